@@ -1,0 +1,323 @@
+"""The pipeline: points -> draws -> stages -> accumulator, for any range of blocks.
+
+Rows go through the stages a tile at a time, and to the accumulator a batch (whole blocks) at a
+time. With compiled samplers and stages, a task holds the GIL only at its start and end.
+"""
+
+cimport cython
+from libc.math cimport isfinite
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from mc_ext._accumulator cimport NO_MEMORY, Accumulator, Tally, add
+from mc_ext._memory cimport allocate, cache_aligned
+from mc_ext._moments cimport first_not_finite
+from mc_ext._points cimport Cursor, Points, chunk_rows
+from mc_ext._samplers cimport Recipe, Sampler, transform
+from mc_ext._stages cimport (
+    Output,
+    Pulse,
+    Signal,
+    Stage,
+    Tile,
+    allocate_output,
+    check_pulse,
+    start_pulse,
+)
+from mc_ext.api cimport HW_BLOCK_ROWS
+
+import numpy as np
+
+# The most rows, and values, in a tile. Python pays for each call, so its tiles are larger.
+cdef enum:
+    COMPILED_ROWS = 512
+    COMPILED_VALUES = 2048
+    PYTHON_ROWS = 8192
+    PYTHON_VALUES = 65536
+
+
+class NotFinite(Exception):
+    """Its arguments are the row, the stage, the stage's column and the value."""
+
+
+cdef inline size_t _chunk(const Recipe *recipe) noexcept nogil:
+    if recipe.python:
+        return max(2, 2 * (PYTHON_VALUES // 2 // recipe.width))
+    # Joined parts and linear maps work on columns, which must be long enough to pay.
+    if recipe.parts != NULL:
+        return max(chunk_rows(recipe.width), min(64, 2 * (PYTHON_VALUES // 2 // recipe.width)))
+    return chunk_rows(recipe.width)
+
+
+cdef int _draw(
+    Cursor cursor, const Recipe *recipe, double *u, double *out, size_t rows
+) except -1 nogil:
+    """`u` has room for one chunk."""
+    cdef size_t chunk = _chunk(recipe), count
+    while rows > 0:
+        count = min(rows, chunk)
+        cursor.fill(u, count)
+        transform(recipe, u, out, count)
+        out += count * recipe.size
+        rows -= count
+    return 0
+
+
+def draw(
+    Points points not None, Py_ssize_t input, Sampler sampler not None, int64_t block,
+    double[::1] out
+):
+    """Fill `out` with one input's draws from the start of a block. Integers go in as their bits."""
+    cdef const Recipe *recipe = &sampler.recipe
+    cdef Cursor cursor = Cursor(points, input, block)
+    cdef size_t rows = out.shape[0] // recipe.size, done = 0, count, chunk = _chunk(recipe)
+    cdef Pulse pulse
+    if <size_t>cursor.width != recipe.width:
+        raise ValueError("the points and the sampler have different widths")
+    cdef void *memory = allocate(min(chunk, rows) * recipe.width + 8, 8)
+    start_pulse(&pulse, None)
+    try:
+        with nogil:
+            while done < rows:
+                count = min(rows - done, chunk if recipe.python else 16 * chunk)
+                _draw(cursor, recipe, cache_aligned(memory), &out[done * recipe.size], count)
+                check_pulse(&pulse)
+                done += count
+    finally:
+        free(memory)
+
+
+@cython.final
+cdef class Pipeline:
+    """Immutable, so any number of threads may run tasks from it at once.
+
+    With `weighted`, the last stage gives one column that multiplies all the others. `factor`
+    multiplies them too.
+    """
+
+    cdef Points points
+    cdef tuple samplers
+    cdef tuple stages
+    cdef bint weighted
+    cdef double factor
+    cdef size_t tile_rows
+    cdef readonly size_t batch_rows
+    cdef readonly bint python
+
+    def __init__(self, Points points not None, samplers, stages, bint weighted, double factor):
+        cdef Sampler sampler
+        cdef Stage stage
+        cdef size_t size = 0, values
+        self.points, self.samplers, self.stages = points, tuple(samplers), tuple(stages)
+        self.weighted, self.factor = weighted, factor
+        if points.widths != [(<Sampler?>each).recipe.width for each in self.samplers]:
+            raise ValueError("the points and the samplers have different widths")
+        for sampler in self.samplers:
+            size += sampler.recipe.size
+            self.python |= sampler.recipe.python
+        for stage in self.stages:
+            size = max(size, stage.widest)
+            self.python |= stage.columns == 0
+        self.tile_rows = PYTHON_ROWS if self.python else COMPILED_ROWS
+        values = PYTHON_VALUES if self.python else COMPILED_VALUES
+        while self.tile_rows > 16 and self.tile_rows * size > values:
+            self.tile_rows //= 2
+        self.batch_rows = max(self.tile_rows, <size_t>HW_BLOCK_ROWS)
+
+    def accumulate(
+        self, int64_t first, int64_t last, size_t lanes, size_t keep, floors, size_t most,
+        Signal stop
+    ):
+        """An accumulator of rows first to last. `first` starts a block.
+
+        `floors` come from the accumulator of earlier rows, and `most` limits the columns.
+        """
+        cdef _Task task = _Task(self, first, last, stop)
+        cdef size_t rows, h
+        cdef int status = 0
+        with nogil:
+            rows = task.advance()
+        if task.width > most:
+            raise ValueError(f"{task.width} outputs and controls are more than the {most} allowed")
+        cdef Accumulator result = Accumulator(task.width, self.points.group, lanes, keep)
+        cdef Tally *tally = result.tally
+        tally.blocks = first // HW_BLOCK_ROWS
+        for h in range(min(len(floors), 2 * task.width)):
+            tally.floors[h] = floors[h]
+        with nogil:
+            while rows > 0:
+                status = add(tally, <const double **>task.columns, rows)
+                if status:
+                    break
+                rows = task.advance()
+        if status == NO_MEMORY:
+            raise MemoryError
+        if status:
+            task.check_finite(rows)
+        return result
+
+    def values(self, int64_t first, int64_t last, Signal stop):
+        """The values of rows first to last, shaped (columns, rows)."""
+        cdef _Task task = _Task(self, first, last, stop)
+        cdef size_t rows, done = 0, j
+        with nogil:
+            rows = task.advance()
+        result = np.empty((task.width, last - first))
+        cdef double[:, ::1] out = result
+        with nogil:
+            while rows > 0:
+                task.check_finite(rows)
+                for j in range(task.width):
+                    memcpy(&out[j, done], task.columns[j], 8 * rows)
+                done += rows
+                rows = task.advance()
+        return result
+
+
+@cython.final
+cdef class _Task:
+    """The working memory for one range of rows."""
+
+    cdef Pipeline pipeline
+    cdef list cursor_objects
+    cdef Signal stop
+    cdef int64_t row, last
+    cdef Tile tile
+    cdef size_t stage_count, width
+    cdef void *memory
+    cdef void **pointers
+    cdef void **cursors
+    cdef void **stages
+    cdef double **scratch
+    cdef double **columns
+    cdef double *u
+    cdef Output *outputs
+
+    def __init__(self, Pipeline pipeline, int64_t first, int64_t last, Signal stop):
+        cdef size_t inputs = len(pipeline.samplers), stages = len(pipeline.stages), i
+        cdef size_t padded = (last - first + 7) // 8 * 8, total = 0, uniforms = 0
+        cdef const Recipe *recipe
+        cdef Stage stage
+        if first % HW_BLOCK_ROWS or not 0 <= first < last or last % pipeline.points.group:
+            raise ValueError("a task must start at a block, and end after a whole group")
+        self.pipeline, self.stop, self.row, self.last = pipeline, stop, first, last
+        self.pointers = <void **>allocate(3 * inputs + 2 * stages, sizeof(void *))
+        self.outputs = <Output *>allocate(stages, sizeof(Output))
+        self.stage_count = stages
+        self.cursors = self.pointers
+        self.stages = self.pointers + 3 * inputs
+        self.scratch = <double **>self.stages + stages
+        self.tile.recipes = <const Recipe **>(self.pointers + inputs)
+        self.tile.draws = <double **>(self.pointers + 2 * inputs)
+        self.tile.inputs, self.tile.capacity = inputs, min(pipeline.tile_rows, padded)
+        start_pulse(&self.tile.pulse, stop)
+        self.cursor_objects = [
+            Cursor(pipeline.points, j, first // HW_BLOCK_ROWS) for j in range(inputs)
+        ]
+        for i in range(inputs):
+            self.cursors[i] = <void *>self.cursor_objects[i]
+            self.tile.recipes[i] = recipe = &(<Sampler>pipeline.samplers[i]).recipe
+            total += recipe.size * self.tile.capacity
+            uniforms = max(uniforms, min(_chunk(recipe), self.tile.capacity) * recipe.width)
+        for i in range(stages):
+            stage = pipeline.stages[i]
+            total += stage.scratch_size(&self.tile)
+        self.memory = allocate(total + uniforms + 8, 8)
+        self.u = cache_aligned(self.memory)
+        for i in range(inputs):
+            self.tile.draws[i] = self.u
+            self.u += self.tile.recipes[i].size * self.tile.capacity
+        for i in range(stages):
+            stage = pipeline.stages[i]
+            self.stages[i], self.scratch[i] = <void *>stage, self.u
+            self.u += stage.scratch_size(&self.tile)
+            stage.prepare(&self.tile, self.scratch[i])
+            self.outputs[i].stride = min(pipeline.batch_rows, padded)
+            if stage.columns:
+                allocate_output(&self.outputs[i], stage.columns)
+
+    def __dealloc__(self):
+        cdef size_t i
+        for i in range(self.stage_count):
+            free(self.outputs[i].memory)
+        free(self.outputs)
+        free(self.pointers)
+        free(self.columns)
+        free(self.memory)
+
+    cdef Py_ssize_t advance(self) except -1 nogil:
+        """Fill `columns` with the next batch. Returns its rows: 0 at the end."""
+        cdef size_t rows = min(<size_t>(self.last - self.row), self.pipeline.batch_rows)
+        cdef size_t done = 0, i
+        while done < rows:
+            self.tile.rows = self.next_tile(rows - done)
+            for i in range(self.tile.inputs):
+                _draw(
+                    <Cursor>self.cursors[i], self.tile.recipes[i], self.u, self.tile.draws[i],
+                    self.tile.rows
+                )
+            for i in range(self.stage_count):
+                self.outputs[i].row = done
+                (<Stage>self.stages[i]).evaluate(&self.tile, self.scratch[i], &self.outputs[i])
+            check_pulse(&self.tile.pulse)
+            done += self.tile.rows
+        if self.columns == NULL:
+            with gil:
+                self.list_columns()
+        self.weigh(rows)
+        self.row += rows
+        return rows
+
+    cdef size_t next_tile(self, size_t left) noexcept nogil:
+        """Python never gets a square array, which would hide a sum along the wrong axis."""
+        cdef size_t rows = min(left, self.tile.capacity), i = 0
+        while self.pipeline.python and i < self.tile.inputs and rows > 2:
+            if rows == self.tile.recipes[i].size:
+                rows, i = (rows + 2) // 4 * 2, 0
+            else:
+                i += 1
+        return rows
+
+    cdef int list_columns(self) except -1:
+        cdef size_t i, j, count = 0
+        for i in range(self.stage_count):
+            count += self.outputs[i].columns
+        self.columns = <double **>allocate(count, sizeof(double *))
+        for i in range(self.stage_count):
+            for j in range(self.outputs[i].columns):
+                self.columns[self.width] = self.outputs[i].data + j * self.outputs[i].stride
+                self.width += 1
+        return 0
+
+    cdef void weigh(self, size_t rows) noexcept nogil:
+        cdef double factor = self.pipeline.factor
+        cdef const double *weight = self.columns[self.width - 1]
+        cdef double *x
+        cdef size_t i, j
+        for j in range(self.width - self.pipeline.weighted):
+            x = self.columns[j]
+            if self.pipeline.weighted:
+                # A draw outside the target's support counts for nothing, whatever g makes of it.
+                for i in range(rows):
+                    x[i] = x[i] * weight[i] if weight[i] != 0 else 0
+            if factor != 1:
+                for i in range(rows):
+                    x[i] *= factor
+
+    cdef int check_finite(self, size_t rows) except -1 nogil:
+        """Report the earliest row of the last batch that holds a NaN or an infinity."""
+        cdef size_t row = rows, i, j
+        cdef double value
+        for j in range(self.width):
+            row = first_not_finite(self.columns[j], row)
+        if row < rows:
+            # A bad weight spoils every column, so it is the one to name.
+            for i in range(self.stage_count):
+                i = (i + self.stage_count - self.pipeline.weighted) % self.stage_count
+                for j in range(self.outputs[i].columns):
+                    value = self.outputs[i].data[j * self.outputs[i].stride + row]
+                    if not isfinite(value):
+                        with gil:
+                            raise NotFinite(self.row - rows + row, i, j, value)
+        return 0

@@ -1,0 +1,148 @@
+"""Means and central sums: two passes over a block, then the pairwise merges of Chan and Pebay.
+
+A mean is kept in two parts, and sums are scaled by a power of two. So a large offset loses no
+digits, and values near either end of the float64 range neither overflow nor vanish when cubed.
+"""
+
+from libc.float cimport DBL_MIN
+from libc.math cimport fabs, isfinite
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
+
+from mc_ext._cpu cimport hw_kernels, kernels
+from mc_ext.api cimport HW_BLOCK_ROWS
+
+cdef const hw_kernels *K = kernels()
+
+
+cdef inline double _binade(double x) noexcept nogil:
+    """The power of two at or below |x|."""
+    cdef uint64_t bits
+    memcpy(&bits, &x, 8)
+    bits &= 0x7ff0000000000000ULL
+    memcpy(&x, &bits, 8)
+    return max(x, DBL_MIN)
+
+
+cdef size_t first_not_finite(const double *x, size_t n) noexcept nogil:
+    """The position of the first NaN or infinity, or n."""
+    cdef double found[3]
+    cdef size_t i
+    if n > 0:
+        K.survey(x, n, found)
+        if not isfinite(found[0]):
+            for i in range(n):
+                if not isfinite(x[i]):
+                    return i
+    return n
+
+
+cdef int measure(
+    double *node, size_t k, const double **columns, size_t rows, size_t group, double *scratch,
+    double *ranges
+) noexcept nogil:
+    """The node of at most a block of rows, where the mean of each `group` is one observation.
+
+    `scratch` holds a block for each column, and `ranges` gets each column's minimum and maximum.
+    Returns -1 if a value is not finite.
+    """
+    cdef size_t n = rows // group, i, j, size
+    cdef double found[3]
+    cdef double sums[3]
+    cdef double centre, scale, shift
+    cdef double *d
+    cdef double *mean = node + 1 + k
+    cdef double *second = node + 1 + 4 * k
+    node[0] = n
+    for i in range(k):
+        K.survey(columns[i], rows, found)
+        if not isfinite(found[0]):
+            if first_not_finite(columns[i], rows) < rows:
+                return -1
+            centre = 0.5 * found[1] + 0.5 * found[2]
+        else:
+            centre = min(max(found[0] / rows, found[1]), found[2])
+        ranges[2 * i], ranges[2 * i + 1] = found[1], found[2]
+        scale = _binade(0.5 * found[2] - 0.5 * found[1])
+        d = scratch + i * HW_BLOCK_ROWS
+        K.deviate(columns[i], rows, centre, 1 / scale, d, sums)
+        shift = 0
+        if group > 1:
+            size = rows
+            while size > n:
+                size //= 2
+                K.halve(d, size)
+            # Group means can agree far more closely than the values, so centre them afresh.
+            K.survey(d, n, found)
+            shift = found[0] / n
+            K.deviate(d, n, shift, 1, d, sums)
+        node[1 + i] = centre
+        node[1 + 2 * k + i] = scale
+        centre = sums[0] / n
+        mean[i] = (shift + centre) * scale
+        node[1 + 3 * k + i] = sums[2] - centre * (3 * sums[1] - 2 * centre * sums[0])
+        second[i * k + i] = max(sums[1] - centre * centre * n, 0)
+        ranges[2 * k + i] = centre
+        for j in range(i):
+            second[i * k + j] = second[j * k + i] = (
+                K.dot(d, scratch + j * HW_BLOCK_ROWS, n) - centre * ranges[2 * k + j] * n
+            )
+    return 0
+
+
+cdef inline double _gap(
+    const double *node, const double *other, size_t k, size_t i
+) noexcept nogil:
+    return (other[1 + i] - node[1 + i]) + (other[1 + k + i] - node[1 + k + i])
+
+
+cdef inline double _common_scale(
+    const double *node, const double *other, size_t k, size_t i
+) noexcept nogil:
+    cdef double own = max(node[1 + 2 * k + i], other[1 + 2 * k + i])
+    return max(own, _binade(fabs(_gap(node, other, k, i))))
+
+
+cdef void merge(double *node, const double *other, size_t k) noexcept nogil:
+    """Add the observations of `other` to `node`."""
+    cdef double na = node[0], nb = other[0], n = na + nb
+    cdef double inverse, a, b, gap, column_inverse, step
+    cdef double *scale = node + 1 + 2 * k
+    cdef double *third = scale + k
+    cdef double *second = third + k
+    cdef const double *other_scale = other + 1 + 2 * k
+    cdef const double *other_second = other + 1 + 4 * k
+    cdef size_t i, j
+    if nb == 0:
+        return
+    if na == 0:
+        memcpy(node, other, 8 * node_size(k))
+        return
+    # Row i reads the old means and scales of columns up to i, so the rows go from last to first.
+    for i in reversed(range(k)):
+        inverse = 1 / _common_scale(node, other, k, i)
+        a, b = scale[i] * inverse, other_scale[i] * inverse
+        step = _gap(node, other, k, i)
+        gap = step * inverse
+        third[i] = (
+            third[i] * a * a * a + other_scale[k + i] * b * b * b
+            + gap * gap * gap * (na * nb / n) * ((na - nb) / n)
+            + 3 * gap * (na * other_second[i * k + i] * b * b - nb * second[i * k + i] * a * a) / n
+        )
+        for j in range(i + 1):
+            column_inverse = 1 / _common_scale(node, other, k, j)
+            second[i * k + j] = second[j * k + i] = (
+                second[i * k + j] * a * (scale[j] * column_inverse)
+                + other_second[i * k + j] * b * (other_scale[j] * column_inverse)
+                + gap * (_gap(node, other, k, j) * column_inverse) * (na * nb / n)
+            )
+        scale[i] = 1 / inverse
+        node[1 + k + i] += step * (nb / n)
+    node[0] = n
+
+
+cdef void observe_mean(double *node, size_t k) noexcept nogil:
+    """Turn a node into a single observation: its mean."""
+    if node[0] > 0:
+        node[0] = 1
+        memset(node + 1 + 3 * k, 0, 8 * (k + k * k))

@@ -1,0 +1,114 @@
+"""The stage that calls a compiled function through a pointer."""
+
+cimport cython
+from cpython.pycapsule cimport (
+    PyCapsule_GetContext,
+    PyCapsule_GetName,
+    PyCapsule_GetPointer,
+)
+from libc.math cimport NAN
+from libc.stdint cimport int64_t
+
+from mc_ext._stages cimport Output, Stage, Tile, check_pulse
+from mc_ext.api cimport HW_OK
+
+ctypedef double (*Scalar)(double) noexcept nogil
+ctypedef double (*ScalarData)(double, void *) noexcept nogil
+ctypedef double (*Row)(int, double *) noexcept nogil
+ctypedef double (*RowData)(int, double *, void *) noexcept nogil
+ctypedef int (*Block)(int64_t, int64_t, double *, double *, void *) noexcept nogil
+
+SIGNATURES = (
+    "double (double)",
+    "double (double, void *)",
+    "double (int, double *)",
+    "double (int, double *, void *)",
+    "int (int64_t, int64_t, double *, double *, void *)",
+)
+
+cdef enum:
+    SCALAR, SCALAR_DATA, ROW, ROW_DATA, BLOCK
+
+
+def capsule_contents(capsule):
+    """A capsule's pointer, name and context."""
+    cdef const char *name = PyCapsule_GetName(capsule)
+    return (
+        <size_t>PyCapsule_GetPointer(capsule, name),
+        "" if name == NULL else name.decode(),
+        <size_t>PyCapsule_GetContext(capsule),
+    )
+
+
+cdef void _rows(const Tile *tile, double *x, size_t size) noexcept nogil:
+    """All inputs side by side, as a copy that the function may change."""
+    cdef size_t input, width, i, j
+    cdef const double *draws
+    for input in range(tile.inputs):
+        width, draws = tile.recipes[input].size, tile.draws[input]
+        for i in range(tile.rows):
+            for j in range(width):
+                if tile.recipes[input].integer:
+                    x[i * size + j] = <double>(<const int64_t *>draws)[i * width + j]
+                else:
+                    x[i * size + j] = draws[i * width + j]
+        x += width
+
+
+@cython.final
+cdef class NativeStage(Stage):
+    """`size` is the number of values in a row of all inputs. `owner` keeps the pointers valid."""
+
+    cdef void *function
+    cdef void *data
+    cdef int form
+    cdef object owner
+
+    def __init__(self, size_t address, signature, size_t data, size_t size, size_t columns, owner):
+        self.function = <void *>address
+        self.form = SIGNATURES.index(signature)
+        self.data = <void *>data
+        self.widest = size
+        self.columns = columns
+        self.owner = owner
+
+    def __reduce__(self):
+        raise TypeError("a native function is an address in this process")
+
+    cdef size_t scratch_size(self, const Tile *tile) noexcept:
+        return (self.widest + self.columns) * tile.capacity
+
+    cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
+        cdef size_t size = self.widest, i, j
+        cdef double *x = scratch
+        cdef double *values = scratch + size * tile.capacity
+        cdef double *y = out.data + out.row
+        cdef int status
+        _rows(tile, x, size)
+        if self.form == BLOCK:
+            # A value that the function never writes reads as an error, not as a stale number.
+            for i in range(tile.rows * self.columns):
+                values[i] = NAN
+            status = (<Block>self.function)(tile.rows, size, x, values, self.data)
+            if status != HW_OK:
+                with gil:
+                    raise RuntimeError(
+                        f"the native function returned status {status}; a block function must "
+                        "return 1 on success (a numba cfunc that raises returns 0)"
+                    )
+            for j in range(self.columns):
+                for i in range(tile.rows):
+                    y[j * out.stride + i] = values[i * self.columns + j]
+            return 0
+        for i in range(tile.rows):
+            if self.form == SCALAR:
+                y[i] = (<Scalar>self.function)(x[i])
+            elif self.form == SCALAR_DATA:
+                y[i] = (<ScalarData>self.function)(x[i], self.data)
+            elif self.form == ROW:
+                y[i] = (<Row>self.function)(<int>size, x + i * size)
+            else:
+                y[i] = (<RowData>self.function)(<int>size, x + i * size, self.data)
+            if i % 32 == 31:
+                check_pulse(&tile.pulse)
+        return 0

@@ -1,0 +1,21 @@
+#include "kernels.h"
+
+#ifdef HW_HAS_AVX2
+#include <immintrin.h>
+
+/* Only this file may use AVX2, and only once hw_variant has found it on the CPU. */
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx2,fma")
+#endif
+
+#define HW_BUILD_AVX2
+#define HW_VARIANT hw_avx2
+#define HW_VARIANT_NAME "avx2"
+#include "variant.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,85 @@
+/* The table of kernels that each instruction set fills in, and the data that they read. */
+#ifndef HW_KERNELS_H
+#define HW_KERNELS_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(_MSC_VER) && !defined(__clang__)
+#define HW_INLINE static __forceinline
+#pragma fp_contract(off)
+#else
+#define HW_INLINE static inline __attribute__((always_inline, unused))
+#endif
+
+#if defined(__x86_64__) || defined(_M_X64)
+#define HW_HAS_AVX2 1
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define HW_HAS_NEON 1
+#endif
+
+/* A quantile function as polynomials of degree 7 in p = min(u, 1 - u).
+ *
+ * Each binade of p from 2^-54 up has 16 segments, and p = 1/2 has one more. Segment s has row 2s
+ * for the lower tail and row 2s + 1 for the upper. A row holds 8 coefficients in t, which runs
+ * from -1/2 to 1/2 over the segment. A row of NaN is either split into the four rows that start
+ * at child[row], or, where that is 0, left to the caller.
+ */
+#define HW_TABLE_ROWS (2 * (53 * 16 + 1))
+typedef struct {
+    const double *rows;
+    const int32_t *child;
+    double loc, scale, low, high; /* the result is loc + scale * quantile, kept in [low, high] */
+} hw_table;
+
+/* Cumulative probabilities, with an index of equal cells of u. */
+typedef struct {
+    const double *cumulative; /* non-decreasing; the last is 1 */
+    const int32_t *first;     /* first[c]: the least k with c / cells <= cumulative[k] */
+    int64_t cells;            /* a power of two; `first` has cells + 1 entries */
+    int64_t offset;           /* added to every index found */
+} hw_guide;
+
+/* The length of the columns that `combine` works on. */
+#define HW_LINEAR_ROWS 16
+
+/* An operand of an elementwise operation: step 1 for an array, 0 for a constant stored 8 times. */
+typedef struct {
+    const double *data;
+    size_t step;
+} hw_operand;
+
+typedef struct {
+    const char *name;
+    /* out[i] = op(x[0][i], ...) for n values, a multiple of 8. `out` may be one of the operands. */
+    void (*map)(double *out, const hw_operand x[3], size_t n);
+    /* Combine `width` columns of `rows` values from the left, keeping every step (advance = rows)
+     * or the last (advance = 0). NULL for an operation that is not used that way. */
+    void (*scan)(double *out, size_t advance, const double *x, size_t width, size_t rows);
+} hw_operation;
+
+typedef struct {
+    const char *name;
+    void (*seed)(uint64_t lanes[32], const uint32_t counter[4], const uint32_t key[2]);
+    void (*uniforms)(uint64_t lanes[32], double *out, size_t n);
+    void (*mirror)(const double *u, double *out, size_t rows, size_t width);
+    void (*affine)(const hw_table *table, const double *u, double *out, size_t n);
+    size_t (*quantiles)(const hw_table *table, const double *u, double *out, size_t n);
+    void (*search)(const hw_guide *guide, const double *u, int64_t *out, size_t n);
+    void (*survey)(const double *x, size_t n, double sum_min_max[3]);
+    void (*deviate)(const double *x, size_t n, double centre, double factor, double *out,
+                    double power_sums[3]);
+    void (*halve)(double *x, size_t pairs);
+    double (*dot)(const double *x, const double *y, size_t n);
+    size_t (*find_above)(const double *x, size_t start, size_t n, double sign, double limit);
+    void (*transpose)(const double *x, size_t rows, size_t width, double *out, size_t stride);
+    void (*combine)(double *columns, const int64_t *terms, const double *factors, size_t count);
+    const hw_operation *operations; /* ends with a NULL name */
+} hw_kernels;
+
+/* The variants that this CPU can run, fastest first; NULL past the last. */
+const hw_kernels *hw_variant(int index);
+
+#endif

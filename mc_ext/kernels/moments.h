@@ -1,0 +1,92 @@
+/* Passes over one block of values in cache. The order of every sum is fixed. */
+
+static void survey(const double *x, size_t n, double sum_min_max[3]) {
+    vec sum[2] = {v_set(0.0), v_set(0.0)};
+    vec low[2] = {v_set(x[0]), v_set(x[0])}, high[2] = {v_set(x[0]), v_set(x[0])};
+    size_t i = 0;
+    for (; i + 8 <= n; i += 8) {
+        for (int j = 0; j < 2; j++) {
+            vec value = v_load(x + i + 4 * j);
+            sum[j] = v_add(sum[j], value);
+            low[j] = v_min(low[j], value);
+            high[j] = v_max(high[j], value);
+        }
+    }
+    double total = v_total(v_add(sum[0], sum[1])), least[4], most[4];
+    v_store(least, v_min(low[0], low[1]));
+    v_store(most, v_max(high[0], high[1]));
+    for (int j = 1; j < 4; j++) {
+        if (least[j] < least[0]) least[0] = least[j];
+        if (most[j] > most[0]) most[0] = most[j];
+    }
+    for (; i < n; i++) {
+        total += x[i];
+        if (x[i] < least[0]) least[0] = x[i];
+        if (x[i] > most[0]) most[0] = x[i];
+    }
+    sum_min_max[0] = total;
+    sum_min_max[1] = least[0];
+    sum_min_max[2] = most[0];
+}
+
+/* out = (x - centre) * factor, with the sums of its first three powers. `out` may be `x`. */
+static void deviate(const double *x, size_t n, double centre, double factor, double *out,
+                    double power_sums[3]) {
+    vec first[2] = {v_set(0.0), v_set(0.0)};
+    vec second[2] = {v_set(0.0), v_set(0.0)}, third[2] = {v_set(0.0), v_set(0.0)};
+    size_t i = 0;
+    for (; i + 8 <= n; i += 8) {
+        for (int j = 0; j < 2; j++) {
+            vec d = v_mul(v_sub(v_load(x + i + 4 * j), v_set(centre)), v_set(factor));
+            vec square = v_mul(d, d);
+            v_store(out + i + 4 * j, d);
+            first[j] = v_add(first[j], d);
+            second[j] = v_add(second[j], square);
+            third[j] = v_fma(square, d, third[j]);
+        }
+    }
+    power_sums[0] = v_total(v_add(first[0], first[1]));
+    power_sums[1] = v_total(v_add(second[0], second[1]));
+    power_sums[2] = v_total(v_add(third[0], third[1]));
+    for (; i < n; i++) {
+        double d = out[i] = (x[i] - centre) * factor;
+        power_sums[0] += d;
+        power_sums[1] += d * d;
+        power_sums[2] += d * d * d;
+    }
+}
+
+/* Replace the first `pairs` values by the means of neighbouring pairs. */
+static void halve(double *x, size_t pairs) {
+    size_t i = 0;
+    for (; i + 4 <= pairs; i += 4) {
+        const double *const row[4] = {x + 2 * i, x + 2 * i + 2, x + 2 * i + 4, x + 2 * i + 6};
+        vec a, b;
+        v_columns(row, 0, &a, &b);
+        v_store(x + i, v_mul(v_add(a, b), v_set(0.5)));
+    }
+    for (; i < pairs; i++) x[i] = (x[2 * i] + x[2 * i + 1]) * 0.5;
+}
+
+/* Sums in the order of `deviate`, so that a duplicated column has a correlation of exactly 1. */
+static double dot(const double *x, const double *y, size_t n) {
+    vec sum[2] = {v_set(0.0), v_set(0.0)};
+    size_t i = 0;
+    for (; i + 8 <= n; i += 8)
+        for (int j = 0; j < 2; j++)
+            sum[j] = v_add(sum[j], v_mul(v_load(x + i + 4 * j), v_load(y + i + 4 * j)));
+    double total = v_total(v_add(sum[0], sum[1]));
+    for (; i < n; i++) total += x[i] * y[i];
+    return total;
+}
+
+/* The first i from `start` with sign * x[i] > limit, or n. */
+static size_t find_above(const double *x, size_t start, size_t n, double sign, double limit) {
+    size_t i = start;
+    for (; i + 8 <= n; i += 8) {
+        vec a = v_mul(v_load(x + i), v_set(sign)), b = v_mul(v_load(x + i + 4), v_set(sign));
+        if (v_any(v_lt(v_set(limit), v_max(a, b)))) break;
+    }
+    while (i < n && !(sign * x[i] > limit)) i++;
+    return i;
+}

@@ -1,0 +1,89 @@
+/* The table of elementwise operations. An entry named after a NumPy ufunc is all that `fuse` needs
+ * to trace that ufunc. Booleans are 0.0 and 1.0. */
+
+HW_INLINE vec truth(vec mask) { return v_and(mask, v_set(1.0)); }
+HW_INLINE vec nonzero(vec a) { return v_ne(a, v_set(0.0)); }
+
+HW_INLINE vec v_floor(vec a) {
+    vec big = v_set(4503599627370496.0), size = v_abs(a);
+    vec nearest = copy_sign(v_sub(v_add(size, big), big), a);
+    return v_select(v_lt(size, big), v_sub(nearest, truth(v_lt(a, nearest))), a);
+}
+
+/* MAP: elementwise only. SCAN: also reduces and accumulates along a vector. */
+#define HW_OPERATIONS(MAP, SCAN)                                                 \
+    SCAN(add, v_add(a, b))                                                       \
+    SCAN(multiply, v_mul(a, b))                                                  \
+    SCAN(minimum, v_select(v_isnan(a), a, v_min(a, b)))                          \
+    SCAN(maximum, v_select(v_isnan(a), a, v_max(a, b)))                          \
+    MAP(subtract, v_sub(a, b))                                                   \
+    MAP(divide, v_div(a, b))                                                     \
+    MAP(power, v_pow(a, b))                                                      \
+    MAP(positive, a)                                                             \
+    MAP(negative, v_neg(a))                                                      \
+    MAP(absolute, v_abs(a))                                                      \
+    MAP(square, v_mul(a, a))                                                     \
+    MAP(sign, v_select(v_isnan(a), a, v_select(nonzero(a), copy_sign(v_set(1.0), a), v_set(0.0)))) \
+    MAP(floor, v_floor(a))                                                       \
+    MAP(ceil, v_neg(v_floor(v_neg(a))))                                          \
+    MAP(sqrt, v_sqrt(a))                                                         \
+    MAP(exp, v_exp(a))                                                           \
+    MAP(expm1, v_expm1(a))                                                       \
+    MAP(log, v_log(a))                                                           \
+    MAP(log1p, v_log1p(a))                                                       \
+    MAP(sin, sine(a, 0))                                                         \
+    MAP(cos, sine(a, 1))                                                         \
+    MAP(tanh, v_tanh(a))                                                         \
+    MAP(less, truth(v_lt(a, b)))                                                 \
+    MAP(less_equal, truth(v_le(a, b)))                                           \
+    MAP(greater, truth(v_lt(b, a)))                                              \
+    MAP(greater_equal, truth(v_le(b, a)))                                        \
+    MAP(equal, truth(v_eq(a, b)))                                                \
+    MAP(not_equal, truth(v_ne(a, b)))                                            \
+    MAP(isnan, truth(v_isnan(a)))                                                \
+    MAP(isfinite, truth(v_lt(v_abs(a), v_set(INFINITY))))                        \
+    MAP(logical_and, truth(v_and(nonzero(a), nonzero(b))))                       \
+    MAP(logical_or, truth(v_or(nonzero(a), nonzero(b))))                         \
+    MAP(logical_xor, truth(v_xor(nonzero(a), nonzero(b))))                       \
+    MAP(logical_not, truth(v_eq(a, v_set(0.0))))                                 \
+    MAP(where, v_select(nonzero(a), b, c))                                       \
+    MAP(multiply_add, v_add(v_mul(a, b), c))
+
+#define HW_DEFINE_MAP(name, expression)                                          \
+    HW_INLINE vec apply_##name(vec a, vec b, vec c) {                            \
+        (void)b, (void)c;                                                        \
+        return expression;                                                       \
+    }                                                                            \
+    static void map_##name(double *out, const hw_operand x[3], size_t n) {       \
+        const double *a = x[0].data, *b = x[1].data, *c = x[2].data;             \
+        size_t da = 8 * x[0].step, db = 8 * x[1].step, dc = 8 * x[2].step;       \
+        for (size_t i = 0; i < n; i += 8, a += da, b += db, c += dc) {           \
+            vec first = apply_##name(v_load(a), v_load(b), v_load(c));           \
+            vec second = apply_##name(v_load(a + 4), v_load(b + 4), v_load(c + 4)); \
+            v_store(out + i, first);                                             \
+            v_store(out + i + 4, second);                                        \
+        }                                                                        \
+    }
+
+#define HW_DEFINE_SCAN(name, expression)                                         \
+    HW_DEFINE_MAP(name, expression)                                              \
+    static void scan_##name(double *out, size_t advance, const double *x, size_t width, \
+                            size_t rows) {                                       \
+        for (size_t i = 0; i < rows; i += 8) {                                   \
+            vec first = v_load(x + i), second = v_load(x + i + 4);               \
+            for (size_t j = 0;;) {                                               \
+                v_store(out + j * advance + i, first);                           \
+                v_store(out + j * advance + i + 4, second);                      \
+                if (++j == width) break;                                         \
+                first = apply_##name(first, v_load(x + j * rows + i), first);    \
+                second = apply_##name(second, v_load(x + j * rows + i + 4), second); \
+            }                                                                    \
+        }                                                                        \
+    }
+
+HW_OPERATIONS(HW_DEFINE_MAP, HW_DEFINE_SCAN)
+
+#define HW_LIST_MAP(name, expression) {#name, map_##name, NULL},
+#define HW_LIST_SCAN(name, expression) {#name, map_##name, scan_##name},
+static const hw_operation operations[] = {
+    HW_OPERATIONS(HW_LIST_MAP, HW_LIST_SCAN){NULL, NULL, NULL}};

@@ -1,0 +1,5 @@
+#include "kernels.h"
+
+#define HW_VARIANT hw_portable
+#define HW_VARIANT_NAME "portable"
+#include "variant.h"

@@ -1,0 +1,95 @@
+/* The inverse transform for continuous laws. `hw_table` describes the layout. */
+
+#define HW_STRIP 128
+#define HW_LEAST_P UINT64_C(0x3c90000000000000) /* 2^-54 */
+
+HW_INLINE vec place(const hw_table *table, vec x) {
+    x = v_fma(x, v_set(table->scale), v_set(table->loc));
+    return v_min(v_set(table->high), v_max(v_set(table->low), x)); /* NaN stays NaN */
+}
+
+HW_INLINE double place_one(const hw_table *table, double x) {
+    double lane[4];
+    v_store(lane, place(table, v_set(x)));
+    return lane[0];
+}
+
+/* The uniform law needs no rows. `out` may be `u`. */
+static void affine(const hw_table *shared, const double *u, double *out, size_t n) {
+    const hw_table table = *shared;
+    size_t i = 0;
+    for (; i + 4 <= n; i += 4) v_store(out + i, place(&table, v_load(u + i)));
+    for (; i < n; i++) out[i] = place_one(&table, u[i]);
+}
+
+/* Follow a split segment down to the row that holds t. */
+static double descend(const hw_table *table, size_t row, double t) {
+    while (table->child[row] != 0) {
+        double quarters = 4.0 * (t + 0.5);
+        int quarter = (int)quarters;
+        row = (size_t)(table->child[row] + quarter);
+        t = (quarters - quarter) - 0.5;
+    }
+    const double *c = table->rows + 8 * row;
+    double x = c[7];
+    for (int j = 6; j >= 0; j--) x = fma(x, t, c[j]);
+    return place_one(table, x);
+}
+
+/* n is a multiple of 4, at most HW_STRIP. The row offsets are all stored before any is read back,
+ * which keeps the second loop from waiting on the first. */
+HW_INLINE size_t quantile_strip(const hw_table *table, const double *u, double *out, size_t n) {
+    uint64_t offset[HW_STRIP];
+    double position[HW_STRIP];
+    for (size_t i = 0; i < n; i += 4) {
+        vec lower = v_load(u + i), upper = v_sub(v_set(1.0), lower);
+        /* A NaN, or a u outside (0, 1), lands on the first segment, whose rows are NaN. */
+        vec p = v_max(v_min(lower, upper), v_bits(HW_LEAST_P));
+        vec segment = v_shr(v_isub(p, v_bits(HW_LEAST_P)), 48);
+        v_store(offset + i, v_or(v_shl(segment, 4), v_and(v_lt(upper, lower), v_bits(8))));
+        vec fraction = v_or(v_and(v_shl(p, 4), v_bits(HW_MANTISSA)), v_bits(HW_ONE));
+        v_store(position + i, v_sub(fraction, v_set(1.5)));
+    }
+    vec missed = v_set(0.0);
+    for (size_t i = 0; i < n; i += 4) {
+        const double *const row[4] = {table->rows + offset[i], table->rows + offset[i + 1],
+                                      table->rows + offset[i + 2], table->rows + offset[i + 3]};
+        vec t = v_load(position + i), t2 = v_mul(t, t), c0, c1, c2, c3, c4, c5, c6, c7;
+        v_columns(row, 6, &c6, &c7);
+        v_columns(row, 4, &c4, &c5);
+        vec odd = v_fma(c7, t2, c5), even = v_fma(c6, t2, c4);
+        v_columns(row, 2, &c2, &c3);
+        odd = v_fma(odd, t2, c3);
+        even = v_fma(even, t2, c2);
+        v_columns(row, 0, &c0, &c1);
+        vec x = v_fma(v_fma(even, t, v_fma(odd, t2, c1)), t, c0);
+        missed = v_or(missed, v_isnan(x));
+        v_store(out + i, place(table, x));
+    }
+    if (!v_any(missed)) return 0;
+    size_t unanswered = 0;
+    for (size_t i = 0; i < n; i++) {
+        if (out[i] == out[i]) continue;
+        out[i] = descend(table, (size_t)(offset[i] / 8), position[i]);
+        unanswered += out[i] != out[i];
+    }
+    return unanswered;
+}
+
+/* Returns nonzero if the table has no answer for some u; those results are NaN. */
+static size_t quantiles(const hw_table *shared, const double *u, double *out, size_t n) {
+    const hw_table table = *shared;
+    size_t unanswered = 0;
+    while (n >= 4) {
+        size_t strip = n < HW_STRIP ? n - n % 4 : HW_STRIP;
+        unanswered += quantile_strip(&table, u, out, strip);
+        u += strip, out += strip, n -= strip;
+    }
+    if (n > 0) {
+        double padded[4], x[4];
+        for (size_t i = 0; i < 4; i++) padded[i] = u[i < n ? i : 0];
+        unanswered += quantiles(shared, padded, x, 4);
+        memcpy(out, x, n * sizeof(double));
+    }
+    return unanswered;
+}

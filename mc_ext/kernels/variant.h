@@ -1,0 +1,14 @@
+/* Every kernel, compiled for the instruction set that the including file has chosen. */
+#include "simd.h"
+
+#include "random.h"
+#include "quantile.h"
+#include "guide.h"
+#include "moments.h"
+#include "elementary.h"
+#include "operations.h"
+#include "columns.h"
+
+const hw_kernels HW_VARIANT = {HW_VARIANT_NAME, seed, uniforms, mirror, affine, quantiles, search,
+                               survey, deviate, halve, dot, find_above, transpose, combine,
+                               operations};
