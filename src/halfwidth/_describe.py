@@ -1,0 +1,47 @@
+"""Text for a value that is the same in every process: no addresses, and nothing abridged."""
+
+import dataclasses
+import enum
+import functools
+import hashlib
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def describe(value: Any) -> str:
+    """Equal numbers get the same text, whatever their type. A function is known by its name."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool | str | bytes | enum.Enum):
+        return repr(value)
+    if isinstance(value, numbers.Real):
+        whole = isinstance(value, numbers.Integral) or float(value).is_integer()
+        return str(int(value)) if whole else repr(float(value))  # type: ignore[call-overload]
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind in "biuf":
+            data = value.astype("<f8" if value.dtype.kind == "f" else "<i8").tobytes()
+        else:
+            data = describe(value.tolist()).encode()
+        return f"array{value.shape}:{hashlib.sha256(data).hexdigest()[:16]}"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}={describe(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple | range):
+        return "[" + ", ".join(map(describe, value)) + "]"
+    if isinstance(value, set | frozenset):
+        return describe(sorted(map(describe, value)))
+    if isinstance(value, functools.partial):
+        return describe([value.func, value.args, value.keywords])
+    if hasattr(value, "__qualname__"):
+        return str(value.__qualname__)
+    if hasattr(value, "_identity"):
+        return str(value._identity())
+    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen SciPy distribution
+        return f"{value.dist.name}{describe([value.args, value.kwds])}"
+    if dataclasses.is_dataclass(value):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return type(value).__name__ + describe(fields)
+    text = repr(value)
+    return type(value).__name__ if " at 0x" in text else text

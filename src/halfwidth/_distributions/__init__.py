@@ -1,0 +1,1 @@
+"""Input models. Each is a function of uniforms, through one of the samplers of mc_ext."""

@@ -1,0 +1,1 @@
+"""The estimators, and the statistics behind their intervals."""

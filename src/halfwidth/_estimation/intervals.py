@@ -1,0 +1,69 @@
+"""Confidence intervals. Each kind can be asked again at another level."""
+
+import functools
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+
+from .._types import Array
+
+
+class Interval(Protocol):
+    def at(self, confidence: float) -> tuple[Array, Array, Array]:
+        """The low end, the high end and the half-width."""
+
+
+@functools.lru_cache(maxsize=256)
+def critical_value(confidence: float, df: float = math.inf) -> float:
+    tail = (1 - confidence) / 2
+    return -float(special.ndtri(tail) if df > 1e15 else special.stdtrit(df, tail))
+
+
+def wilson(p: Array, n: float, confidence: float) -> tuple[Array, Array]:
+    """Wilson's (1927) score interval, in a form that is exact at p = 0 and p = 1."""
+    z2 = critical_value(confidence) ** 2 / n
+
+    def lower(share: Array) -> Array:
+        return np.asarray(share * share / (share + z2 / 2 + np.sqrt(z2 * (p * (1 - p) + z2 / 4))))
+
+    high = (p + z2 / 2 + np.sqrt(z2 * (p * (1 - p) + z2 / 4))) / (1 + z2)
+    return lower(p), np.where(p < 0.5, high, 1 - lower(1 - p))
+
+
+class MeanInterval(NamedTuple):
+    """Student's t, or Wilson's interval for the outputs that are a `share` of `trials`."""
+
+    value: Array
+    stderr: Array
+    df: float
+    share: Array | None = None
+    trials: float = 0
+
+    def at(self, confidence: float) -> tuple[Array, Array, Array]:
+        half = critical_value(confidence, self.df) * self.stderr
+        low, high = self.value - half, self.value + half
+        if self.share is not None:
+            mask = self.share
+            low[mask], high[mask] = wilson(np.clip(self.value[mask], 0, 1), self.trials, confidence)
+            half[mask] = (high[mask] - low[mask]) / 2
+        return low, high, half
+
+
+class OrderInterval(NamedTuple):
+    """Order statistics at ascending `levels`. Between them, the next higher level serves."""
+
+    levels: Array
+    lows: Array  # (levels, outputs)
+    highs: Array
+
+    def at(self, confidence: float) -> tuple[Array, Array, Array]:
+        index = int(np.searchsorted(self.levels, confidence))
+        if index == len(self.levels):
+            raise ValueError(
+                f"a quantile keeps its intervals up to {self.levels[-1]:g}: run it again with "
+                f"confidence={confidence!r}"
+            )
+        low, high = self.lows[index].copy(), self.highs[index].copy()
+        return low, high, high / 2 - low / 2

@@ -1,0 +1,1 @@
+"""The user's function as a stage of the pipeline: plain NumPy, fused, or native."""

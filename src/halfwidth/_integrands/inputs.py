@@ -1,0 +1,76 @@
+"""The `inputs` argument: which laws, and how their draws reach g."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _validation as check
+from .._distributions.base import Distribution
+from .._distributions.scipy_laws import distribution
+from .._types import Array, Function
+
+
+class Inputs(NamedTuple):
+    laws: tuple[Distribution, ...]
+    names: tuple[str, ...] | None  # None when they are passed by position
+
+    @classmethod
+    def of(cls, inputs: Any) -> "Inputs":
+        if isinstance(inputs, Distribution):
+            return cls((inputs,), None)
+        names = None
+        if isinstance(inputs, Mapping):
+            names = tuple(inputs)
+            if not all(isinstance(name, str) for name in names):
+                raise TypeError(f"the keys of inputs must be strings, got {reprlib.repr(names)}")
+            labelled = [(f"inputs[{name!r}]", law) for name, law in inputs.items()]
+        elif isinstance(inputs, Sequence) and not isinstance(inputs, str):
+            labelled = [(f"inputs[{index}]", law) for index, law in enumerate(inputs)]
+        else:
+            labelled = [("inputs", inputs)]
+        if not labelled:
+            raise ValueError("inputs must hold at least one distribution")
+        laws = []
+        for label, law in labelled:
+            try:
+                laws.append(distribution(law))
+            except TypeError as error:
+                raise TypeError(f"{label}: {error}") from None
+        check.width("inputs", sum(law._width for law in laws))
+        return cls(tuple(laws), names)
+
+    @property
+    def weighted(self) -> bool:
+        return any(law._weighted for law in self.laws)
+
+    def identity(self) -> list[str]:
+        return [
+            f"{label}: {law._identity()}"
+            for label, law in zip(self._labels(), self.laws, strict=True)
+        ]
+
+    def _labels(self) -> Sequence[str]:
+        return self.names or [f"input {index}" for index in range(len(self.laws))]
+
+    def decode(self, raw: list[Array]) -> list[Array]:
+        return [law._decode(array) for law, array in zip(self.laws, raw, strict=True)]
+
+    def call(self, function: Function, draws: Sequence[Any]) -> Any:
+        if self.names is None:
+            return function(*draws)
+        return function(**dict(zip(self.names, draws, strict=True)))
+
+    def weights(self, raw: list[Array], rows: int) -> Array:
+        """The likelihood ratio, twice: the pipeline weights the first copy, giving its square."""
+        with np.errstate(all="ignore"):
+            pairs = zip(self.laws, self.decode(raw), strict=True)
+            weight = np.exp(sum(law._log_weight(x) for law, x in pairs if law._weighted))
+        return np.broadcast_to(weight[:, None], (rows, 2))
+
+    def show(self, row: Sequence[Any]) -> str:
+        """One draw of each input, for an error message."""
+        with np.printoptions(threshold=20, precision=17):
+            shown = [repr(x.item()) if isinstance(x, np.generic) else str(x) for x in row]
+        return ", ".join(f"{label} = {x}" for label, x in zip(self._labels(), shown, strict=True))

@@ -1,0 +1,63 @@
+"""An ordinary Python function of NumPy arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from mc_ext._stages import PythonStage, Stage
+
+from .. import _validation as check
+from .._types import Array, Function
+from .base import Bound, Outputs, wrong_shape
+from .inputs import Inputs
+
+# What NumPy says when a whole array meets code that was written for one number.
+_SCALAR_SIGNS = (
+    "truth value of an array",
+    "converted to Python scalars",
+    "converted to a scalar index",
+)
+_KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
+
+
+class Plain(Bound):
+    def __init__(self, function: Function, inputs: Inputs, name: str) -> None:
+        self.function, self.inputs, self.name = function, inputs, name
+
+    def stage(self) -> Stage:
+        return PythonStage(self._evaluate)
+
+    def _evaluate(self, raw: list[Array], rows: int) -> Array:
+        try:
+            result = self.inputs.call(self.function, self.inputs.decode(raw))
+        except (TypeError, ValueError) as error:
+            if not any(sign in str(error) for sign in _SCALAR_SIGNS):
+                raise
+            raise TypeError(
+                f"{self.name} seems to be written for scalars, but it is called with arrays of many "
+                "draws. Use NumPy's functions (np.exp for math.exp, np.where for `if`, np.maximum "
+                f"for max), or wrap it in np.vectorize, which is slow. NumPy said: {error}"
+            ) from error
+        if isinstance(result, tuple) and result and np.ndim(result[0]):
+            parts = [self._checked(part, rows) for part in result]
+            values, kinds = np.column_stack(parts), "".join(map(_kinds, parts))
+        else:
+            values = self._checked(result, rows)
+            kinds = _kinds(values)
+        outputs = Outputs(values.shape[1:], kinds)
+        self.outputs = outputs.joined(self.outputs or outputs, self.name)
+        if values.dtype != np.float64 or not values.flags.aligned:
+            values = values.astype(np.float64)
+        return values if values.ndim == 2 else values[:, None]
+
+    def _checked(self, result: Any, rows: int) -> Array:
+        if result is None:
+            raise TypeError(f"{self.name} returned None: is a return statement missing?")
+        values = check.real_values(f"the values of {self.name}", result)
+        if values.ndim not in (1, 2) or len(values) != rows or not values.size:
+            raise wrong_shape(self.name, values.shape, rows)
+        return values
+
+
+def _kinds(values: Array) -> str:
+    return _KINDS[values.dtype.kind] * (values.size // len(values))

@@ -1,0 +1,1 @@
+"""Numerical set-up that knows nothing of any one distribution."""

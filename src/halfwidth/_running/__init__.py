@@ -1,0 +1,1 @@
+"""Spreading, saving and showing long work. Estimates and studies share all of it."""

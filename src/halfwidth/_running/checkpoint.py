@@ -1,0 +1,131 @@
+"""The checkpoint file. docs/clusters.md describes the format."""
+
+import base64
+import contextlib
+import hashlib
+import json
+import os
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+
+FORMAT, VERSION = "halfwidth checkpoint", 1
+_INTERVAL = 0.5  # seconds between saves, or longer where that keeps their cost under 1%
+
+
+def encode(array: Array) -> str:
+    return base64.b64encode(np.asarray(array, "<f8").tobytes()).decode()
+
+
+def decode(text: str) -> Array:
+    return np.frombuffer(base64.b64decode(text, validate=True), "<f8").astype(np.float64)
+
+
+def require_same(source: str, stored: dict[str, Any], current: dict[str, Any]) -> None:
+    for key, value in current.items():
+        if stored[key] != value:
+            raise ValueError(
+                f"{source} was made with different {key}: it has {stored[key]!r}, but this run has "
+                f"{value!r}"
+            )
+
+
+class Checkpoint:
+    def __init__(self, path: Any, kind: str) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"checkpoint must be a path, got {path!r}")
+        self._path, self._kind = Path(os.path.realpath(path)), kind
+        self.name = f"the checkpoint {os.fspath(path)!r}"
+        if self._path.exists() and not self._path.is_file():
+            raise IsADirectoryError(f"{self.name} is not a regular file")
+        self._temporary = self._path.with_name(self._path.name + ".partial")
+        try:
+            self._temporary.write_bytes(b"")
+            self._temporary.unlink()
+        except OSError as error:
+            raise type(error)(
+                error.errno, f"{self.name} cannot be written: {error.strerror}"
+            ) from None
+        self._due = time.monotonic() + _INTERVAL / 5
+
+    def load(self, parse: Callable[[dict[str, Any]], Any]) -> Any:
+        """What `parse` makes of the body, or None if there is no file yet."""
+        try:
+            with self._path.open("rb") as file:
+                header = self._header(file.readline(4096))
+                body = file.read()
+        except FileNotFoundError:
+            return None
+        if hashlib.sha256(body).hexdigest() != header.get("sha256"):
+            raise ValueError(f"{self.name} is truncated or corrupt: its checksum does not match")
+        try:
+            return parse(json.loads(body))
+        except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
+            raise ValueError(f"{self.name} is corrupt: {error!r}") from None
+
+    def _header(self, line: bytes) -> dict[str, Any]:
+        try:
+            header: dict[str, Any] = json.loads(line)
+            known = header["format"] == FORMAT and isinstance(header["version"], int)
+        except (ValueError, KeyError, TypeError, RecursionError):
+            known = False
+        if not known:
+            raise ValueError(f"{self.name} is not a halfwidth checkpoint, or is truncated")
+        if header["version"] != VERSION:
+            raise ValueError(
+                f"{self.name} has format version {header['version']}, but this halfwidth reads "
+                f"version {VERSION}: a newer release wrote it"
+            )
+        if header.get("kind") != self._kind:
+            raise ValueError(f"{self.name} is of kind {header.get('kind')!r}, not {self._kind!r}")
+        return header
+
+    def save(self, content: Callable[[], dict[str, Any] | None]) -> None:
+        """Replace the file in one step, so that a failure leaves the previous one."""
+        start = time.monotonic()
+        if (state := content()) is None:
+            return
+        body = json.dumps(state).encode() + b"\n"
+        header = {"format": FORMAT, "version": VERSION, "kind": self._kind}
+        header["sha256"] = hashlib.sha256(body).hexdigest()
+        try:
+            with self._temporary.open("wb") as file:
+                file.write(json.dumps(header).encode() + b"\n" + body)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(self._temporary, self._path)
+        except BaseException as error:
+            with contextlib.suppress(OSError):
+                self._temporary.unlink()
+            error.add_note(f"while saving {self.name}; the previous one is unchanged")
+            raise
+        now = time.monotonic()
+        self._due = now + min(max(_INTERVAL, 100 * (now - start)), 600)
+
+    def save_if_due(self, content: Callable[[], dict[str, Any] | None]) -> None:
+        if time.monotonic() >= self._due:
+            self.save(content)
+
+
+@contextlib.contextmanager
+def saving(
+    checkpoint: Checkpoint | None, content: Callable[[], dict[str, Any] | None]
+) -> Iterator[Callable[[], None]]:
+    """Yields a function to call after each task. Saves at the end, on Ctrl-C, and on an error."""
+    if checkpoint is None:
+        yield lambda: None
+        return
+    try:
+        yield lambda: checkpoint.save_if_due(content)
+    except BaseException as error:
+        try:
+            checkpoint.save(content)
+        except OSError as failure:
+            error.add_note(f"{checkpoint.name} could not be saved: {failure}")
+        raise
+    checkpoint.save(content)

@@ -1,0 +1,38 @@
+"""From any `rng` argument (Scientific Python SPEC 7) to the one integer that names a run."""
+
+import numbers
+import os
+
+import numpy as np
+
+from ._types import Seed
+
+
+def _integer(words: bytes) -> int:
+    return int.from_bytes(words, "little")
+
+
+def resolve(rng: Seed) -> int:
+    """The seed. A Generator or BitGenerator is advanced; a SeedSequence is left alone."""
+    if rng is None:
+        return _integer(os.urandom(16))
+    if isinstance(rng, numbers.Integral) and not isinstance(rng, bool):
+        if rng < 0:
+            raise ValueError(f"rng must not be negative, got {rng}")
+        return int(rng)
+    if isinstance(rng, np.random.BitGenerator):
+        rng = np.random.Generator(rng)
+    if isinstance(rng, np.random.Generator | np.random.RandomState):
+        return _integer(rng.bytes(16))
+    if isinstance(rng, list | tuple | np.ndarray):
+        try:
+            rng = np.random.SeedSequence(rng)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"rng must hold non-negative integers: {error}") from None
+    if not isinstance(rng, np.random.SeedSequence):
+        raise TypeError(
+            f"rng must be None, an int, a SeedSequence, a BitGenerator or a Generator, got {rng!r}"
+        )
+    if isinstance(rng.entropy, numbers.Integral) and not rng.spawn_key and rng.pool_size == 4:
+        return int(rng.entropy)
+    return _integer(rng.generate_state(4).astype("<u4").tobytes())

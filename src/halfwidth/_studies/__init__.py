@@ -1,0 +1,1 @@
+"""Simulation studies: generate, analyse and record, over a design of conditions."""

@@ -1,0 +1,308 @@
+"""The result of a study."""
+
+import math
+import reprlib
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .. import _validation as check
+from .._describe import describe
+from .._display import Table, with_error
+from .._estimation.intervals import critical_value
+from .._estimation.result import Estimate
+from .design import Cell, same_level
+from .ledger import Ledger
+from .measures import NEEDS, require_measure
+from .records import Experiment, Records
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PRINTED = ("bias", "empirical_se", "mse", "model_se", "coverage", "power", "precision_gain")
+
+
+class Failure(NamedTuple):
+    cell: dict[str, Any]
+    procedure: str
+    replication: int
+    error: str
+
+
+class Line(NamedTuple):
+    """One procedure in one cell."""
+
+    cell: Cell
+    procedure: str
+    records: Records
+    measures: dict[str, Estimate]
+
+    @property
+    def missing(self) -> int:
+        """Replications that did not raise, but are absent from some measure."""
+        own = [measure.n for name, measure in self.measures.items() if name != "precision_gain"]
+        return max(self.records.size - len(self.records.errors) - min(own, default=0), 0)
+
+
+def monte_carlo_error(measure: Estimate) -> float:
+    """The standard error, except that a share of 0 or 1 gets the one that its interval implies."""
+    if measure.stderr == 0:
+        return float(2 * measure.halfwidth / critical_value(measure.confidence))
+    return float(measure.stderr)
+
+
+def label(value: Any) -> str:
+    if isinstance(value, str | int | float | np.generic):
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, np.ndarray):
+        return reprlib.repr(value.tolist())
+    return getattr(value, "__name__", None) or (
+        describe(value) if " at 0x" in repr(value) else repr(value)
+    )
+
+
+class Study:
+    """What `study` returns. It prints as a table of measures with their Monte Carlo errors.
+
+    cells, procedures, reps
+        The cells of the design, the names of the procedures, and the replications of each cell.
+    failures
+        (cell, procedure, replication, error) for everything that raised.
+    seed, seconds, converged, warnings
+        As in `Estimate`.
+
+    >>> s = hw.study(lambda rng: rng.normal(size=9), {"mean": np.mean, "median": np.median}, rng=1)
+    >>> s.procedures, s.reps, s.failures
+    (('mean', 'median'), (1000,), ())
+    """
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        ledger: Ledger,
+        confidence: float,
+        shortfall: str | None = None,
+        targeted: str | None = None,
+    ) -> None:
+        self._experiment, self._ledger, self._targeted = experiment, ledger, targeted
+        self.cells = tuple(dict(cell.factors) for cell in experiment.cells)
+        self.procedures = tuple(experiment.procedures)
+        self.reps = tuple(ledger.done(cell.key) for cell in experiment.cells)
+        self.seed, self.seconds, self.converged = experiment.seed, ledger.seconds, not shortfall
+        self._factors = list(dict.fromkeys(name for cell in self.cells for name in cell))
+        self._lines = [
+            Line(cell, *line)
+            for cell in experiment.cells
+            for line in zip(
+                self.procedures,
+                ledger.records(cell.key),
+                ledger.measures(cell, confidence),
+                strict=True,
+            )
+        ]
+        self.failures = tuple(
+            Failure(line.cell.factors, line.procedure, *error)
+            for line in self._lines
+            for error in line.records.errors.items()
+        )
+        self.warnings = (*self._losses(), *filter(None, [shortfall]))
+
+    def _losses(self) -> Iterator[str]:
+        total = sum(line.records.size for line in self._lines)
+        if self.failures:
+            counts = Counter(failure.error for failure in self.failures).most_common(3)
+            errors = "; ".join(f"{error[:200]} ({times} times)" for error, times in counts)
+            yield f"{len(self.failures)} of {total} analyses failed and are left out, see .failures: {errors}"
+        if missing := sum(line.missing for line in self._lines):
+            yield f"{missing} of {total} analyses have missing values, and drop out of the measures that need them"
+
+    def _cell(self, wanted: dict[str, Any]) -> Cell:
+        if unknown := wanted.keys() - self._factors:
+            raise ValueError(
+                f"{min(unknown)!r} is not a factor of the design: it has {self._factors}"
+            )
+        found = [
+            cell
+            for cell in self._experiment.cells
+            if all(k in cell.factors and same_level(cell.factors[k], v) for k, v in wanted.items())
+        ]
+        if len(found) > 1:
+            found = [cell for cell in found if cell.factors.keys() == wanted.keys()] or found
+        if len(found) != 1:
+            raise ValueError(
+                f"{len(found)} cells match {wanted}: choose one by the factors {self._factors}"
+            )
+        return found[0]
+
+    def _line(self, procedure: str | None, cell: dict[str, Any]) -> Line:
+        if procedure is None and len(self.procedures) == 1:
+            procedure = self.procedures[0]
+        check.choice("procedure", procedure, self.procedures)
+        key = self._cell(cell).key
+        return next(x for x in self._lines if (x.cell.key, x.procedure) == (key, procedure))
+
+    def _require(self, name: str, lines: list[Line]) -> None:
+        require_measure(name, [line.measures for line in lines])
+
+    def measure(self, name: str, procedure: str | None = None, **cell: Any) -> Estimate:
+        """One measure, whose `stderr` is its Monte Carlo error. A figure of your own gives its mean.
+
+        "precision_gain" is over the first procedure.
+
+        >>> s = hw.study(lambda rng: rng.normal(size=4), np.mean, truth=0, rng=1)
+        >>> round(s.measure("empirical_se").value, 1)
+        0.5
+        """
+        line = self._line(procedure, cell)
+        self._require(name, [line])
+        return line.measures[name]
+
+    def required_reps(
+        self, name: str, mcse: float, procedure: str | None = None, **cell: Any
+    ) -> int:
+        """The replications that give a measure this Monte Carlo error.
+
+        Without a procedure or a cell, it is the most that any of them needs.
+
+        >>> s = hw.study(lambda rng: rng.normal(), float, truth=0, reps=10_000, rng=1)
+        >>> round(s.required_reps("bias", 0.001), -5)
+        1000000
+        """
+        target, key = check.positive("mcse", mcse), self._cell(cell).key if cell else None
+        if procedure is not None:
+            check.choice("procedure", procedure, self.procedures)
+        lines = [
+            x for x in self._lines if key in (None, x.cell.key) and procedure in (None, x.procedure)
+        ]
+        self._require(name, lines)
+        errors = [
+            (x.records.size, monte_carlo_error(x.measures[name]))
+            for x in lines
+            if name in x.measures
+        ]
+        return max(2, *(math.ceil(reps * (error / target) ** 2) for reps, error in errors))
+
+    def data(self, replication: int, /, **cell: Any) -> Any:
+        """The data set of one replication (counted from 0), generated again.
+
+        >>> s = hw.study(lambda rng, n: rng.normal(size=n), np.mean, design={"n": [3]}, rng=1)
+        >>> s.data(17, n=3).shape
+        (3,)
+        """
+        return self._experiment.data(self._cell(cell), check.count("replication", replication, 0))
+
+    def replay(self, replication: int, /, **cell: Any) -> Any:
+        """What analyze returns for one replication, by procedure if there are several.
+
+        An error is raised as it was at first, so that it can be debugged.
+
+        >>> s = hw.study(lambda rng: rng.normal(size=3), np.mean, rng=1)
+        >>> bool(s.replay(17) == s.data(17).mean())
+        True
+        """
+        results = self._experiment.replay(
+            self._cell(cell), check.count("replication", replication, 0)
+        )
+        return results if self._experiment.named else results["analyze"]
+
+    def _frame(self, rows: list[tuple[Line, dict[str, Any], int]]) -> Any:
+        pandas = check.optional_module("pandas", "a DataFrame")
+        names = ["procedure", *dict.fromkeys(name for _, own, _ in rows for name in own)]
+        columns: dict[str, Any] = {}
+        for factor in self._factors:
+            values = [line.cell.factors.get(factor) for line, _, size in rows for _ in range(size)]
+            columns[f"design.{factor}" if factor in names else factor] = values
+        columns["procedure"] = [line.procedure for line, _, size in rows for _ in range(size)]
+        for name in names[1:]:
+            columns[name] = np.concatenate(
+                [np.broadcast_to(own.get(name, np.nan), size) for _, own, size in rows]
+            )
+        return pandas.DataFrame(columns)
+
+    def to_pandas(self) -> Any:
+        """The summary as a DataFrame: a row for each cell, procedure and measure.
+
+        >>> s = hw.study(lambda rng: rng.normal(), float, truth=0, rng=1)
+        >>> list(s.to_pandas().columns)
+        ['procedure', 'measure', 'value', 'mcse', 'low', 'high', 'reps', 'used']
+        """
+        rows = []
+        for line in self._lines:
+            for name, m in line.measures.items():
+                own = {
+                    "measure": name,
+                    "value": m.value,
+                    "mcse": m.stderr,
+                    "low": m.ci[0],
+                    "high": m.ci[1],
+                }
+                rows.append((line, own | {"reps": line.records.size, "used": m.n}, 1))
+        return self._frame(rows)
+
+    def records(self) -> Any:
+        """The raw results as a DataFrame: a row for each cell, procedure and replication.
+
+        >>> s = hw.study(lambda rng: rng.normal(), float, reps=50, rng=1)
+        >>> list(s.records().columns), len(s.records())
+        (['procedure', 'replication', 'estimate', 'error'], 50)
+        """
+        rows = []
+        for line in self._lines:
+            size, columns, errors = line.records
+            texts = np.full(size, None)
+            texts[list(errors)] = list(errors.values())
+            taken = ("procedure", "replication", "error")
+            own = {f"analyze.{k}" if k in taken else k: values for k, values in columns.items()}
+            rows.append((line, {"replication": np.arange(size), **own, "error": texts}, size))
+        return self._frame(rows)
+
+    def plot(self, measure: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw a measure in every cell, with Monte Carlo intervals, and return the Axes.
+
+        >>> s = hw.study(lambda rng, n: rng.random(n), np.max, design={"n": [2, 8]}, truth=1)
+        >>> s.plot("bias").get_ylabel()
+        'bias'
+        """
+        from .._plots import study_measure
+
+        name = measure or self._targeted or next(iter(self._shown()), "mean")
+        self._require(name, self._lines)
+        return study_measure(self, name, ax)
+
+    def _shown(self) -> list[str]:
+        known = dict.fromkeys(name for line in self._lines for name in line.measures)
+        wanted = {*_PRINTED, self._targeted, *["mean"] * ("bias" not in known)}
+        return [name for name in known if name in wanted or name not in NEEDS]
+
+    def _table(self) -> Table:
+        named, shown = self._experiment.named, self._shown()
+        losses = ["failed"] * bool(self.failures) + ["missing"] * any(
+            x.missing for x in self._lines
+        )
+        rows = []
+        for line in self._lines:
+            factors, counts = (
+                line.cell.factors,
+                {"failed": len(line.records.errors), "missing": line.missing},
+            )
+            found = [line.measures.get(name) for name in shown]
+            rows.append(
+                [label(factors[name]) if name in factors else "" for name in self._factors]
+                + [line.procedure] * named
+                + [f"{count:,}" for count in (line.records.size, *map(counts.get, losses))]
+                + [with_error(m.value, m.stderr) if m else "" for m in found]
+            )
+        header = [*self._factors, *["procedure"] * named, "reps", *losses, *shown]
+        notes = [
+            "Each figure is ± one Monte Carlo standard error.",
+            *(f"warning: {w}" for w in self.warnings),
+        ]
+        return Table(header, rows, len(self._factors) + named, notes)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
