@@ -11,6 +11,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
 
+from mc_ext._arrays cimport to_array
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._moments cimport first_not_finite, measure, merge, node_size, observe_mean
 from mc_ext.api cimport HW_BLOCK_ROWS
@@ -239,14 +240,6 @@ cdef int combine(Tally *t, Tally *other) noexcept nogil:
     return 0
 
 
-cdef _array(const double *data, size_t n):
-    result = np.empty(n)
-    cdef double[::1] view = result
-    if n:
-        memcpy(&view[0], data, 8 * n)
-    return result
-
-
 cdef _fill(double *data, size_t n, values):
     cdef const double[::1] view = np.require(values, np.float64, "CA").reshape(-1)
     if <size_t>view.shape[0] != n:
@@ -314,13 +307,13 @@ cdef class Accumulator:
 
     def state(self):
         cdef Tally *t = self.tally
-        pending = [_array(t.pending + j * HW_BLOCK_ROWS, t.waiting) for j in range(t.columns)]
-        heaps = _array(t.heaps, 2 * t.columns * t.keep).reshape(2 * t.columns, t.keep)
+        pending = [to_array(t.pending + j * HW_BLOCK_ROWS, t.waiting) for j in range(t.columns)]
+        heaps = to_array(t.heaps, 2 * t.columns * t.keep).reshape(2 * t.columns, t.keep)
         return {
             "columns": t.columns, "group": t.group, "lanes": t.lanes, "keep": t.keep,
             "blocks": t.blocks, "levels": [t.levels[i] for i in range(t.count)],
-            "pieces": _array(t.pieces, t.count * t.stride), "pending": np.concatenate(pending),
-            "merged_rows": t.merged_rows, "merged": _array(t.merged, node_size(t.columns)),
+            "pieces": to_array(t.pieces, t.count * t.stride), "pending": np.concatenate(pending),
+            "merged_rows": t.merged_rows, "merged": to_array(t.merged, node_size(t.columns)),
             "heaps": np.sort(heaps).reshape(-1),
         }
 
@@ -365,7 +358,7 @@ cdef class Accumulator:
 
     def total(self):
         """The node of all observations."""
-        return _array(total(self.tally), node_size(self.tally.columns))
+        return to_array(total(self.tally), node_size(self.tally.columns))
 
     def history(self):
         """(rows, node) at the end of each piece."""
@@ -379,19 +372,28 @@ cdef class Accumulator:
             rows += <int64_t>HW_BLOCK_ROWS << t.levels[i]
             _merge_lanes(t, &running[0], t.pieces + i * t.stride)
             _close(t, node, &running[0])
-            points.append((rows, _array(node, node_size(t.columns))))
+            points.append((rows, to_array(node, node_size(t.columns))))
         return points
 
     def extremes(self):
         """Shape (columns, 2, keep): the smallest values negated, then the largest; descending."""
         cdef Tally *t = self.tally
-        result = _array(t.heaps, 2 * t.columns * t.keep)
-        cdef double[::1] heaps = result
-        if t.keep:
-            _offer_pending(t, &heaps[0])
-        result = result.reshape(t.columns, 2, t.keep)
-        result.sort()
-        return result[:, :, ::-1]
+        cdef size_t i, j
+        result = np.empty((t.columns, 2, t.keep))
+        cdef double[:, :, ::1] ends = result
+        cdef const double[::1] x
+        # NumPy's vectorised sort is several times faster here than the heaps.
+        for j in range(t.columns):
+            waiting = to_array(t.pending + j * HW_BLOCK_ROWS, t.waiting)
+            waiting.sort()
+            x = waiting
+            for i in range(t.keep):
+                ends[j, 0, i] = -x[i] if i < t.waiting else -INFINITY
+                ends[j, 1, i] = x[t.waiting - 1 - i] if i < t.waiting else -INFINITY
+        if t.blocks or t.merged_rows:
+            heaps = to_array(t.heaps, 2 * t.columns * t.keep).reshape(result.shape)
+            result = np.sort(np.concatenate([result, heaps], axis=2))[:, :, ::-1][:, :, :t.keep]
+        return result
 
     def floors(self):
         """For each heap, the value that a later task must beat to matter."""

@@ -55,6 +55,9 @@ cdef int _draw(
 ) except -1 nogil:
     """`u` has room for one chunk."""
     cdef size_t chunk = _chunk(recipe), count
+    if recipe.identity:
+        cursor.fill(out, rows)
+        return 0
     while rows > 0:
         count = min(rows, chunk)
         cursor.fill(u, count)
@@ -233,7 +236,8 @@ cdef class _Task:
             self.stages[i], self.scratch[i] = <void *>stage, self.u
             self.u += stage.scratch_size(&self.tile)
             stage.prepare(&self.tile, self.scratch[i])
-            self.outputs[i].stride = min(pipeline.batch_rows, padded)
+            # A stage may write up to a multiple of 8 rows.
+            self.outputs[i].stride = min(pipeline.batch_rows, padded) + 8
             if stage.columns:
                 allocate_output(&self.outputs[i], stage.columns)
 

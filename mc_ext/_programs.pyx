@@ -2,7 +2,8 @@
 
 The scratch space is a row of columns, each a tile's capacity long. A register is a run of columns:
 one for a scalar, d for a vector. An instruction is (kind, operation, target, width, a, b, c). An
-operand is a column number, or -1 - i for scalar constant i.
+operand is a column number, or -1 - i for scalar constant i. To save a copy, a "map" may also read
+scalar input i as operand INPUT + i, and write output column j as target -1 - j.
 """
 
 cimport cython
@@ -28,6 +29,9 @@ cdef enum:
     GATHER  # column j of target = column indices[a + j]
     INTEGER  # refuse a target that float64 no longer holds exactly
     STORE  # output columns from target on = a
+
+cdef int64_t _INPUT = <int64_t>1 << 48
+INPUT = _INPUT
 
 
 cdef int _check_integers(double *x, size_t width, const Tile *tile) except -1 nogil:
@@ -91,7 +95,7 @@ cdef class Program(Stage):
                 scratch[j * tile.capacity + i] = self.vectors[j]
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
-        cdef size_t stride = tile.capacity, width, j
+        cdef size_t stride = tile.capacity, padded = (tile.rows + 7) // 8 * 8, width, j
         cdef Py_ssize_t line
         cdef const int64_t *step
         cdef double *target
@@ -104,15 +108,20 @@ cdef class Program(Stage):
                     target = out.data + (step[2] + j) * out.stride + out.row
                     memcpy(target, scratch + (step[4] + j) * stride, 8 * tile.rows)
                 continue
-            target = scratch + step[2] * stride
+            if step[2] >= 0:
+                target = scratch + step[2] * stride
+            else:
+                target = out.data + (-1 - step[2]) * out.stride + out.row
             if step[0] == MAP:
                 for j in range(3):
                     x[j].step = step[4 + j] >= 0
-                    if x[j].step:
+                    if step[4 + j] >= _INPUT:
+                        x[j].data = tile.draws[step[4 + j] - _INPUT]
+                    elif x[j].step:
                         x[j].data = scratch + step[4 + j] * stride
                     else:
                         x[j].data = &self.scalars[8 * (-1 - step[4 + j])]
-                K.operations[step[1]].map(target, x, width * stride)
+                K.operations[step[1]].map(target, x, width * stride if width > 1 else padded)
             elif step[0] == LOAD:
                 _load(tile, step[4], target, width)
             elif step[0] == GATHER:

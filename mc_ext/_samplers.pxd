@@ -6,6 +6,7 @@ from mc_ext._cpu cimport hw_guide, hw_table
 cdef struct Recipe:
     int kind
     bint integer  # the results are int64, not double
+    bint identity  # the draws are the uniforms themselves
     bint python  # every call runs Python code
     size_t width  # uniforms in a row
     size_t size  # results in a row

@@ -6,6 +6,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
+from mc_ext._arrays cimport to_array
 from mc_ext._constructions cimport STRIP, gamma_width, gammas, normals
 from mc_ext._cpu cimport HW_LINEAR_ROWS, HW_TABLE_ROWS, hw_kernels, kernels
 
@@ -15,13 +16,6 @@ cdef const hw_kernels *K = kernels()
 
 cdef enum:
     AFFINE, TABLE, GUIDE, BOX_MULLER, GAMMA, BETA, JOINED, LINEAR, PYTHON
-
-
-cdef _to_array(const double *u, size_t n):
-    array = np.empty(n)
-    cdef double[::1] view = array
-    memcpy(&view[0], u, 8 * n)
-    return array
 
 
 cdef int _copy_results(results, bint integer, void *out, size_t n) except -1:
@@ -35,13 +29,13 @@ cdef int _copy_results(results, bint integer, void *out, size_t n) except -1:
 
 cdef int _complete(const Recipe *recipe, const double *u, void *out, size_t n) except -1:
     """Ask the exact function wherever the table has no answer."""
-    x = _to_array(<double *>out, n)
+    x = to_array(<double *>out, n)
     if recipe.kind == GUIDE:
         x = x.view(np.int64)
         missed = (x == recipe.guide.offset) | (x == recipe.offset)
     else:
         missed = np.isnan(x)
-    x[missed] = (<object>recipe.function)(_to_array(u, n)[missed])
+    x[missed] = (<object>recipe.function)(to_array(u, n)[missed])
     if recipe.kind == TABLE:
         if np.isnan(x).any():
             raise ValueError(f"the quantile is NaN at u = {u[<size_t>np.isnan(x).argmax()]!r}")
@@ -176,7 +170,7 @@ cdef int transform(const Recipe *recipe, const double *u, void *out, size_t rows
     elif recipe.kind == PYTHON:
         with gil:
             _copy_results(
-                (<object>recipe.function)(_to_array(u, rows * recipe.width).reshape(n, -1)),
+                (<object>recipe.function)(to_array(u, rows * recipe.width).reshape(n, -1)),
                 recipe.integer, out, rows * recipe.size
             )
     else:
@@ -232,7 +226,9 @@ cdef class Sampler:
 
 def affine(double loc, double scale, double low, double high):
     """loc + scale * u, kept within [low, high]."""
-    return _new(AFFINE, 1, None, loc, scale, low, high)
+    cdef Sampler sampler = _new(AFFINE, 1, None, loc, scale, low, high)
+    sampler.recipe.identity = loc == 0 and scale == 1 and low <= 0 and high >= 1
+    return sampler
 
 
 def table(

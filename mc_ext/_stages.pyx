@@ -4,6 +4,7 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memcpy
 
+from mc_ext._arrays cimport to_array
 from mc_ext._memory cimport allocate, cache_aligned
 
 import numpy as np
@@ -51,13 +52,10 @@ cdef int allocate_output(Output *out, size_t columns) except -1:
 
 cdef list copy_draws(const Tile *tile):
     """A new flat array for each input, which the receiver may change or keep."""
-    cdef double[::1] view
     cdef size_t i
     cdef list arrays = []
     for i in range(tile.inputs):
-        array = np.empty(tile.rows * tile.recipes[i].size)
-        view = array
-        memcpy(&view[0], tile.draws[i], 8 * view.shape[0])
+        array = to_array(tile.draws[i], tile.rows * tile.recipes[i].size)
         arrays.append(array.view(np.int64) if tile.recipes[i].integer else array)
     return arrays
 

@@ -5,7 +5,8 @@ from libc.stdint cimport uint32_t, uint64_t
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext.api cimport HW_BLOCK_ROWS, hw_key
 
-import numpy as np
+from hashlib import sha256
+from struct import unpack_from
 
 cdef const hw_kernels *K = kernels()
 
@@ -13,7 +14,10 @@ BLOCK_ROWS = HW_BLOCK_ROWS
 
 
 cdef int derive_key(object seed, hw_key *key) except -1:
-    key.words = np.random.SeedSequence(seed).generate_state(3).tolist()
+    """The first 96 bits of the SHA-256 of the seed in hexadecimal."""
+    if seed < 0:
+        raise ValueError(f"seed must not be negative, got {seed}")
+    key.words = unpack_from("<3I", sha256(f"{seed:x}".encode()).digest())
     return 0
 
 

@@ -62,14 +62,17 @@ def fit(const double[:, ::1] values):
 def guide(const double[::1] cumulative):
     """The index of a guide table. `cumulative` does not decrease, and ends with 1."""
     cdef Py_ssize_t size = cumulative.shape[0], cells = 256, cell, k = 0
-    # Spare cells make a second step in the search rare, and cost little while the table is small.
-    while cells < size or cells < min(8 * size, 1 << 17):
+    # Spare cells make the search rare, and cost little while the index stays in cache.
+    while cells < size or cells < min(16 * size, 1 << 16):
         cells *= 2
+    cdef bint settled
     index = np.empty(cells + 1, np.int32)
     cdef int32_t[::1] first = index
     with nogil:
         for cell in range(cells + 1):
             while k < size - 1 and cumulative[k] * cells < cell:
                 k += 1
-            first[cell] = <int32_t>k
+            # The kernel may place a u up to 2**-51 beyond the end of its cell.
+            settled = cumulative[k] >= min((cell + 1.0) / cells + 1e-15, 1.0)
+            first[cell] = <int32_t>(k if settled else ~k)
     return index

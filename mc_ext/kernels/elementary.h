@@ -20,44 +20,73 @@ HW_INLINE vec copy_sign(vec size, vec sign) {
     return v_or(v_abs(size), v_and(sign, v_bits(HW_SIGN)));
 }
 
-/* exp(x + tail) = 2^k (1 + result). `rounded` is k + HW_ROUNDER. */
-HW_INLINE vec exp_reduced(vec x, const vec *tail, vec *rounded) {
-    static const double c[10] = {
-        0.5000000000000001,     0.16666666666666669,    0.04166666666662413,
-        0.008333333333330062,   0.0013888888917213717,  0.00019841269863053618,
-        2.4801521295954376e-05, 2.7557268459997064e-06, 2.7620088445409746e-07,
-        2.510038549551032e-08};
+/* exp(r) = 1 + r + r^2 * (this polynomial), for |r| <= log(2) / 2. */
+static const double EXP_SERIES[10] = {
+    0.5000000000000001,    0.16666666666666669,    0.04166666666662413,    0.008333333333330062,
+    0.0013888888917213717, 0.00019841269863053618, 2.4801521295954376e-05, 2.7557268459997064e-06,
+    2.7620088445409746e-07, 2.510038549551032e-08};
+
+/* x = k log(2) + result. `rounded` is k + HW_ROUNDER. */
+HW_INLINE vec exp_remainder(vec x, vec *rounded) {
     *rounded = v_fma(x, v_set(1.4426950408889634), v_set(HW_ROUNDER));
     vec k = v_sub(*rounded, v_set(HW_ROUNDER));
-    vec r = v_fma(k, v_set(-2.3190468138462996e-17), v_fma(k, v_set(-0.6931471805599453), x));
-    if (tail) r = v_add(r, *tail);
-    return v_fma(v_mul(r, r), polynomial(r, c, 10), r);
+    return v_fma(k, v_set(-2.3190468138462996e-17), v_fma(k, v_set(-0.6931471805599453), x));
+}
+
+HW_INLINE vec expm1_near_zero(vec r) {
+    return v_fma(v_mul(r, r), polynomial(r, EXP_SERIES, 10), r);
+}
+
+/* exp of `count` remainders at once, in place. Side by side, the chains hide their latency. */
+HW_INLINE void exp_near_zero(vec *r, int count) {
+    vec p[4];
+    for (int w = 0; w < count; w++) p[w] = v_set(EXP_SERIES[9]);
+    for (int j = 8; j >= -2; j--) {
+        for (int w = 0; w < count; w++) {
+            p[w] = v_fma(p[w], r[w], v_set(j < 0 ? 1.0 : EXP_SERIES[j]));
+            v_keep_order(p[w]);
+        }
+    }
+    for (int w = 0; w < count; w++) r[w] = p[w];
 }
 
 HW_INLINE vec power_of_two(vec rounded) { return v_iadd(v_shl(rounded, 52), v_bits(HW_ONE)); }
 
-/* Scaling in two steps lets the result overflow, or underflow gradually. */
-static vec exp_extreme(vec x) {
-    vec rounded, e = exp_reduced(v_min(v_set(710.0), v_max(v_set(-746.0), x)), NULL, &rounded);
-    vec k = v_sub(rounded, v_set(HW_ROUNDER));
-    vec half = v_fma(k, v_set(0.5), v_set(HW_ROUNDER));
+/* For any x. Scaling in two steps lets the result overflow, or underflow gradually. */
+static vec v_exp(vec x) {
+    vec rounded, r = exp_remainder(v_min(v_set(710.0), v_max(v_set(-746.0), x)), &rounded);
+    vec half = v_fma(v_sub(rounded, v_set(HW_ROUNDER)), v_set(0.5), v_set(HW_ROUNDER));
     vec rest = v_sub(rounded, v_sub(half, v_set(HW_ROUNDER)));
-    vec scale = power_of_two(half);
-    return v_select(v_isnan(x), x, v_mul(v_fma(e, scale, scale), power_of_two(rest)));
+    exp_near_zero(&r, 1);
+    return v_select(v_isnan(x), x, v_mul(v_mul(r, power_of_two(half)), power_of_two(rest)));
 }
 
-HW_INLINE vec v_exp(vec x) {
-    if (!v_all(v_lt(v_abs(x), v_set(708.0)))) return exp_extreme(x);
-    vec rounded, e = exp_reduced(x, NULL, &rounded), scale = power_of_two(rounded);
-    return v_fma(e, scale, scale);
+/* The same bits as v_exp, sixteen values at a time while all are moderate. */
+static void exp_array(double *out, const double *x, size_t n) {
+    size_t i = 0;
+    while (i < n) {
+        for (; i + 16 <= n; i += 16) {
+            vec r[4], rounded[4], size = v_set(0.0);
+            for (int w = 0; w < 4; w++) {
+                r[w] = v_load(x + i + 4 * w);
+                size = w ? v_add(size, v_abs(r[w])) : v_abs(r[w]);
+            }
+            if (!v_all(v_lt(size, v_set(707.0)))) break;
+            for (int w = 0; w < 4; w++) r[w] = exp_remainder(r[w], &rounded[w]);
+            exp_near_zero(r, 4);
+            for (int w = 0; w < 4; w++)
+                v_store(out + i + 4 * w, v_iadd(r[w], v_shl(rounded[w], 52)));
+        }
+        for (int w = 0; w < 4 && i < n; w++, i += 4) v_store(out + i, v_exp(v_load(x + i)));
+    }
 }
 
 HW_INLINE vec v_expm1(vec x) {
-    vec rounded, e = exp_reduced(v_min(v_set(700.0), v_max(v_set(-40.0), x)), NULL, &rounded);
-    vec scale = power_of_two(rounded);
+    vec rounded, r = exp_remainder(v_min(v_set(700.0), v_max(v_set(-40.0), x)), &rounded);
+    vec e = expm1_near_zero(r), scale = power_of_two(rounded);
     vec result = copy_sign(v_fma(e, scale, v_sub(scale, v_set(1.0))), x);
     vec moderate = v_le(x, v_set(700.0));
-    return v_all(moderate) ? result : v_select(moderate, result, exp_extreme(x));
+    return v_all(moderate) ? result : v_select(moderate, result, v_exp(x));
 }
 
 HW_INLINE vec v_tanh(vec x) {
@@ -143,7 +172,8 @@ HW_INLINE vec v_pow(vec x, vec y) {
     tail = v_fma(s, atanh_series(s), v_fma(k, v_set(HW_LN2_TAIL), tail));
     vec log_head = v_add(head, tail), log_tail = v_sub(tail, v_sub(log_head, head));
     vec z = v_mul(y, log_head), z_tail = v_fma(y, log_tail, v_fma(y, log_head, v_neg(z)));
-    vec rounded, e = exp_reduced(z, &z_tail, &rounded), scale = power_of_two(rounded);
+    vec rounded, e = expm1_near_zero(v_add(exp_remainder(z, &rounded), z_tail));
+    vec scale = power_of_two(rounded);
     vec result = v_fma(e, scale, scale);
     vec good = v_and(is_normal_positive(x), v_lt(v_abs(z), v_set(64.0)));
     return v_all(good) ? result : by_lane(good, result, library_pow, x, y);

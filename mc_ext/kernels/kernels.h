@@ -9,9 +9,11 @@
 
 #if defined(_MSC_VER) && !defined(__clang__)
 #define HW_INLINE static __forceinline
+#define HW_ALIGNED __declspec(align(32))
 #pragma fp_contract(off)
 #else
 #define HW_INLINE static inline __attribute__((always_inline, unused))
+#define HW_ALIGNED __attribute__((aligned(32)))
 #endif
 
 #if defined(__x86_64__) || defined(_M_X64)
@@ -34,7 +36,8 @@ typedef struct {
     double loc, scale, low, high; /* the result is loc + scale * quantile, kept in [low, high] */
 } hw_table;
 
-/* Cumulative probabilities, with an index of equal cells of u. */
+/* Cumulative probabilities, with an index of equal cells of u. Where a cell may hold a step, its
+ * entry is stored as ~k; elsewhere, k is the answer for the whole cell. */
 typedef struct {
     const double *cumulative; /* non-decreasing; the last is 1 */
     const int32_t *first;     /* first[c]: the least k with c / cells <= cumulative[k] */

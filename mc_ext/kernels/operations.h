@@ -10,8 +10,9 @@ HW_INLINE vec v_floor(vec a) {
     return v_select(v_lt(size, big), v_sub(nearest, truth(v_lt(a, nearest))), a);
 }
 
-/* MAP: elementwise only. SCAN: also reduces and accumulates along a vector. */
-#define HW_OPERATIONS(MAP, SCAN)                                                 \
+/* MAP: an expression in a, b and c. SCAN: the same, and it also reduces and accumulates along a
+ * vector. LOOP: a function of one whole array. */
+#define HW_OPERATIONS(MAP, SCAN, LOOP)                                           \
     SCAN(add, v_add(a, b))                                                       \
     SCAN(multiply, v_mul(a, b))                                                  \
     SCAN(minimum, v_select(v_isnan(a), a, v_min(a, b)))                          \
@@ -27,7 +28,7 @@ HW_INLINE vec v_floor(vec a) {
     MAP(floor, v_floor(a))                                                       \
     MAP(ceil, v_neg(v_floor(v_neg(a))))                                          \
     MAP(sqrt, v_sqrt(a))                                                         \
-    MAP(exp, v_exp(a))                                                           \
+    LOOP(exp, exp_array)                                                         \
     MAP(expm1, v_expm1(a))                                                       \
     MAP(log, v_log(a))                                                           \
     MAP(log1p, v_log1p(a))                                                       \
@@ -57,6 +58,13 @@ HW_INLINE vec v_floor(vec a) {
     static void map_##name(double *out, const hw_operand x[3], size_t n) {       \
         const double *a = x[0].data, *b = x[1].data, *c = x[2].data;             \
         size_t da = 8 * x[0].step, db = 8 * x[1].step, dc = 8 * x[2].step;       \
+        if (da && !db && !dc) { /* the usual case: constants stay in registers */ \
+            vec second = v_load(b), third = v_load(c);                           \
+            for (size_t i = 0; i < n; i += 8)                                    \
+                for (size_t j = 0; j < 8; j += 4)                                \
+                    v_store(out + i + j, apply_##name(v_load(a + i + j), second, third)); \
+            return;                                                              \
+        }                                                                        \
         for (size_t i = 0; i < n; i += 8, a += da, b += db, c += dc) {           \
             vec first = apply_##name(v_load(a), v_load(b), v_load(c));           \
             vec second = apply_##name(v_load(a + 4), v_load(b + 4), v_load(c + 4)); \
@@ -81,9 +89,14 @@ HW_INLINE vec v_floor(vec a) {
         }                                                                        \
     }
 
-HW_OPERATIONS(HW_DEFINE_MAP, HW_DEFINE_SCAN)
+#define HW_DEFINE_LOOP(name, function)                                           \
+    static void map_##name(double *out, const hw_operand x[3], size_t n) {       \
+        function(out, x[0].data, n);                                             \
+    }
+
+HW_OPERATIONS(HW_DEFINE_MAP, HW_DEFINE_SCAN, HW_DEFINE_LOOP)
 
 #define HW_LIST_MAP(name, expression) {#name, map_##name, NULL},
 #define HW_LIST_SCAN(name, expression) {#name, map_##name, scan_##name},
 static const hw_operation operations[] = {
-    HW_OPERATIONS(HW_LIST_MAP, HW_LIST_SCAN){NULL, NULL, NULL}};
+    HW_OPERATIONS(HW_LIST_MAP, HW_LIST_SCAN, HW_LIST_MAP){NULL, NULL, NULL}};

@@ -39,8 +39,9 @@ static double descend(const hw_table *table, size_t row, double t) {
 /* n is a multiple of 4, at most HW_STRIP. The row offsets are all stored before any is read back,
  * which keeps the second loop from waiting on the first. */
 HW_INLINE size_t quantile_strip(const hw_table *table, const double *u, double *out, size_t n) {
-    uint64_t offset[HW_STRIP];
-    double position[HW_STRIP];
+    HW_ALIGNED uint64_t offset[HW_STRIP];
+    HW_ALIGNED double position[HW_STRIP];
+    HW_ALIGNED double fourth[HW_STRIP];
     for (size_t i = 0; i < n; i += 4) {
         vec lower = v_load(u + i), upper = v_sub(v_set(1.0), lower);
         /* A NaN, or a u outside (0, 1), lands on the first segment, whose rows are NaN. */
@@ -48,21 +49,15 @@ HW_INLINE size_t quantile_strip(const hw_table *table, const double *u, double *
         vec segment = v_shr(v_isub(p, v_bits(HW_LEAST_P)), 48);
         v_store(offset + i, v_or(v_shl(segment, 4), v_and(v_lt(upper, lower), v_bits(8))));
         vec fraction = v_or(v_and(v_shl(p, 4), v_bits(HW_MANTISSA)), v_bits(HW_ONE));
-        v_store(position + i, v_sub(fraction, v_set(1.5)));
+        vec t = v_sub(fraction, v_set(1.5)), square = v_mul(t, t);
+        v_store(position + i, t);
+        v_store(fourth + i, v_mul(square, square));
     }
     vec missed = v_set(0.0);
     for (size_t i = 0; i < n; i += 4) {
         const double *const row[4] = {table->rows + offset[i], table->rows + offset[i + 1],
                                       table->rows + offset[i + 2], table->rows + offset[i + 3]};
-        vec t = v_load(position + i), t2 = v_mul(t, t), c0, c1, c2, c3, c4, c5, c6, c7;
-        v_columns(row, 6, &c6, &c7);
-        v_columns(row, 4, &c4, &c5);
-        vec odd = v_fma(c7, t2, c5), even = v_fma(c6, t2, c4);
-        v_columns(row, 2, &c2, &c3);
-        odd = v_fma(odd, t2, c3);
-        even = v_fma(even, t2, c2);
-        v_columns(row, 0, &c0, &c1);
-        vec x = v_fma(v_fma(even, t, v_fma(odd, t2, c1)), t, c0);
+        vec x = v_septic(row, position + i, fourth + i);
         missed = v_or(missed, v_isnan(x));
         v_store(out + i, place(table, x));
     }

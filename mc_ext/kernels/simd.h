@@ -51,6 +51,18 @@ HW_INLINE void v_columns(const double *const row[4], size_t i, vec *first, vec *
     *second = _mm256_unpackhi_pd(even, odd);
 }
 
+/* Each row's four coefficients are folded where they lie, which halves the shuffling. */
+HW_INLINE vec v_septic(const double *const row[4], const double *t, const double *t4) {
+    vec a[4], pair[2], x = v_load(t);
+    for (int i = 0; i < 4; i++) a[i] = v_fma(v_load(row[i] + 4), v_set(t4[i]), v_load(row[i]));
+    for (int i = 0; i < 2; i++)
+        pair[i] = v_fma(_mm256_unpackhi_pd(a[2 * i], a[2 * i + 1]),
+                        _mm256_broadcast_pd((const __m128d *)(t + 2 * i)),
+                        _mm256_unpacklo_pd(a[2 * i], a[2 * i + 1]));
+    return v_fma(_mm256_permute2f128_pd(pair[0], pair[1], 0x31), v_mul(x, x),
+                 _mm256_insertf128_pd(pair[0], _mm256_castpd256_pd128(pair[1]), 1));
+}
+
 #elif defined(HW_BUILD_NEON)
 
 typedef struct { float64x2_t lo, hi; } vec;
@@ -153,6 +165,24 @@ HW_INLINE void v_columns(const double *const row[4], size_t i, vec *first, vec *
     }
 }
 
+#endif
+
+#ifndef HW_BUILD_AVX2
+/* For each lane, the polynomial with its row's 8 coefficients at t, given t^4. With
+ * a[j] = c[j] + c[j + 4] t^4, it is (a[0] + a[1] t) + (a[2] + a[3] t) t^2. */
+HW_INLINE vec v_septic(const double *const row[4], const double *t, const double *t4) {
+    vec c[8], x = v_load(t);
+    for (int j = 0; j < 8; j += 2) v_columns(row, j, &c[j], &c[j + 1]);
+    for (int j = 0; j < 4; j++) c[j] = v_fma(c[j + 4], v_load(t4), c[j]);
+    return v_fma(v_fma(c[3], x, c[2]), v_mul(x, x), v_fma(c[1], x, c[0]));
+}
+#endif
+
+/* Stops GCC from regrouping interleaved chains one after another. It changes no value. */
+#if defined(HW_BUILD_AVX2) && defined(__GNUC__)
+#define v_keep_order(a) __asm__ volatile("" : "+x"(a))
+#else
+#define v_keep_order(a) ((void)0)
 #endif
 
 #define HW_SIGN UINT64_C(0x8000000000000000)

@@ -37,7 +37,7 @@ def describe(value: Any) -> str:
     if hasattr(value, "__qualname__"):
         return str(value.__qualname__)
     if hasattr(value, "_identity"):
-        return str(value._identity())
+        return str(value._identity)
     if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen SciPy distribution
         return f"{value.dist.name}{describe([value.args, value.kwds])}"
     if dataclasses.is_dataclass(value):

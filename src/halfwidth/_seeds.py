@@ -14,6 +14,8 @@ def _integer(words: bytes) -> int:
 
 def resolve(rng: Seed) -> int:
     """The seed. A Generator or BitGenerator is advanced; a SeedSequence is left alone."""
+    if type(rng) is int and rng >= 0:
+        return rng
     if rng is None:
         return _integer(os.urandom(16))
     if isinstance(rng, numbers.Integral) and not isinstance(rng, bool):

@@ -89,6 +89,8 @@ def function(name: str, value: Any) -> Function:
 
 def real_values(name: str, values: Any) -> Array:
     """An array of booleans, integers or floats, in its own dtype. It may share memory."""
+    if type(values) is np.ndarray and values.dtype.kind in "biuf":
+        return values
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise ValueError(f"{name} must not have masked entries")
     try:

@@ -58,6 +58,7 @@ class Distribution:
     def _name(self) -> str:
         return self._constructor().__name__
 
+    @cached_property
     def _identity(self) -> str:
         return self._name() + describe(self._parameters)
 
@@ -84,7 +85,7 @@ class Distribution:
         return self._name() == other._name() and _same(self._parameters, other._parameters)
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return hash(self._identity)
 
     def __repr__(self) -> str:
         shown = (

@@ -108,9 +108,13 @@ class Continuous(Univariate):
         return table
 
     def _sampler_of(self, table: QuantileTable, offset: int | None = None) -> Sampler:
-        placement = self._loc, self._scale, self._low, self._high
+        rows, loc = table.rows, self._loc
+        if self._foreign and (centre := table.narrow_centre()):
+            # Added last, the centre of a narrow law costs one rounding in place of three.
+            rows, loc = table.shifted(-centre), centre
+        placement = loc, self._scale, self._low, self._high
         return _samplers.table(
-            table.rows, table.child, lambda u: self._quantile(u, 1 - u), *placement, offset
+            rows, table.child, lambda u: self._quantile(u, 1 - u), *placement, offset
         )
 
     def _inverse(self, draws: int) -> Sampler:
@@ -122,6 +126,10 @@ class Continuous(Univariate):
             if isinstance(calls, int) and calls < _FEW_CALLS:
                 _CACHE.put(key, calls + 1)
                 return _samplers.python(self._from_partial_table, 1, 1, False)
+        return self._from_whole_table
+
+    @cached_property
+    def _from_whole_table(self) -> Sampler:
         return self._sampler_of(self._table)
 
     def _from_partial_table(self, u: Array) -> Array:

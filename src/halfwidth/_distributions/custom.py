@@ -155,44 +155,45 @@ class Tabulated(Continuous):
         return float(error.max())
 
 
+def _rising_part(tail: TailProbability, grid: Array) -> tuple[Array, Array]:
+    """The part of the grid on which a cdf climbs from 0 to 1, and its values there."""
+    cdf = tail(grid, False)
+    # Formulas often overflow far beyond the point where they have reached 0 or 1.
+    known = np.flatnonzero(np.isfinite(cdf) & (cdf > 1e-3))
+    middle = known[np.abs(grid[known]).argmin()] if len(known) else 0
+    bad = np.flatnonzero(~np.isfinite(cdf))
+    part = slice(bad[bad <= middle].max(initial=-1) + 1, bad[bad > middle].min(initial=len(grid)))
+    grid, cdf = grid[part], cdf[part]
+    if len(grid) < 2:
+        raise ValueError("the cdf is not finite on its support")
+    start = np.flatnonzero(cdf[: (cdf > 1e-3).argmax()] <= 0).max(initial=0)
+    stop = np.flatnonzero(cdf >= 1 - 1e-15).min(initial=len(grid))
+    stop += np.append(np.flatnonzero(tail(grid[stop:], True) <= 1e-40), len(grid))[0]
+    judged = np.abs(grid) < 1e50
+    judged[start : stop + 1] = True
+    x, values = grid[judged], cdf[judged]
+    if (falls := np.diff(values) < -1e-12).any():
+        raise ValueError(f"the cdf is not monotone: it decreases after x = {x[falls.argmax()]:.6g}")
+    if not (abs(values[0]) <= U_ERROR and abs(values[-1] - 1) <= U_ERROR):
+        raise ValueError(
+            f"the cdf must rise from 0 to 1, but it is {values[0]:.12g} at x = {x[0]:.6g} and "
+            f"{values[-1]:.12g} at x = {x[-1]:.6g}"
+        )
+    return grid[start : stop + 1], cdf[start : stop + 1]
+
+
 def cdf_inverse(tail: TailProbability, low: float, high: float) -> TailQuantile:
-    """The quantile function of a cdf, once that has been checked to rise from 0 to 1."""
-    grid = np.concatenate([[low], density.landmarks(low, high), [high]])
-    grid = np.union1d(grid, np.nextafter([low, high], [high, low]))
+    """The quantile function of a cdf, which is checked on a grid that is refined where it rises."""
+    ends = [low, high, *np.nextafter([low, high], [high, low])]
+    grid = np.union1d(density.landmarks(low, high), ends)
     grid = grid[np.abs(grid) < HUGE]
     for _ in range(12):
-        cdf = tail(grid, False)
-        # Formulas often overflow far beyond the point where they have reached 0 or 1.
-        above = np.flatnonzero(np.isfinite(cdf) & (cdf > 1e-3))
-        middle = above[np.abs(grid[above]).argmin()] if len(above) else 0
-        bad = np.flatnonzero(~np.isfinite(cdf))
-        first = bad[bad <= middle].max(initial=-1) + 1
-        grid, cdf = (a[first : bad[bad > middle].min(initial=len(grid))] for a in (grid, cdf))
-        if len(grid) < 2:
-            raise ValueError("the cdf is not finite on its support")
-        # Where it has reached its limits, whatever it does further out is rounding.
-        start = np.flatnonzero(cdf[: (cdf > 1e-3).argmax()] <= 0).max(initial=0)
-        stop = np.flatnonzero(cdf >= 1 - 1e-15).min(initial=len(grid))
-        stop += np.append(np.flatnonzero(tail(grid[stop:], True) <= 1e-40), len(grid))[0]
-        falls = np.diff(cdf) < -1e-12
-        falls[: start if abs(grid[start]) > 1e50 else 0] = falls[np.abs(grid[1:]) > 1e50] = False
-        if falls.any():
-            at = grid[np.diff(np.where(falls, 1, 0), prepend=0).argmax()]
-            raise ValueError(f"the cdf is not monotone: it decreases after x = {at:.6g}")
-        grid, cdf = grid[start : stop + 1], cdf[start : stop + 1]
-        atom = grid[0] == low and 0 <= cdf[0] < 1
-        if not ((abs(cdf[0]) <= U_ERROR or atom) and abs(cdf[-1] - 1) <= U_ERROR):
-            raise ValueError(
-                f"the cdf must rise from 0 to 1, but it is {cdf[0]:.12g} at x = {grid[0]:.6g} and "
-                f"{cdf[-1]:.12g} at x = {grid[-1]:.6g}"
-            )
-        coarse = np.diff(cdf) > 0.25 * np.minimum(np.minimum(cdf[1:], 1 - cdf[:-1]), 2e-3)
-        coarse &= (np.diff(cdf) > 1e-15) & (
-            np.diff(grid) > 0.01 * np.abs(grid[1:]) * (len(grid) > 5000)
-        )
-        a, b = grid[:-1][coarse], grid[1:][coarse]
-        if not len(a):
+        grid, cdf = _rising_part(tail, grid)
+        nearer_tail = np.minimum(cdf[1:], 1 - cdf[:-1])
+        coarse = np.diff(cdf) > np.clip(nearer_tail / 2, 1e-15, 5e-4)
+        if not coarse.any() or len(grid) > 20_000:
             break
+        a, b = grid[:-1][coarse], grid[1:][coarse]
         grid = np.union1d(grid, [a + (b - a) * share for share in (0.25, 0.5, 0.75)])
     return TailInverse(tail, grid)
 

@@ -13,6 +13,7 @@ import numpy as np
 from mc_ext import _samplers, _tables
 from mc_ext._samplers import Sampler
 
+from .. import _validation as check
 from .._numerics.roots import least_integer
 from .._types import Array
 from .base import Distribution
@@ -106,6 +107,30 @@ class Lattice(Univariate):
 
     def _restricted(self, low: float, high: float) -> Distribution:
         return TruncatedLattice(self, low, high)
+
+
+class ShiftedLattice(Lattice):
+    """base + loc."""
+
+    def __init__(self, base: Lattice, loc: int) -> None:
+        self._base, self._loc = base, check.count("loc", loc, -(2**61), 2**61)
+        self._low, self._high = base._low + loc, base._high + loc
+        self._seal(base=base, loc=loc)
+
+    def _form(self, low: Any, high: Any) -> Window | Rounded:
+        form = self._base._form(low - self._loc, high - self._loc)
+        if isinstance(form, Window):
+            return Window(form.start + self._loc, form.weights)
+        return Rounded(form.offset + self._loc, form.law)
+
+    def _exact_tail(self, k: Array, upper: bool) -> Array | None:
+        return self._base._exact_tail(k - self._loc, upper)
+
+    def _log_density_inside(self, x: Array) -> Array:
+        return self._base._log_density(x - self._loc)
+
+    def _moments(self) -> tuple[Any, Any]:
+        return self._base.mean + self._loc, self._base.variance
 
 
 class TruncatedLattice(Truncated, Lattice):

@@ -46,6 +46,11 @@ class Uniform(Family, Continuous):
 
     _standard_tail = _standard_quantile
 
+    def _quantile(self, below: Array, above: Array) -> Array:
+        return np.where(
+            below <= above, self._low + self._scale * below, self._high - self._scale * above
+        )
+
     def _standard_log_density(self, s: Array) -> Array:
         return np.zeros(s.shape)
 

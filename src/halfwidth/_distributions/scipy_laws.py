@@ -1,5 +1,6 @@
 """SciPy's distributions as ours. Nothing here imports scipy.stats: the user already has."""
 
+import copyreg
 import math
 import reprlib
 import sys
@@ -10,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from mc_ext import _samplers, _tables
 from mc_ext._samplers import Sampler
@@ -22,9 +24,9 @@ from . import counts, vectors
 from .base import Distribution
 from .custom import U_ERROR, Tabulated, cdf_inverse, quietly
 from .discrete import Discrete
-from .lattice import INT64_MAX, MAX_WINDOW, NEGLIGIBLE, Lattice, Rounded, Window
+from .lattice import INT64_MAX, MAX_WINDOW, NEGLIGIBLE, Lattice, Rounded, ShiftedLattice, Window
 
-_SECONDS = 20.0  # for the set-up of one law
+_SECONDS = 30.0  # for the set-up of one law
 _CACHED = 32
 _cache: dict[Any, Distribution] = {}
 _cache_lock = threading.Lock()
@@ -42,6 +44,10 @@ class _Functions:
         self.support = float(low), float(high)
         if not self.support[0] <= self.support[1]:
             raise ValueError(f"{describe(source)} has invalid parameters")
+        self.family = source.dist.name if self.frozen and _is_stock(source) else None
+        if self.family == "vonmises":  # SciPy repeats its density along the whole line
+            loc, scale = (_arguments(source).get(*pair) for pair in (('loc', 0), ('scale', 1)))
+            self.support = loc - math.pi * scale, loc + math.pi * scale
         self.deadline = time.monotonic() + _SECONDS
 
     def _call(self, frozen: str, newer: str, x: Array) -> Array:
@@ -53,11 +59,19 @@ class _Functions:
             if start > self.deadline:
                 raise TimeoutError
             result[done : done + size] = method(x[done : done + size])
-            done += size
-            size *= 8 if time.monotonic() - start < 0.05 else 1
+            done, seconds = done + size, time.monotonic() - start
+            if seconds < 0.05:
+                size *= 8
+            elif done > size and start + seconds * (len(x) - done) / size > self.deadline:
+                raise TimeoutError
         return result
 
     def tail(self, x: Array, upper: bool) -> Array:
+        if self.family == "zipf":  # SciPy would sum every term
+            arguments = _arguments(self.source)
+            terms = np.maximum(x - arguments.get("loc", 0), 0) + 1.0
+            beyond: Array = special.zeta(arguments["a"], terms) / special.zeta(arguments["a"])
+            return beyond if upper else 1 - beyond
         return self._call("sf", "ccdf", x) if upper else self._call("cdf", "cdf", x)
 
     def quantile(self, p: Array, upper: bool) -> Array:
@@ -106,7 +120,7 @@ def _routes(f: _Functions) -> Iterator[tuple[str, Callable[[], TailQuantile]]]:
     def without_far_tails(p: Array, upper: bool) -> Array:
         return f.quantile(np.maximum(p, 1e-11), upper)
 
-    if f.defines("_ppf"):
+    if f.defines("_ppf") and f.family != "ksone":  # whose ppf takes milliseconds a point
         yield "ppf", lambda: f.quantile
     yield "pdf", from_density
     yield "cdf", lambda: cdf_inverse(f.tail, *f.support)
@@ -125,7 +139,7 @@ def _continuous(f: _Functions) -> Distribution:
         else:
             law._functions = f
             return law._named(distribution, scipy_distribution=f.source)
-    raise ValueError(f"{describe(f.source)} cannot be sampled accurately: {'; '.join(failures)}")
+    raise ValueError(f"{describe(f.source)} cannot be sampled accurately: {'; '.join(failures)}. " "If it is SciPy's cdf that is inexact, use hw.from_pdf(law.pdf, law.support())")
 
 
 class _ScipyDiscrete(Lattice):
@@ -136,7 +150,7 @@ class _ScipyDiscrete(Lattice):
         self._low, self._high = (x if math.isinf(x) else int(x) for x in f.support)
         if any(math.isfinite(x) and x != int(x) for x in f.support):
             raise ValueError(f"{describe(f.source)} is not on the integers: its loc must be whole")
-        self._searchable = f.defines("_cdf") or f.defines("_sf")
+        self._searchable = f.defines("_cdf") or f.defines("_sf") or f.family == "zipf"
         self._centre = self._median()
         self._shaped = self._cover(self._low, self._high)
         start, weights = self._shaped
@@ -251,8 +265,11 @@ def _convert(source: Any) -> Distribution:
         loc = arguments.pop("loc", 0)
         if hasattr(source.dist, "xk"):
             return _exact(Discrete(source.dist.pk, source.dist.xk + loc))
-        if _is_stock(source) and source.dist.name in _COUNTS and loc == 0:
-            return _exact(_COUNTS[source.dist.name](**arguments))
+        if f.family in _COUNTS and float(loc).is_integer():
+            count = _COUNTS[f.family](**arguments)
+            return _exact(ShiftedLattice(count, int(loc)) if loc else count)
+    else:
+        _mend_pickling()
     try:
         with quietly():
             law = _ScipyDiscrete(f) if f.discrete else _continuous(f)
@@ -265,13 +282,23 @@ def _convert(source: Any) -> Distribution:
     return law
 
 
+def _blank(kind: type) -> Any:
+    return object.__new__(kind)
+
+
+def _mend_pickling() -> None:
+    """SciPy's Normal(mu=1) unpickles as a StandardNormal, so a worker would draw from another law."""
+    if (normal := getattr(sys.modules.get("scipy.stats"), "Normal", None)) is not None:
+        copyreg.pickle(normal, lambda law: (_blank, (normal,), vars(law)))
+
+
 def _exact(law: Distribution) -> Distribution:
     """Our own family for the same law, whose cumulative sums are right to rounding."""
     vars(law)["accuracy"] = 1e-12
     return law
 
 
-_COUNTS: dict[str, Callable[..., Distribution]] = {
+_COUNTS: dict[str, Callable[..., Lattice]] = {
     "poisson": lambda mu: counts.Poisson(mu),
     "binom": counts.Binomial,
     "geom": counts.Geometric,

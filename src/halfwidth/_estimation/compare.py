@@ -63,7 +63,7 @@ class Comparison(Mapping[str, Row]):
             gain = _ratio(pick(crude.stderr), pick(r.stderr))
             gain *= gain
             shortfall = critical_value(r.confidence) * pick(r.stderr) / self.target
-            needed = max(float(np.ceil(r.n * shortfall * shortfall)), Method(r.method).least)
+            needed = max(float(np.ceil(r.n * shortfall * shortfall)), Method(r.method).least_like(r.n))
             self._rows[name] = Row(
                 value=pick(r.value),
                 halfwidth=pick(r.halfwidth),

@@ -36,7 +36,7 @@ class Control:
 
 
 def check_controls(controls: Any) -> tuple[Control, ...]:
-    if controls is None:
+    if controls is None or (isinstance(controls, tuple) and not controls):
         return ()
     found = tuple(controls) if isinstance(controls, Iterable) else (controls,)
     for control in found:

@@ -41,10 +41,10 @@ def _heavy_tail(ends: Array, rows: int) -> float | None:
         return None
     limit, found = max(0.5, 0.3 + 3.5 / math.sqrt(k)), []
     for side in ends:
-        top, quarter, edge = side[0].item(), side[k // 4].item(), side[k].item()
-        # In a heavy tail the largest value stands far from the rest, so most runs need no fit.
-        if top / 2 - edge / 2 > 4 * (quarter / 2 - edge / 2):
-            values = side[: k + 1][side[: k + 1] > edge] / 2
+        top, high, quarter, edge = (side.item(i) / 2 for i in (0, k // 16, k // 4, k))
+        # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
+        if top - edge > 5 * (quarter - edge) and high - edge > 2.3 * (quarter - edge):
+            values = side[: k + 1][side[: k + 1] > side[k]] / 2
             if len(values) > 20 and 2 * np.count_nonzero(np.diff(values)) > len(values):
                 with np.errstate(all="ignore"):
                     index = tail_index(values)
@@ -55,11 +55,11 @@ def _heavy_tail(ends: Array, rows: int) -> float | None:
 
 def _events(ends: Array, rows: int) -> int | None:
     """How many values differ from one that nearly all share, if that is few."""
-    if rows >= 5 * _FEW_EVENTS and -ends[0, _FEW_EVENTS] == ends[1, _FEW_EVENTS]:
+    if rows >= 5 * _FEW_EVENTS and -ends.item(0, _FEW_EVENTS) == ends.item(1, _FEW_EVENTS):
         common = ends[1, _FEW_EVENTS]
         events = int((ends[1] > common).sum() + (ends[0] > -common).sum())
         return events if events < _FEW_EVENTS else None
-    return 0 if -ends[0, 0] == ends[1, 0] else None
+    return 0 if -ends.item(0, 0) == ends.item(1, 0) else None
 
 
 def _about_output(result: Fit, ends: Array, j: int, columns: Columns) -> Doubt | None:
@@ -79,10 +79,10 @@ def _about_output(result: Fit, ends: Array, j: int, columns: Columns) -> Doubt |
             premature=not wilson,
         )
     moments = result.moments
-    n, second = moments.size, moments.sums[j, j].item()
+    n, second = moments.size, moments.sums.item(j, j)
     # Pairs that cancel exactly leave only rounding, whose shape means nothing.
     varied = second > 1e-24 * n and not columns.method.replicated and not wilson
-    skewness = moments.third[j].item() * math.sqrt(n) / second**1.5 if varied else 0.0
+    skewness = moments.third.item(j) * math.sqrt(n) / second**1.5 if varied else 0.0
     skewed = n >= 30 and skewness**2 > _SKEW_LIMIT * n + 8
     if (index := _heavy_tail(ends, rows)) is not None:
         lacking = "mean" if index > 1 else "variance"

@@ -13,7 +13,7 @@ from .. import _seeds
 from .._distributions.importance import misses_support
 from .._integrands.base import Outputs
 from .._integrands.inputs import Inputs
-from .._running.checkpoint import Checkpoint, saving
+from .._running.checkpoint import Checkpoint, Saver
 from .._running.progress import Progress
 from .._running.spread import Spread, check_workers
 from .._types import Seed
@@ -99,7 +99,7 @@ class Run:
         total = None if goal.has_tolerance else goal.last
         with (
             Progress(self._progress, " draws", self._rows, total) as progress,
-            saving(self._checkpoint, lambda: self._state and self._state.to_json()) as save,
+            Saver(self._checkpoint, lambda: self._state and self._state.to_json()) as save,
             problem.spread(problem.accumulate, self._workers, self._executor) as spread,
         ):
             look = goal.next_look(self._rows)
@@ -138,7 +138,7 @@ class Run:
         )
 
     def _advance(
-        self, rows: int, spread: Spread, progress: Progress, save: Callable[[], None]
+        self, rows: int, spread: Spread, progress: Progress, save: Saver
     ) -> RunState:
         layout = self._method.layout(rows)
         if (

@@ -69,6 +69,12 @@ class Method:
         # Spare direction numbers cost little, and save a rebuild at each doubling.
         return Layout(group, REPLICATES if n >= _FULL else 1, max(bits, 16 if n >= _FULL else 10))
 
+    def least_like(self, n: int) -> int:
+        """The smallest run whose variance for each evaluation is as low as that of a run of n."""
+        if not self.replicated:
+            return self.least
+        return n if self.name == "sobol" else REPLICATES * self.layout(n).group
+
     def round_down(self, n: int) -> int:
         if self.name == "sobol":
             return min(1 << n.bit_length() - 1, self.most)

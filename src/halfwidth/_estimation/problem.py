@@ -1,7 +1,7 @@
 """Functions, inputs, method and seed together: everything that a task needs, in any process."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,8 +15,9 @@ from mc_ext._streams import BLOCK_ROWS
 
 from .._integrands.base import MAX_OUTPUTS, Outputs
 from .._integrands.binding import bind
-from .._integrands.fused import BoundFused
 from .._integrands.inputs import Inputs
+from .._integrands.native import BoundNative, watch_callbacks
+from .._integrands.plain import Plain
 from .._running.spread import Job, Spread, available_cores
 from .._types import Array
 from .diagnostics import EXTREMES
@@ -41,6 +42,7 @@ class Problem:
         names = [name, *(f"controls[{index}]" for index in range(len(functions) - 1))]
         self.bound = [bind(f, inputs, label) for f, label in zip(functions, names, strict=True)]
         self.inputs, self.method, self.seed, self.n, self.factor = inputs, method, seed, n, factor
+        self._native = BoundNative in map(type, self.bound)
         self._built: tuple[Layout, Points, list[Sampler], _engine.Pipeline] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -61,12 +63,12 @@ class Problem:
 
     def spread(self, job: Job, workers: int | None, executor: Any = None) -> Spread:
         """Threads by default only where they are safe, and the work is worth starting them for."""
-        width = sum(law._width for law in self.inputs.laws)
-        fused = all(isinstance(function, BoundFused) for function in self.bound)
+        if Plain in map(type, self.bound):
+            return Spread(job, workers or 1, executor)
+        width, fused = sum(law._width for law in self.inputs.laws), not self._native
         if workers is None:
-            safe = all(function.thread_safe for function in self.bound)
             # A draw that runs the user's Python code may be no safer than a plain g.
-            safe = safe and not any(law._calls_user for law in self.inputs.laws)
+            safe = not any(law._calls_user for law in self.inputs.laws)
             worthwhile = self.n * width >= 2**18 if fused else self.n > 4 * BLOCK_ROWS
             workers = available_cores() if safe and worthwhile and executor is None else 1
         return Spread(job, workers, executor, 2**18 // width if fused else 1)
@@ -96,10 +98,7 @@ class Problem:
     ) -> tuple[Result, list[Outputs]]:
         pipeline = self._build(layout)[3]
         try:
-            with ExitStack() as guards:
-                for function in self.bound:
-                    if function.thread_safe:
-                        guards.enter_context(function.guard())
+            with watch_callbacks() if self._native else nullcontext():
                 result = work(pipeline)
         except _engine.NotFinite as fault:
             raise self._not_finite(layout, *fault.args) from None

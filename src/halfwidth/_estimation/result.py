@@ -3,7 +3,7 @@
 import sys
 import warnings as python_warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,7 +91,7 @@ class Estimate:
     variance_saved: Any = None
     effective_sample_size: float | None = None
     _interval: Interval
-    _state: "RunState | None" = field(default=None)
+    _state: "RunState | None" = None
 
     @property
     def variance(self) -> Any:
@@ -191,7 +191,9 @@ def build(
     **details: Any,
 ) -> Estimate:
     low, high, half = interval.at(confidence)
-    return Estimate(
+    # The generated __init__ of a frozen class would take a twentieth of a small run.
+    result = object.__new__(Estimate)
+    vars(result).update(
         value=shaped(value, shape),
         stderr=shaped(stderr, shape),
         ci=(shaped(low, shape), shaped(high, shape)),
@@ -200,3 +202,4 @@ def build(
         _interval=interval,
         **details,
     )
+    return result

@@ -39,9 +39,8 @@ class RunState:
         result = inference.fit(
             self.accumulator.total(), self.accumulator.rows, extremes, self.columns
         )
-        if not math.isfinite(
-            (result.interval.value * 0.0).sum() + (result.interval.stderr * 0.0).sum()
-        ):
+        figures = result.interval.value.tolist() + result.interval.stderr.tolist()
+        if not all(map(math.isfinite, figures)):
             raise OverflowError("the values are spread too widely for float64: scale them down")
         return result, diagnostics.doubts(result, extremes, self.columns)
 

@@ -1,6 +1,5 @@
 """What the estimators need from any kind of function."""
 
-from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from mc_ext._stages import Stage
@@ -32,14 +31,9 @@ class Bound:
 
     name: str
     outputs: Outputs | None = None  # None until a plain function has been called
-    thread_safe = False
 
     def stage(self) -> Stage:
         raise NotImplementedError
-
-    def guard(self) -> AbstractContextManager[None]:
-        """Held around each task."""
-        return nullcontext()
 
 
 def wrong_shape(name: str, shape: object, rows: object) -> ValueError:

@@ -63,8 +63,6 @@ def fuse(g: Function) -> Function:
 class BoundFused(Bound):
     """Only the program is kept, so it can be sent to another process whatever g captured."""
 
-    thread_safe = True
-
     def __init__(self, function: Function, inputs: Inputs, name: str) -> None:
         self.name = name
         self._program, self.outputs = self._trace(function, inputs)

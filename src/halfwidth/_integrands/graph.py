@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 from mc_ext._cpu import OPERATIONS
-from mc_ext._programs import KINDS, Program
+from mc_ext._programs import INPUT, KINDS, Program
 
 
 @dataclass(eq=False)
@@ -29,6 +30,8 @@ def scalar(value: float) -> Node:
 def elementwise(operation: str, width: int, *operands: Node) -> Node:
     if operation == "subtract" and operands[1].kind == "scalar":
         return elementwise("add", width, operands[0], scalar(-operands[1].detail))
+    if operation in ("add", "multiply") and operands[0].kind == "scalar":
+        operands = operands[::-1]  # the kernels are fastest with their constants last
     return Node("map", operation, width, operands)
 
 
@@ -68,7 +71,7 @@ def compile_program(results: list[Node]) -> Program:
     uses = _uses(order, results)
     code: list[tuple[int, ...]] = []
     indices: list[int] = []
-    scalars: list[float] = []
+    scalars = [0.0]  # the first stands in for operands that an operation does not have
     vectors: list[float] = []
     place: dict[Node, int] = {}
     for node in order:
@@ -78,27 +81,38 @@ def compile_program(results: list[Node]) -> Program:
         elif node.kind == "vector":
             place[node] = len(vectors)
             vectors += node.detail
-    columns = len(vectors)
+    # Scalars that only elementwise operations touch need no register of their own.
+    pinned = {x for node in order if node.kind != "map" for x in node.operands}
+    for node in order:
+        if (node.kind, node.width) == ("load", 1) and node not in pinned and node not in results:
+            place[node] = INPUT + node.detail
+    starts = list(accumulate((node.width for node in results), initial=0))
+    direct = {
+        node: -1 - start
+        for node, start in zip(results, starts, strict=False)
+        if (node.kind, node.width, uses[node]) == ("map", 1, 1)
+    }
+    columns, fixed = len(vectors), set(place)
     free: defaultdict[int, list[int]] = defaultdict(list)
 
     def release(node: Node) -> None:
         for operand in node.operands:
             uses[operand] -= 1
-            if uses[operand] == 0 and operand.kind not in ("scalar", "vector"):
+            if uses[operand] == 0 and operand not in fixed:
                 free[operand.width].append(place[operand])
 
     def emit(kind: str, operation: int, target: int, width: int, sources: list[int]) -> None:
-        code.append((KINDS.index(kind), operation, target, width, *(sources * 3)[:3]))
+        code.append((KINDS.index(kind), operation, target, width, *[*sources, -1, -1][:3]))
 
     for node in order:
         if node in place:
             continue
         if node.kind != "gather":  # the others may overwrite an operand
             release(node)
-        if not free[node.width]:
+        if node not in direct and not free[node.width]:
             free[node.width].append(columns)
             columns += node.width
-        target = place[node] = free[node.width].pop()
+        target = place[node] = direct.get(node) or free[node.width].pop()
         sources = [place[operand] for operand in node.operands]
         if node.kind == "load":
             emit("load", 0, target, node.width, [node.detail])
@@ -113,8 +127,7 @@ def compile_program(results: list[Node]) -> Program:
         else:
             width = node.width if node.kind == "map" else node.operands[0].width
             emit(node.kind, OPERATIONS[node.detail], target, width, sources)
-    outputs = 0
-    for node in results:
-        emit("store", 0, outputs, node.width, [place[node]])
-        outputs += node.width
-    return Program(code, indices, scalars, vectors, columns, outputs)
+    for node, start in zip(results, starts, strict=False):
+        if node not in direct:
+            emit("store", 0, start, node.width, [place[node]])
+    return Program(code, indices, scalars, vectors, columns, starts[-1])

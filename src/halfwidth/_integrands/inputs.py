@@ -47,7 +47,7 @@ class Inputs(NamedTuple):
 
     def identity(self) -> list[str]:
         return [
-            f"{label}: {law._identity()}"
+            f"{label}: {law._identity}"
             for label, law in zip(self._labels(), self.laws, strict=True)
         ]
 

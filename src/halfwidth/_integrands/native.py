@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from mc_ext._native import SIGNATURES, NativeStage
@@ -106,12 +106,10 @@ class _LostExceptions:
                 raise caught[0]
 
 
-_LOST = _LostExceptions()
+watch_callbacks = _LostExceptions().watch
 
 
 class BoundNative(Bound):
-    thread_safe = True
-
     def __init__(self, function: Native, inputs: Inputs, name: str) -> None:
         if any(law._labels is not None for law in inputs.laws):
             raise TypeError(f"{name} is native, so every input must be numeric")
@@ -128,6 +126,3 @@ class BoundNative(Bound):
 
     def stage(self) -> Stage:
         return self._stage
-
-    def guard(self) -> AbstractContextManager[None]:
-        return _LOST.watch()

@@ -17,6 +17,7 @@ _SCALAR_SIGNS = (
     "converted to Python scalars",
     "converted to a scalar index",
 )
+_FLOAT64 = np.dtype(np.float64)
 _KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
 
 
@@ -44,9 +45,10 @@ class Plain(Bound):
         else:
             values = self._checked(result, rows)
             kinds = _kinds(values)
-        outputs = Outputs(values.shape[1:], kinds)
-        self.outputs = outputs.joined(self.outputs or outputs, self.name)
-        if values.dtype != np.float64 or not values.flags.aligned:
+        if self.outputs != (values.shape[1:], kinds):
+            outputs = Outputs(values.shape[1:], kinds)
+            self.outputs = outputs.joined(self.outputs, self.name) if self.outputs else outputs
+        if values.dtype is not _FLOAT64 or not values.flags.aligned:
             values = values.astype(np.float64)
         return values if values.ndim == 2 else values[:, None]
 

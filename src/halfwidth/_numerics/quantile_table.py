@@ -43,6 +43,16 @@ class QuantileTable:
     child: Array
     leaves: Segments
 
+    def narrow_centre(self) -> float:
+        """The median, if the bulk of the law is within a thousandth of it; or else 0."""
+        median, bulk = self.rows[MEDIAN_ROW, 0], self.rows[MEDIAN_ROW - 64 : MEDIAN_ROW, 0]
+        return float(median) if (np.abs(bulk - median) < 1e-3 * abs(median)).all() else 0.0
+
+    def shifted(self, distance: float) -> Array:
+        rows = _cache_aligned(self.rows)
+        rows[:, 0] += distance
+        return rows
+
 
 @dataclass(frozen=True)
 class Source:

@@ -149,10 +149,11 @@ def beta_odds(a: float, b: float, p: Array) -> Array:
     """x / (1 - x) at the lower quantile, which gives both x and 1 - x to full precision."""
     if min(a, b) >= _LARGE_BETA:
         return _large_beta(a, b)(normal_quantile(p, False))
-    if b > 1e17 * (a + 50):
-        return gamma_quantile(a, p, False) / b
-    if a > 1e17 * (b + 50):
-        return a / gamma_quantile(b, p, True)
+    # For a lopsided law, -log(1 - x) is a scaled gamma, with an error of order (a / b)**2.
+    if b > 1e6 * (a + 50):
+        return np.asarray(np.expm1(gamma_quantile(a, p, False) / (b + (a - 1) / 2)))
+    if a > 1e6 * (b + 50):
+        return np.asarray(1 / np.expm1(gamma_quantile(b, p, True) / (a + (b - 1) / 2)))
     odds: Array = np.exp(np.interp(special.ndtri(p), *_beta_landmarks(a, b)))
     live, log_beta = np.arange(len(p)), special.betaln(a, b)
     for _ in range(8):
@@ -194,7 +195,10 @@ def _student_power_law(df: float) -> float:
 
 def student_cdf(df: float, t: Array) -> Array:
     far = 0.5 * np.exp(_student_power_law(df) + df * (0.5 * math.log(df) - np.log(np.abs(t))))
-    near = special.stdtr(df, t)
+    near = np.array(special.stdtr(df, t))
+    central = np.abs(t) < 0.1 * min(df, 1)  # stdtr loses digits there, when df is 1
+    small = t[central]
+    near[central] = 0.5 + np.sign(small) * special.betainc(0.5, df / 2, 1 / (1 + df / small**2)) / 2
     return np.where(np.abs(t) > 1e9 * (df + 1), np.where(t < 0, far, 1 - far), near)
 
 
@@ -215,7 +219,7 @@ def student_quantile(df: float, p: Array) -> Array:
     else:
         start = special.stdtrit(df, p[near])
         density = np.exp(student_log_density(df, start))
-        t[near] = np.clip(start + (p[near] - special.stdtr(df, start)) / density, -HUGE, 0)
+        t[near] = np.clip(start + (p[near] - student_cdf(df, start)) / density, -HUGE, 0)
     t[p == 0.5] = 0
     return t
 

@@ -6,9 +6,9 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Checkpoint:
             raise type(error)(
                 error.errno, f"{self.name} cannot be written: {error.strerror}"
             ) from None
-        self._due = time.monotonic() + _INTERVAL / 5
+        self.due = time.monotonic() + _INTERVAL / 5
 
     def load(self, parse: Callable[[dict[str, Any]], Any]) -> Any:
         """What `parse` makes of the body, or None if there is no file yet."""
@@ -105,27 +105,29 @@ class Checkpoint:
             error.add_note(f"while saving {self.name}; the previous one is unchanged")
             raise
         now = time.monotonic()
-        self._due = now + min(max(_INTERVAL, 100 * (now - start)), 600)
-
-    def save_if_due(self, content: Callable[[], dict[str, Any] | None]) -> None:
-        if time.monotonic() >= self._due:
-            self.save(content)
+        self.due = now + min(max(_INTERVAL, 100 * (now - start)), 600)
 
 
-@contextlib.contextmanager
-def saving(
-    checkpoint: Checkpoint | None, content: Callable[[], dict[str, Any] | None]
-) -> Iterator[Callable[[], None]]:
-    """Yields a function to call after each task. Saves at the end, on Ctrl-C, and on an error."""
-    if checkpoint is None:
-        yield lambda: None
-        return
-    try:
-        yield lambda: checkpoint.save_if_due(content)
-    except BaseException as error:
-        try:
-            checkpoint.save(content)
-        except OSError as failure:
-            error.add_note(f"{checkpoint.name} could not be saved: {failure}")
-        raise
-    checkpoint.save(content)
+class Saver:
+    """A context manager that saves at the end, on Ctrl-C and on an error. Call it after each task."""
+
+    def __init__(
+        self, checkpoint: Checkpoint | None, content: Callable[[], dict[str, Any] | None]
+    ) -> None:
+        self._checkpoint, self._content = checkpoint, content
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __call__(self) -> None:
+        if self._checkpoint is not None and time.monotonic() >= self._checkpoint.due:
+            self._checkpoint.save(self._content)
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._checkpoint is not None:
+            try:
+                self._checkpoint.save(self._content)
+            except OSError as failure:
+                if error is None:
+                    raise
+                error.add_note(f"{self._checkpoint.name} could not be saved: {failure}")

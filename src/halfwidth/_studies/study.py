@@ -9,7 +9,7 @@ from typing import Any
 from .. import _seeds
 from .. import _validation as check
 from .._estimation.result import warn
-from .._running.checkpoint import Checkpoint, require_same, saving
+from .._running.checkpoint import Checkpoint, require_same, Saver
 from .._running.progress import Progress
 from .._running.spread import Spread, check_workers
 from .._types import Function, Seed
@@ -67,7 +67,7 @@ class _Runner:
         ledger: Ledger,
         spread: Spread,
         progress: Progress,
-        save: Callable[[], None],
+        save: Saver,
     ) -> None:
         self._experiment, self._ledger = experiment, ledger
         self._spread, self._progress, self._save = spread, progress, save
@@ -198,7 +198,7 @@ def study(
     short: list[int] = []
     with (
         Progress(progress, " reps", ledger.total(), None if target else most * len(cells)) as bar,
-        saving(file, ledger.to_json) as save,
+        Saver(file, ledger.to_json) as save,
         Spread(experiment, workers or 1, executor) as spread,
     ):
         runner = _Runner(experiment, ledger, spread, bar, save)

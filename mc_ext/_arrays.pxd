@@ -1,0 +1,1 @@
+cdef object to_array(const double *data, size_t n)
