@@ -1,1 +1,1 @@
-# Makes the package cimportable. The public declarations are in api.pxd.
+# Makes the package cimportable. The public declarations are in capi.pxd.

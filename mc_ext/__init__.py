@@ -1,7 +1,7 @@
 """halfwidth's compiled core: the sampling and accumulation loops, and the C API to them.
 
 The public parts are :func:`get_include`, :func:`ctypes_api`, the header ``halfwidth.h`` and its
-Cython declarations (``from mc_ext cimport api``).
+Cython declarations (``from mc_ext cimport capi``).
 """
 
 from pathlib import Path as _Path

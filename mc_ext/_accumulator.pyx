@@ -14,7 +14,7 @@ from libc.string cimport memcpy, memset
 from mc_ext._arrays cimport to_array
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._moments cimport first_not_finite, measure, merge, node_size, observe_mean
-from mc_ext.api cimport HW_BLOCK_ROWS
+from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np
 

@@ -9,7 +9,7 @@ from mc_ext._cpu cimport kernels
 from mc_ext._moments cimport first_not_finite
 from mc_ext._samplers cimport Recipe, Sampler, as_doubles, transform
 from mc_ext._streams cimport DRAWS, Stream, derive_key, open_stream, read
-from mc_ext.api cimport (
+from mc_ext.capi cimport (
     HW_API_MAJOR,
     HW_API_MINOR,
     HW_BLOCK_ROWS,

@@ -25,7 +25,7 @@ from mc_ext._stages cimport (
     check_pulse,
     start_pulse,
 )
-from mc_ext.api cimport HW_BLOCK_ROWS
+from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np
 

@@ -10,7 +10,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from mc_ext._cpu cimport hw_kernels, kernels
-from mc_ext.api cimport HW_BLOCK_ROWS
+from mc_ext.capi cimport HW_BLOCK_ROWS
 
 cdef const hw_kernels *K = kernels()
 

@@ -10,7 +10,7 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
 from mc_ext._stages cimport Output, Stage, Tile, check_pulse
-from mc_ext.api cimport HW_OK
+from mc_ext.capi cimport HW_OK
 
 ctypedef double (*Scalar)(double) noexcept nogil
 ctypedef double (*ScalarData)(double, void *) noexcept nogil

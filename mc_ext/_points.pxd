@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint16_t, uint64_t
 
 from mc_ext._streams cimport Stream
-from mc_ext.api cimport hw_key
+from mc_ext.capi cimport hw_key
 
 
 cdef class Points:

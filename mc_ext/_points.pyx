@@ -13,7 +13,7 @@ from libc.string cimport memcpy
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._memory cimport allocate
 from mc_ext._streams cimport DRAWS, SCRAMBLES, SHUFFLES, Stream, derive_key, open_stream, read
-from mc_ext.api cimport HW_BLOCK_ROWS
+from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np
 

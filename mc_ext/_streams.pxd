@@ -1,6 +1,6 @@
 from libc.stdint cimport uint32_t, uint64_t
 
-from mc_ext.api cimport hw_key
+from mc_ext.capi cimport hw_key
 
 
 cdef extern from "halfwidth.h":

@@ -3,7 +3,7 @@
 from libc.stdint cimport uint32_t, uint64_t
 
 from mc_ext._cpu cimport hw_kernels, kernels
-from mc_ext.api cimport HW_BLOCK_ROWS, hw_key
+from mc_ext.capi cimport HW_BLOCK_ROWS, hw_key
 
 from hashlib import sha256
 from struct import unpack_from

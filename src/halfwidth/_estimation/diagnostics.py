@@ -35,22 +35,30 @@ def tail_index(largest: Array) -> float:
     return float(np.log1p(-(theta @ weights / weights.sum()) * excess).mean())
 
 
+def _heavy_side(side: Array, k: int, far_end: float, rows: int) -> float | None:
+    """The shape of one tail, if it is likely to be 1/2 or more. `side` is descending."""
+    top, high, quarter, edge = (side.item(i) / 2 for i in (0, k // 16, k // 4, k))
+    # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
+    if top - edge <= 4 * (quarter - edge) or high - edge <= 2.25 * (quarter - edge):
+        return None
+    values = side[:k][side[:k] > side[k]] / 2
+    if len(values) <= 20 or 2 * np.count_nonzero(np.diff(values)) <= len(values):
+        return None
+    with np.errstate(all="ignore"):
+        shape, noise = tail_index(values), 1 / math.sqrt(len(values))
+        hill = float(np.log((values - far_end / 2) / (values[-1] - far_end / 2)).mean())
+    # Hill's estimate is the steadier, but is biased upwards in a light tail. It can only confirm,
+    # and only from the far tail.
+    limit = 0.15 if hill > 0.5 + 2 * noise and 10 * k < rows else 0.3
+    return max(shape, 0.5) if shape > limit + 3.5 * noise else None
+
+
 def _heavy_tail(ends: Array, rows: int) -> float | None:
     k = min(EXTREMES - 1, rows // 5)
-    if k < 20:
+    if k <= 20:
         return None
-    limit, found = max(0.5, 0.3 + 3.5 / math.sqrt(k)), []
-    for side in ends:
-        top, high, quarter, edge = (side.item(i) / 2 for i in (0, k // 16, k // 4, k))
-        # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
-        if top - edge > 5 * (quarter - edge) and high - edge > 2.3 * (quarter - edge):
-            values = side[: k + 1][side[: k + 1] > side[k]] / 2
-            if len(values) > 20 and 2 * np.count_nonzero(np.diff(values)) > len(values):
-                with np.errstate(all="ignore"):
-                    index = tail_index(values)
-                if index > max(limit, 0.3 + 3.5 / math.sqrt(len(values))):
-                    found.append(index)
-    return max(found, default=None)
+    shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), rows) for i in (0, 1)]
+    return max(filter(None, shapes), default=None)
 
 
 def _events(ends: Array, rows: int) -> int | None:

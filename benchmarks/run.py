@@ -1,0 +1,68 @@
+"""`make bench`. With names (draws, options, ...), it runs only those, and records nothing.
+
+A whole run rewrites results.json, and then the table and chart in the docs.
+"""
+
+import dataclasses
+import importlib
+import json
+import os
+import platform
+import sys
+from importlib import metadata
+from pathlib import Path
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+# Those before `threads` are pinned to one core, since JAX has no reliable switch for that.
+GROUPS = {
+    "draws": "sampling",
+    "smooth_laws": "sampling",
+    "set_up": "sampling",
+    "options": "estimating",
+    "overheads": "estimating",
+    "keister": "estimating",
+    "study": "long_runs",
+    "checkpoints": "long_runs",
+    "threads": "estimating",
+    "scaling": "estimating",
+    "dask": "long_runs",
+}
+
+
+def machine() -> str:
+    from mc_ext._cpu import ACTIVE
+
+    info = Path("/proc/cpuinfo")
+    names = [x for x in info.read_text().splitlines() if "model name" in x] if info.exists() else []
+    cpu = names[0].partition(": ")[2] if names else platform.processor()
+    installed = {d.name.lower().replace("-", "_"): d.version for d in metadata.distributions()}
+    packages = ("numpy", "scipy", "numba", "jax", "mkl_random", "qmcpy", "dask")
+    versions = ", ".join(f"{name} {installed[name]}" for name in packages if name in installed)
+    return f"{cpu}, {os.cpu_count()} cores, {ACTIVE}; Python {platform.python_version()}, {versions}"
+
+
+def main(names: list[str]) -> None:
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    lines = []
+    for name in names or GROUPS:
+        if cores:
+            alone = list(GROUPS).index(name) < list(GROUPS).index("threads")
+            os.sched_setaffinity(0, {max(cores)} if alone else cores)
+        for line in getattr(importlib.import_module(GROUPS[name]), name)():
+            lines.append(dataclasses.asdict(line) | {"met": line.met})
+            times = ", ".join(f"{who} {time:.3g}" for who, time in line.times.items())
+            print(
+                f"{'ok  ' if line.met else 'MISS'} {line.work}: {line.value:.3g} {line.measure} "
+                f"(target {line.target:g})  {times} {line.unit}",
+                flush=True,
+            )
+    if not names:
+        results = {"machine": machine(), "lines": lines}
+        Path(__file__).with_name("results.json").write_text(json.dumps(results, indent=1) + "\n")
+        importlib.import_module("report").main()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,133 @@
+"""Compiled functions as g."""
+
+import ctypes
+import gc
+import math
+import sys
+
+import numpy as np
+import pytest
+from scipy import LowLevelCallable, special
+from support import assert_near, bits
+
+import halfwidth as hw
+
+Z, U = hw.Normal(), hw.Uniform()
+DOUBLES, DOUBLE, INT64 = ctypes.POINTER(ctypes.c_double), ctypes.c_double, ctypes.c_int64
+Scalar = ctypes.CFUNCTYPE(DOUBLE, DOUBLE)
+ScalarData = ctypes.CFUNCTYPE(DOUBLE, DOUBLE, ctypes.c_void_p)
+Row = ctypes.CFUNCTYPE(DOUBLE, ctypes.c_int, DOUBLES)
+RowData = ctypes.CFUNCTYPE(DOUBLE, ctypes.c_int, DOUBLES, ctypes.c_void_p)
+Block = ctypes.CFUNCTYPE(ctypes.c_int, INT64, INT64, DOUBLES, DOUBLES, ctypes.c_void_p)
+
+
+def run(g, inputs=Z, **options):
+    return hw.estimate(g, inputs, n=3001, rng=1, **options)
+
+
+def factor(data):
+    return ctypes.cast(data, DOUBLES)[0]
+
+
+def test_the_signatures_of_quad():
+    expected = bits(run(lambda z: 3 * z))
+    scaled = ScalarData(lambda z, data: factor(data) * z)
+    three = DOUBLE(3)
+    functions = [
+        hw.native(Scalar(lambda z: 3 * z)),
+        hw.native(Row(lambda d, x: 3 * d * x[0])),
+        hw.native(scaled, user_data=np.array([3.0])),
+        hw.native(scaled, user_data=ctypes.pointer(DOUBLE(3))),
+        hw.native(RowData(lambda d, x, data: factor(data) * x[0]), user_data=DOUBLE(3)),
+        hw.native(LowLevelCallable(scaled, ctypes.cast(ctypes.pointer(three), ctypes.c_void_p))),
+    ]
+    gc.collect()
+    assert all(bits(run(g)) == expected for g in functions)
+
+
+def test_rows_hold_all_inputs_in_order():
+    inputs = [hw.Poisson(3), Z.iid(2), U]
+    g = hw.native(Row(lambda d, x: d + x[0] * x[2] - x[3]))
+    assert bits(run(g, inputs, workers=2)) == bits(run(lambda k, z, u: 4 + k * z[:, 1] - u, inputs))
+
+
+def test_block_form():
+    def block(rows, d, x, out, data):
+        np.ctypeslib.as_array(out, (rows, 2))[:] = np.ctypeslib.as_array(x, (rows, d))[:, 1:]
+        return 1
+
+    g = hw.native(Block(block), outputs=2)
+    assert bits(run(g, Z.iid(3))) == bits(run(lambda x: x[:, 1:], Z.iid(3)))
+    with pytest.raises(RuntimeError, match="status 0"):
+        run(hw.native(Block(lambda *arguments: 0)))
+    with pytest.raises(ValueError, match="not finite"):
+        run(hw.native(Block(lambda *arguments: 1)))
+
+
+def test_a_cython_capsule():
+    from scipy.linalg import cython_blas
+    from scipy.special import cython_special
+
+    for wrong in (cython_special.__pyx_capi__["cbrt"], cython_blas.__pyx_capi__["ddot"]):
+        with pytest.raises(TypeError, match="signature"):
+            hw.native(wrong)
+    new = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(("PyCapsule_New", ctypes.pythonapi))
+    function, name = Scalar(special.ndtr), ctypes.create_string_buffer(b"double (double)")
+    assert_near(run(hw.native(new(function, name, None))), 0.5)
+
+
+def test_cffi():
+    ffi = pytest.importorskip("cffi").FFI()
+    g = ffi.callback("double(double, void *)", lambda z, data: z + ffi.cast("double *", data)[0])
+    assert bits(run(hw.native(g, user_data=ffi.new("double *", 2)))) == bits(run(lambda z: z + 2))
+    with pytest.raises(ValueError, match="math domain|nonnegative"):
+        run(hw.native(ffi.callback("double(double)", math.sqrt)))
+
+
+def test_numba():
+    numba = pytest.importorskip("numba")
+
+    @numba.cfunc("float64(float64)")
+    def picky(z):
+        if z > 3.5:
+            raise ArithmeticError("too far")
+        return z * z
+
+    @numba.cfunc("intc(int64, int64, CPointer(float64), CPointer(float64), voidptr)")
+    def block(rows, d, x, out, data):
+        for i in range(rows):
+            if x[i] > 3.5:
+                raise ArithmeticError("too far")
+            out[i] = x[i] * x[i]
+        return 1
+
+    hook, expected = sys.unraisablehook, bits(hw.estimate(np.square, U, n=1e6, rng=1))
+    for g in (hw.native(picky), hw.native(block)):
+        assert bits(hw.estimate(g, U, n=1e6, rng=1, workers=3)) == expected
+        for workers in (1, 3):
+            with pytest.raises(ArithmeticError, match="too far"):
+                hw.estimate(g, Z, n=1e6, rng=1, workers=workers)
+    assert sys.unraisablehook is hook
+
+
+def test_an_exception_in_a_callback_is_not_a_zero():
+    with pytest.raises(ZeroDivisionError):
+        run(hw.native(Scalar(lambda z: 1 / int(z))))
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: hw.native(ctypes.CFUNCTYPE(ctypes.c_float, ctypes.c_float)(abs)), "signature"),
+        (lambda: hw.native(ctypes.CFUNCTYPE(DOUBLE, DOUBLE, DOUBLE)(max)), "signature"),
+        (lambda: hw.native(math.exp), "function pointer"),
+        (lambda: hw.native(Scalar()), "null"),
+        (lambda: hw.native(Scalar(abs), user_data=np.ones(1)), "cannot receive"),
+        (lambda: hw.native(ScalarData(max), user_data="text"), "user_data"),
+        (lambda: run(hw.native(Scalar(abs)), Z.iid(2)), "takes one number"),
+        (lambda: run(hw.native(Scalar(abs)), hw.Discrete([1], ["a"])), "numeric"),
+    ],
+)
+def test_mismatches_are_refused(make, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        make()
