@@ -26,7 +26,9 @@ def ours(g: Any, law: hw.Distribution, n: float, workers: int = 1) -> Any:
 def options() -> Iterator[Line]:
     n, sfc = 10**7, peers.GENERATORS["NumPy SFC64"]
     others = peers.numpy_loops(call, n, (8192,))
-    yield from Race({"halfwidth": ours(call, Z, n), **others}, n).against("call option, plain", "NumPy", 1.7)
+    yield from Race({"halfwidth": ours(call, Z, n), **others}, n).against(
+        "call option, plain", "NumPy", 1.7
+    )
     others |= {"numba": lambda: peers.numba_call(sfc, n), "JAX": peers.jax_loop(call, n, (16_384,))}
     if MKL:
         normals = functools.partial(MKL.standard_normal, method="ICDF")
@@ -36,7 +38,10 @@ def options() -> Iterator[Line]:
     yield from r.against("call option, fused", "MKL", 3)
     n = 40_000
     others = peers.numpy_loops(asian, n, (50, STEPS))
-    others |= {"numba": lambda: peers.numba_asian(sfc, n), "JAX": peers.jax_loop(asian, n, (100, STEPS))}
+    others |= {
+        "numba": lambda: peers.numba_asian(sfc, n),
+        "JAX": peers.jax_loop(asian, n, (100, STEPS)),
+    }
     r = Race({"halfwidth": ours(hw.fuse(asian), Z.iid(STEPS), n), **others}, n * STEPS)
     yield from r.against("Asian option, 252 steps, fused", "NumPy, numba, JAX", 4)
 
@@ -48,13 +53,21 @@ def overheads() -> Iterator[Line]:
 
     def without_diagnostics() -> None:
         # With no extremes kept, the pipeline does not look for them. Nothing is assessed either.
-        job = problem.Problem([run.args[0]], problem.Inputs.of(Z), problem.Method("crude"), 1, 10**7)
+        job = problem.Problem(
+            [run.args[0]], problem.Inputs.of(Z), problem.Method("crude"), 1, 10**7
+        )
         problem.EXTREMES = 0
         job.accumulate(None, 0, 10**7, job.method.layout(10**7), [])
         problem.EXTREMES = kept
 
     r = Race({"with": run, "without": without_diagnostics}, rounds=31)
-    yield Line("diagnostics, on a fused crude run", "% added", 100 * (r.ratio("with", "without") - 1), 10, False)
+    yield Line(
+        "diagnostics, on a fused crude run",
+        "% added",
+        100 * (r.ratio("with", "without") - 1),
+        10,
+        False,
+    )
     waste = max(
         hw.estimate(run.args[0], Z, atol=atol, rng=seed).n / hw.required_n(216.660857, atol)
         for seed, atol in enumerate(np.geomspace(0.09, 0.005, 60))
@@ -72,26 +85,38 @@ def keister() -> Iterator[Line]:
             qmcpy.CubQMCNetG(integrand, abs_tol=1e-3).integrate()
 
     def mine(g: Any) -> Any:
-        return lambda: hw.estimate(g, Z.iid(6), atol=1e-3, method="sobol", rng=next(seeds), workers=1)
+        return lambda: hw.estimate(
+            g, Z.iid(6), atol=1e-3, method="sobol", rng=next(seeds), workers=1
+        )
 
     seeds = iter(range(10**6))
     r = Race({"halfwidth": mine(g), "fused": mine(hw.fuse(g)), "QMCPy": theirs}, rounds=9)
     for name, work in (("halfwidth", "plain"), ("fused", "fused")):
-        yield Line(f"Keister, d = 6, to 1e-3, {work}", "speed over QMCPy", r.ratio("QMCPy", name), 3, True, r.medians(1e3), "ms")
+        yield Line(
+            f"Keister, d = 6, to 1e-3, {work}",
+            "speed over QMCPy",
+            r.ratio("QMCPy", name),
+            3,
+            True,
+            r.medians(1e3),
+            "ms",
+        )
 
 
 def threads() -> Iterator[Line]:
     compiled = numba.cfunc("float64(float64)")(lambda z: max(100 * np.exp(0.03 + 0.2 * z) - 100, 0))
     for name, g, n in (("fused", hw.fuse(call), 1e8), ("native", hw.native(compiled), 3e7)):
         r = Race({"one": ours(g, Z, n), "halfwidth": ours(g, Z, n, 2)}, n, rounds=9)
-        yield Line(f"two threads, {name}", "speed over one", r.ratio("one"), 1.8, True, r.medians(), "ns")
+        yield Line(
+            f"two threads, {name}", "speed over one", r.ratio("one"), 1.8, True, r.medians(), "ns"
+        )
 
 
 def megabytes(run: str) -> float:
     """The peak resident memory of a fresh process, above what it held after the imports."""
     code = f"""import numpy as np, halfwidth as hw
 def kilobytes(key):
-    return next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith(key))
+    return next(int(x.split()[1]) for x in open("/proc/self/status") if x.startswith(key))
 before = kilobytes("VmRSS")
 {run}
 print((kilobytes("VmHWM") - before) / 1024)"""
@@ -107,7 +132,7 @@ def scaling() -> Iterator[Line]:
             "fused, n = 1e8": "hw.estimate(hw.fuse(np.exp), hw.Normal(), n=1e8)",
             "fused, n = 1e9": "hw.estimate(hw.fuse(np.exp), hw.Normal(), n=1e9)",
             "plain, n = 1e9": "hw.estimate(np.abs, hw.Normal(), n=1e9)",
-            "1,000 dimensions": "hw.estimate(lambda x: x.max(axis=1), hw.Normal().iid(1000), n=2e5)",
+            "1,000 dimensions": "hw.estimate(lambda x: x.max(1), hw.Normal().iid(1000), n=2e5)",
             "quantile, n = 1e8": "hw.quantile(np.abs, hw.Normal(), 0.99, n=1e8)",
         }
         for name, run in runs.items():

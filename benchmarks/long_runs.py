@@ -28,11 +28,18 @@ def checkpoints() -> Iterator[Line]:
             hw.estimate(PAYOFF, hw.Normal(), n=2e8, rng=1, workers=1, checkpoint=path)
 
     r = Race({"with": lambda: run(True), "without": lambda: run(False)}, rounds=15)
-    yield Line("checkpointing", "% added", 100 * (r.ratio("with", "without") - 1), 2, at_least=False)
+    yield Line(
+        "checkpointing", "% added", 100 * (r.ratio("with", "without") - 1), 2, at_least=False
+    )
 
 
 def dask() -> Iterator[Line]:
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 40}
+    settings = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "silence_logs": 40,
+    }
     with (
         LocalCluster(n_workers=1, **settings) as small,
         LocalCluster(n_workers=2, **settings) as large,
@@ -40,8 +47,12 @@ def dask() -> Iterator[Line]:
         Client(large) as two,
     ):
         runs = {
-            name: lambda client=client: hw.estimate(PAYOFF, hw.Normal(), n=2.5e9, rng=1, executor=client)
+            name: lambda client=client: hw.estimate(
+                PAYOFF, hw.Normal(), n=2.5e9, rng=1, executor=client
+            )
             for name, client in (("one", one), ("two", two))
         }
         r = Race(runs, rounds=3)
-    yield Line("two Dask workers", "speed over one", r.ratio("one", "two"), 1.7, True, r.medians(1), "s")
+    yield Line(
+        "two Dask workers", "speed over one", r.ratio("one", "two"), 1.7, True, r.medians(1), "s"
+    )

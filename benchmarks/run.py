@@ -40,7 +40,9 @@ def machine() -> str:
     installed = {d.name.lower().replace("-", "_"): d.version for d in metadata.distributions()}
     packages = ("numpy", "scipy", "numba", "jax", "mkl_random", "qmcpy", "dask")
     versions = ", ".join(f"{name} {installed[name]}" for name in packages if name in installed)
-    return f"{cpu}, {os.cpu_count()} cores, {ACTIVE}; Python {platform.python_version()}, {versions}"
+    return (
+        f"{cpu}, {os.cpu_count()} cores, {ACTIVE}; Python {platform.python_version()}, {versions}"
+    )
 
 
 def main(names: list[str]) -> None:

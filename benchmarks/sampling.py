@@ -25,11 +25,15 @@ def ours(law: hw.Distribution) -> Work:
 
 
 def pinv(frozen: Any) -> Work:
-    sampler = unuran.NumericalInversePolynomial(frozen, domain=frozen.support(), center=frozen.median(), random_state=SFC)
+    sampler = unuran.NumericalInversePolynomial(
+        frozen, domain=frozen.support(), center=frozen.median(), random_state=SFC
+    )
     return lambda: sampler.rvs(SIZE)
 
 
-def race(law: hw.Distribution, numpy: Callable[[Any], object], mkl: Work | None, **others: Work) -> Race:
+def race(
+    law: hw.Distribution, numpy: Callable[[Any], object], mkl: Work | None, **others: Work
+) -> Race:
     contenders = {"halfwidth": ours(law), **others}
     contenders |= {name: functools.partial(numpy, rng) for name, rng in GENERATORS.items()}
     contenders |= {"MKL": mkl} if MKL and mkl else {}
@@ -37,7 +41,12 @@ def race(law: hw.Distribution, numpy: Callable[[Any], object], mkl: Work | None,
 
 
 def draws() -> Iterator[Line]:
-    r = race(hw.Uniform(), lambda g: g.random(out=OUT), lambda: MKL.random_sample(SIZE), JAX=jax_draws("uniform", SIZE))
+    r = race(
+        hw.Uniform(),
+        lambda g: g.random(out=OUT),
+        lambda: MKL.random_sample(SIZE),
+        JAX=jax_draws("uniform", SIZE),
+    )
     yield from r.against("uniform", "NumPy", 3) + r.against("uniform", "MKL", 1)
     r = race(
         hw.Normal(),
@@ -53,7 +62,12 @@ def draws() -> Iterator[Line]:
         **{"UNU.RAN": pinv(stats.gamma(2.5))},
     )
     yield from r.against("Gamma(2.5)", "NumPy, MKL, UNU.RAN", 6)
-    r = race(hw.Beta(2, 5), lambda g: g.beta(2, 5, SIZE), lambda: MKL.beta(2, 5, SIZE), **{"UNU.RAN": pinv(stats.beta(2, 5))})
+    r = race(
+        hw.Beta(2, 5),
+        lambda g: g.beta(2, 5, SIZE),
+        lambda: MKL.beta(2, 5, SIZE),
+        **{"UNU.RAN": pinv(stats.beta(2, 5))},
+    )
     yield from r.against("Beta(2, 5)", "NumPy, MKL, UNU.RAN", 6)
     p = np.random.default_rng(1).dirichlet(np.ones(1000))
     tables = {
@@ -62,17 +76,35 @@ def draws() -> Iterator[Line]:
     }
     r = race(hw.Discrete(p), lambda g: g.choice(1000, SIZE, p=p), None, **tables)
     yield from r.against("Discrete, 1,000 categories", "NumPy, UNU.RAN", 6)
-    r = race(hw.Poisson(196), lambda g: g.poisson(196, SIZE), lambda: MKL.poisson(196, SIZE, method="POISNORM"))
+    r = race(
+        hw.Poisson(196),
+        lambda g: g.poisson(196, SIZE),
+        lambda: MKL.poisson(196, SIZE, method="POISNORM"),
+    )
     yield from r.against("Poisson(196)", "NumPy", 12) + r.against("Poisson(196)", "MKL", 1)
 
 
 def smooth_laws() -> Iterator[Line]:
-    laws = [stats.gumbel_r(), stats.skewnorm(4), stats.t(3), stats.lognorm(1), stats.rice(0.8), stats.weibull_min(1.5)]
+    laws = [
+        stats.gumbel_r(),
+        stats.skewnorm(4),
+        stats.t(3),
+        stats.lognorm(1),
+        stats.rice(0.8),
+        stats.weibull_min(1.5),
+    ]
     slowest, least = 0.0, np.inf
     for frozen in laws:
-        contenders = {"halfwidth": ours(hw.distribution(frozen)), "normal": ours(hw.Normal()), "UNU.RAN": pinv(frozen)}
+        contenders = {
+            "halfwidth": ours(hw.distribution(frozen)),
+            "normal": ours(hw.Normal()),
+            "UNU.RAN": pinv(frozen),
+        }
         r = Race({name: repeated(work, CALLS) for name, work in contenders.items()})
-        slowest, least = max(slowest, r.ratio("halfwidth", "normal")), min(least, r.ratio("UNU.RAN"))
+        slowest, least = (
+            max(slowest, r.ratio("halfwidth", "normal")),
+            min(least, r.ratio("UNU.RAN")),
+        )
     yield Line("six SciPy laws, the worst", "time over our normal's", slowest, 1.3, at_least=False)
     yield Line("six SciPy laws, the worst", "speed over UNU.RAN", least, 5)
 
@@ -94,10 +126,16 @@ def set_up() -> Iterator[Line]:
         "Poisson(604800)": lambda: hw.Poisson(new(604800)),
         "Poisson(1e15)": lambda: hw.Poisson(new(1e15)),
     }
-    times = Race({name: lambda make=make: make().sample(1000) for name, make in families.items()}).medians(1e3)
-    yield Line("set-up, the slowest of nine laws", "ms", max(times.values()), 30, False, times, "ms")
+    times = Race(
+        {name: lambda make=make: make().sample(1000) for name, make in families.items()}
+    ).medians(1e3)
+    yield Line(
+        "set-up, the slowest of nine laws", "ms", max(times.values()), 30, False, times, "ms"
+    )
     small = Race({"halfwidth": repeated(lambda: hw.Gamma(new(2.5)).sample(100), 20)}, 20)
     yield Line("a new Gamma and 100 draws", "ms", small.medians(1e3)["halfwidth"], 2, False)
     weights = np.random.default_rng(1).random(10**7)
-    r = Race({str(k): lambda k=k: hw.Discrete(weights[: 10**k]).sample(1) for k in (6, 7)}, rounds=5)
+    r = Race(
+        {str(k): lambda k=k: hw.Discrete(weights[: 10**k]).sample(1) for k in (6, 7)}, rounds=5
+    )
     yield Line("Discrete set-up, 1e7 categories", "time over 1e6's", r.ratio("7", "6"), 20, False)

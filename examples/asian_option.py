@@ -29,7 +29,9 @@ d = (mean - np.log(STRIKE)) / sd
 known = np.exp(-RATE) * (np.exp(mean + sd**2 / 2) * ndtr(d + sd) - STRIKE * ndtr(d))
 
 path, control = hw.BrownianMotion(TIMES), hw.Control(geometric, known)
-print(hw.compare(arithmetic, path, n=2**17, methods=["antithetic", "sobol"], controls=control, rng=1))
+print(
+    hw.compare(arithmetic, path, n=2**17, methods=["antithetic", "sobol"], controls=control, rng=1)
+)
 
 r = hw.estimate(arithmetic, path, atol=0.001, controls=control, rng=1)
 print(f"\n{r}\nThe control removed {r.variance_saved:.2%} of the variance.")

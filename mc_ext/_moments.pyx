@@ -65,7 +65,7 @@ cdef int measure(
         ranges[2 * i], ranges[2 * i + 1] = found[1], found[2]
         scale = _binade(0.5 * found[2] - 0.5 * found[1])
         d = scratch + i * HW_BLOCK_ROWS
-        K.deviate(columns[i], rows, centre, 1 / scale, d, sums)
+        K.deviate(columns[i], rows, centre, 1 / scale, d if k > 1 or group > 1 else NULL, sums)
         shift = 0
         if group > 1:
             size = rows

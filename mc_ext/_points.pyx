@@ -33,7 +33,7 @@ SOBOL_BITS = NET_BITS
 
 cdef Py_ssize_t chunk_rows(Py_ssize_t width) noexcept nogil:
     """An even number of rows whose uniforms stay in the first-level cache."""
-    return max(2, 2 * (256 // width))
+    return max(2, 2 * (128 // width))
 
 
 cdef inline uint64_t _digits(double u) noexcept nogil:

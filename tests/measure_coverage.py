@@ -1,4 +1,4 @@
-"""How often the 95% interval holds the truth: `make coverage`. It prints the tables of docs/trust.md."""
+"""How often the 95% interval holds the truth: `make coverage`. docs/trust.md has the tables."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -38,11 +38,17 @@ CASES = {
     "call option": Case(call, Z, CALL_PRICE, hw.Control(identity, 0)),
     "Z²": Case(np.square, Z, 1, hw.Control(np.abs, np.sqrt(2 / np.pi))),
     "P(Z > 1)": Case(lambda z: z > 1, Z, special.ndtr(-1), hw.Control(identity, 0)),
-    "quarter disc": Case(lambda x: (x * x).sum(axis=-1) < 1, U.iid(2), np.pi / 4, hw.Control(first, 0.5)),
+    "quarter disc": Case(
+        lambda x: (x * x).sum(axis=-1) < 1, U.iid(2), np.pi / 4, hw.Control(first, 0.5)
+    ),
     "Gamma(2.5)": Case(identity, hw.Gamma(2.5), 2.5, hw.Control(np.log, special.digamma(2.5))),
-    "LogNormal(0, 0.75)": Case(identity, hw.LogNormal(0, 0.75), np.exp(0.75**2 / 2), hw.Control(np.log, 0)),
+    "LogNormal(0, 0.75)": Case(
+        identity, hw.LogNormal(0, 0.75), np.exp(0.75**2 / 2), hw.Control(np.log, 0)
+    ),
     "Poisson(4)²": Case(np.square, hw.Poisson(4), 20, hw.Control(identity, 4)),
-    "Beta × Exponential": Case(np.multiply, [hw.Beta(2, 5), hw.Exponential()], 2 / 7, hw.Control(np.add, 9 / 7)),
+    "Beta * Exponential": Case(
+        np.multiply, [hw.Beta(2, 5), hw.Exponential()], 2 / 7, hw.Control(np.add, 9 / 7)
+    ),
     "Keister, d = 6": Case(keister, Z.iid(6), -2.327303729, hw.Control(lambda z: first(z) ** 2, 1)),
     "geometric Asian, 16 steps": Case(
         geometric_asian,
@@ -82,7 +88,9 @@ def rates(task):
         options["n"] = 10_000
     else:  # a tolerance that takes some 20,000 or 10,000 evaluations
         with quietly():
-            pilot = hw.estimate(case.g, case.inputs, n=20_000 if rule == "atol" else 10_000, rng=0, **options)
+            pilot = hw.estimate(
+                case.g, case.inputs, n=20_000 if rule == "atol" else 10_000, rng=0, **options
+            )
         options[rule] = pilot.halfwidth / (1 if rule == "atol" else abs(case.truth))
     seeds = range(number * count + 1, (number + 1) * count + 1)
     return runs(case.g, case.inputs, case.truth, seeds, **options).mean(axis=0)
@@ -96,14 +104,20 @@ def main(count):
         for (rule, name, column), (covered, warnings) in zip(cells, found, strict=True):
             if column == COLUMNS[0]:
                 if name == next(iter(CASES)):
-                    print(f"\n| {RULES[rule]} | {' | '.join(COLUMNS)} |\n|---{'|--:' * len(COLUMNS)}|")
+                    print(
+                        f"\n| {RULES[rule]} | {' | '.join(COLUMNS)} |\n|---{'|--:' * len(COLUMNS)}|"
+                    )
                 print(f"| {name} ", end="")
             print(f"| {100 * covered:.1f} ", end="|\n" if column == COLUMNS[-1] else "", flush=True)
             warned.append(warnings)
             padded = covered >= 0.98 and column in ("crude", "antithetic", "controls")
             if covered < 0.935 or padded or warnings >= 0.02:
-                misses.append(f"{name}, {column}, {rule}: covers {covered:.1%}, warns {warnings:.1%}")
-    print(f"\nWarnings: {np.mean(warned):.2%} of all runs, and {max(warned):.1%} in the worst cell.")
+                misses.append(
+                    f"{name}, {column}, {rule}: covers {covered:.1%}, warns {warnings:.1%}"
+                )
+    print(
+        f"\nWarnings: {np.mean(warned):.2%} of all runs, and {max(warned):.1%} in the worst cell."
+    )
     print("\n| mean of | n | covers | warns | covers or warns |\n|---|--:|--:|--:|--:|")
     for name, (law, n, truth) in HARD.items():
         found = runs(identity, law, truth, range(count), n=n)

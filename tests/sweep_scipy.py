@@ -43,7 +43,10 @@ def main(names):
             continue
         seconds, error = time.perf_counter() - start, u_error(frozen, law)
         (accepted if error <= 1e-10 else wrong).add(name)
-        print(f"{name:<24} {seconds:7.3f} s  error {error:8.1e}  reported {law.accuracy:.1e}", flush=True)
+        print(
+            f"{name:<24} {seconds:7.3f} s  error {error:8.1e}  reported {law.accuracy:.1e}",
+            flush=True,
+        )
     accepted -= refused | wrong
     total = len(accepted | refused | wrong)
     print(f"{len(accepted)} of {total} accepted; refused {sorted(refused)}; wrong {sorted(wrong)}")

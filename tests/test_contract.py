@@ -54,7 +54,10 @@ LAWS = {
     "scipy": (lambda: hw.distribution(stats.gumbel_r(1, 2)), stats.gumbel_r(1, 2)),
     "scipy variable": (lambda: hw.distribution(stats.Normal(mu=1, sigma=2)), stats.norm(1, 2)),
     "scipy discrete": (lambda: hw.distribution(stats.dlaplace(0.3, 2)), stats.dlaplace(0.3, 2)),
-    "discrete": (lambda: hw.Discrete([2, 3, 5]), stats.rv_discrete(values=([0, 1, 2], [0.2, 0.3, 0.5]))),
+    "discrete": (
+        lambda: hw.Discrete([2, 3, 5]),
+        stats.rv_discrete(values=([0, 1, 2], [0.2, 0.3, 0.5])),
+    ),
     "empirical": (lambda: hw.Empirical([5, 3, 4, 6]), stats.randint(3, 7)),
     "bernoulli": (lambda: hw.Bernoulli(0.3), stats.bernoulli(0.3)),
     "binomial": (lambda: hw.Binomial(40, 0.2), stats.binom(40, 0.2)),

@@ -36,6 +36,7 @@ HARD = {
     "modes": (*mixture((0.3, stats.norm(-20)), (0.7, stats.norm(15, 0.5))), LINE),
     "far peak": (*mixture((1, stats.norm(1e4, 0.05))), LINE),
     "hidden peak": (*mixture((0.99, stats.norm()), (0.01, stats.norm(1234.5, 0.02))), LINE),
+    "round peak": (*mixture((0.5, stats.norm()), (0.5, stats.norm(1e6))), LINE),
     "spike": (*mixture((0.999, stats.uniform()), (0.001, stats.norm(0.4321, 1e-5))), (0, 1)),
     "poles": (*mixture((1, stats.beta(0.5, 0.5))), (0, 1)),
     "heavy": (*mixture((1, stats.t(0.7))), LINE),
@@ -96,6 +97,7 @@ def test_moments_that_diverge():
         (lambda: hw.from_pdf(np.zeros_like, (0, 1)), "zero"),
         (lambda: hw.from_pdf(lambda x: 1 / x, (0, 1)), "not integrable"),
         (lambda: hw.from_pdf(np.ones_like, (0, np.inf)), "not integrable"),
+        (lambda: hw.from_pdf(lambda x: 1 / (x * np.log(x) ** 2), (2, np.inf)), "tail too long"),
         (lambda: hw.from_pdf(np.exp, (1, 0)), "support is empty"),
         (lambda: hw.from_cdf(lambda x: x + 0.2 * np.sin(4 * np.pi * x), (0, 1)), "not monotone"),
         (lambda: hw.from_cdf(lambda x: 1 - x, (0, 1)), "not monotone"),
@@ -135,6 +137,7 @@ def test_faults_are_named(make, cause):
         stats.skellam(15, 8),
         stats.yulesimon(1.2),
         stats.zipf(2),
+        stats.planck(1e-8),
         stats.randint(-5, 10**12),
     ],
     ids=lambda frozen: frozen.dist.name,
@@ -148,6 +151,34 @@ def test_scipy_laws(frozen):
         k = law.ppf(U[U < 1 - 1e-14])
         assert np.abs(special.zeta(2, k + 1.0) / special.zeta(2) - (1 - law.cdf(k))).max() < 1e-12
         assert law.ppf(1 - 1e-9) == pytest.approx(6 / np.pi**2 * 1e9, rel=1e-6)
+
+
+def test_subclasses_that_define_one_function():
+    class Tent(stats.rv_continuous):
+        def _pdf(self, x):
+            return 1 - np.abs(x)
+
+    class Square(stats.rv_continuous):
+        def _cdf(self, x):
+            return x**2
+
+    assert_inverts(hw.distribution(Tent(a=-1, b=1)), stats.triang(0.5, -1, 2).cdf)
+    assert hw.distribution(Tent(a=-1, b=1)).variance == pytest.approx(1 / 6)
+    assert_inverts(hw.distribution(Square(a=0, b=1)()), np.square)
+    with pytest.raises(ValueError, match=r"integrates to 0\.5"):
+        hw.distribution(Tent(a=0, b=1))
+
+
+@pytest.mark.parametrize(
+    ("frozen", "low", "high"),
+    [(stats.yulesimon(1.2), 5, np.inf), (stats.randint(0, 10**9), 5, 10**8)],
+)
+def test_wide_windows_of_discrete_laws(frozen, low, high):
+    cut, u = hw.distribution(frozen).truncate(low, high), np.linspace(1e-7, 1 - 1e-7, 999)
+    kept, k = frozen.sf(low - 1) - frozen.sf(high), cut.ppf(u)
+    below, above = ((frozen.sf(low - 1) - frozen.sf(x)) / kept for x in (k - 1, k))
+    assert (below - 1e-10 <= u).all() and (u <= above + 1e-10).all()
+    assert cut.mass_dropped == pytest.approx(1 - kept) and cut.ppf(0) == low
 
 
 def test_a_sum_that_stalls_still_ends():

@@ -35,7 +35,10 @@ def test_merged_parts_match_exact_arithmetic(values, copies, data):
     variance = sum((Fraction(v) - mean) ** 2 for v in values) * copies / (len(x) - 1)
     size = Fraction(np.abs(x).max()) + Fraction(1e-300)
     assert r.n == len(x) and abs(Fraction(r.value) - mean) <= size / 10**14
-    assert abs(Fraction(r.stderr) ** 2 * len(x) - variance) <= variance / 10**12 + Fraction(1e-305) ** 2
+    assert (
+        abs(Fraction(r.stderr) ** 2 * len(x) - variance)
+        <= variance / 10**12 + Fraction(1e-305) ** 2
+    )
 
 
 def test_how_values_are_divided_changes_no_bit():
@@ -43,7 +46,9 @@ def test_how_values_are_divided_changes_no_bit():
     parts = hw.Accumulator()
     for part in np.split(x, [1, 8, 1030, 1030, 9999]):
         parts = pickle.loads(pickle.dumps(parts.add(part)))
-    assert bits(parts.estimate()) == bits(hw.summarize(x)) == bits(hw.summarize(np.asfortranarray(x)))
+    assert (
+        bits(parts.estimate()) == bits(hw.summarize(x)) == bits(hw.summarize(np.asfortranarray(x)))
+    )
     moments = Moments.of(parts._state.accumulator.total())
     skewness = moments.third * np.sqrt(len(x)) / moments.sums.diagonal() ** 1.5
     np.testing.assert_allclose(skewness, stats.skew(x), rtol=1e-11)
@@ -77,6 +82,10 @@ def test_required_n():
     n = hw.required_n(pilot, 1e-4)
     r = hw.estimate(np.exp, hw.Uniform(), n=n, method="antithetic", rng=2)
     assert r.halfwidth == pytest.approx(1e-4, rel=0.02)
-    for arguments, name in [((-1, 1), "variance"), ((np.nan, 1), "variance"), ((1, 0), "halfwidth")]:
+    for arguments, name in [
+        ((-1, 1), "variance"),
+        ((np.nan, 1), "variance"),
+        ((1, 0), "halfwidth"),
+    ]:
         with pytest.raises(ValueError, match=name):
             hw.required_n(*arguments)

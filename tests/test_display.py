@@ -31,7 +31,9 @@ def test_other_plots(ax):
     assert hw.compare(lambda z: z, Z, n=999, methods=["antithetic"], rng=1).plot(ax=ax) is ax
     assert [tick.get_text() for tick in ax.get_yticklabels()] == ["crude", "antithetic"]
     ax.clear()
-    s = hw.study(lambda rng, cost: rng.random(), float, design={"cost": ["$_$", "$5"]}, truth=0.5, rng=1)
+    s = hw.study(
+        lambda rng, cost: rng.random(), float, design={"cost": ["$_$", "$5"]}, truth=0.5, rng=1
+    )
     assert s.plot("mse", ax).lines[0].get_ydata()[1] == s.measure("mse", cost="$5").value
 
 

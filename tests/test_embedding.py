@@ -47,7 +47,11 @@ for wrong in (hw.Normal(), "a string"):
     except (TypeError, ValueError) as error:
         print(type(error).__name__)
 """
-    assert run_python(build("c_extension", tmp_path) + code).split() == ["True", "ValueError", "TypeError"]
+    assert run_python(build("c_extension", tmp_path) + code).split() == [
+        "True",
+        "ValueError",
+        "TypeError",
+    ]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="passes the version through CFLAGS")
@@ -87,7 +91,9 @@ def test_streams_start_at_any_block_and_accumulators_merge():
     assert summary[1:] == pytest.approx([u.mean(), u.std(ddof=1) / np.sqrt(6000)], rel=1e-13)
 
 
-@pytest.mark.parametrize("law", [hw.Normal(), hw.Triangular(0, 1, 3), hw.Poisson(5), hw.Poisson(1e12)], ids=repr)
+@pytest.mark.parametrize(
+    "law", [hw.Normal(), hw.Triangular(0, 1, 3), hw.Poisson(5), hw.Poisson(1e12)], ids=repr
+)
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_the_kernels_stay_in_bounds_for_any_u(law):
     """C callers bypass the checks of ppf. `make sanitize` watches the memory here."""

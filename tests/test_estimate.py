@@ -118,7 +118,9 @@ def test_the_result():
     assert (float(r), r.method, r.seed, r.converged, r.warnings) == (r.value, "crude", 1, True, ())
     assert r.halfwidth == pytest.approx(1.64487 * r.stderr, rel=1e-5) and r.interval() == r.ci
     assert r.efficiency == pytest.approx(1 / (r.stderr**2 * r.seconds))
-    assert str(r).startswith(f"{r.value:.3f} ± {r.halfwidth:.3f} (90% confidence, n = 100,000, crude")
+    assert str(r).startswith(
+        f"{r.value:.3f} ± {r.halfwidth:.3f} (90% confidence, n = 100,000, crude"
+    )
     assert json.loads(json.dumps(r.to_dict()))["ci"] == list(r.ci)
     assert pickle.loads(pickle.dumps(r)).to_dict() == r.to_dict()
     with pytest.raises(dataclasses.FrozenInstanceError):
@@ -155,7 +157,11 @@ def test_g_cannot_corrupt_the_result():
 
     options = {"controls": hw.Control(np.square, 1), "method": "crude", "rng": 1}
     expected = bits(hw.estimate(lambda z: 2 * z, Z, **options))
-    assert bits(hw.estimate(unruly, Z, **options)) == bits(hw.estimate(reusing, Z, **options)) == expected
+    assert (
+        bits(hw.estimate(unruly, Z, **options))
+        == bits(hw.estimate(reusing, Z, **options))
+        == expected
+    )
     assert sum(map(len, kept)) == 100_000
 
 

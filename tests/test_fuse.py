@@ -25,7 +25,9 @@ def evaluate(f, *arrays):
     rows = len(arrays[0])
 
     def coded(x):
-        return np.column_stack([np.where(np.isfinite(x), x, 0), np.isnan(x), x == np.inf, x == -np.inf])
+        return np.column_stack(
+            [np.where(np.isfinite(x), x, 0), np.isnan(x), x == np.inf, x == -np.inf]
+        )
 
     def decoded(c):
         x = np.where(c[:, 2] > 0, np.inf, np.where(c[:, 3] > 0, -np.inf, c[:, 0]))
@@ -55,7 +57,9 @@ def spread_of_values(seed):
     rng = np.random.default_rng(seed)
     parts = [rng.normal(size=900) * scale for scale in (1e-5, 1, 30, 400)]
     wide = rng.choice([-1, 1], 900) * 10 ** rng.uniform(-320, 308, 900)
-    return np.concatenate([*parts, wide, 1 + rng.normal(size=500) / 1e3, np.arange(500) * np.pi / 2])
+    return np.concatenate(
+        [*parts, wide, 1 + rng.normal(size=500) / 1e3, np.arange(500) * np.pi / 2]
+    )
 
 
 @pytest.mark.parametrize("name", UNARY.split())
@@ -89,13 +93,22 @@ def test_elementary_functions_against_mpmath(name):
 
 
 EXACT_UNARY = [np.abs, np.sqrt, np.negative, np.logical_not, operator.invert, np.square, np.floor]
-EXACT_BINARY = [operator.add, operator.sub, operator.mul, operator.truediv, operator.lt, operator.ge]
+EXACT_BINARY = [
+    operator.add,
+    operator.sub,
+    operator.mul,
+    operator.truediv,
+    operator.lt,
+    operator.ge,
+]
 EXACT_BINARY += [operator.eq, operator.and_, operator.or_, np.minimum, np.maximum, np.logical_and]
 expressions = st.recursive(
     st.sampled_from(["x", "y", "k", "x", "y", "k", 2, -0.75, True, 1e300]),
-    lambda inner: st.tuples(st.sampled_from(EXACT_UNARY), inner)
-    | st.tuples(st.sampled_from(EXACT_BINARY), inner, inner)
-    | st.tuples(st.sampled_from([np.where, np.clip]), inner, inner, inner),
+    lambda inner: (
+        st.tuples(st.sampled_from(EXACT_UNARY), inner)
+        | st.tuples(st.sampled_from(EXACT_BINARY), inner, inner)
+        | st.tuples(st.sampled_from([np.where, np.clip]), inner, inner, inner)
+    ),
     max_leaves=12,
 )
 
@@ -201,7 +214,9 @@ def test_what_cannot_be_traced_is_named(g, named):
 
 def test_integers_are_exact_or_refused():
     cube = hw.fuse(lambda k: k**3)
-    assert np.array_equal(hw.simulate(cube, hw.Poisson(1e5), 99, rng=1), hw.Poisson(1e5).sample(99, rng=1) ** 3)
+    assert np.array_equal(
+        hw.simulate(cube, hw.Poisson(1e5), 99, rng=1), hw.Poisson(1e5).sample(99, rng=1) ** 3
+    )
     with pytest.raises(OverflowError, match=r"2\*\*53"):
         hw.estimate(cube, hw.Poisson(1e7))
 

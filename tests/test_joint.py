@@ -24,7 +24,9 @@ def test_array_parameters():
     np.testing.assert_allclose(law.cdf(law.ppf([0.1, 0.5, 0.9])), [0.1, 0.5, 0.9])
     assert hw.Poisson([1, 1e12]).sample(3).dtype == np.int64
     assert hw.Normal([[0, 1], [2, 3]], [1, 2]).iid(5).sample(3).shape == (3, 5, 2, 2)
-    assert hw.Normal([0, 9], method="transform").sample(999, rng=1).mean(axis=0).round().tolist() == [0, 9]
+    assert hw.Normal([0, 9], method="transform").sample(999, rng=1).mean(
+        axis=0
+    ).round().tolist() == [0, 9]
     assert law.truncate(1, [2, 3, 4]).sample(999).max(axis=0).round().tolist() == [2, 3, 4]
     assert pickle.loads(pickle.dumps(law)) == law
     with pytest.raises(ValueError, match="component 1: sd"):
@@ -72,7 +74,9 @@ def test_copula():
     law = hw.GaussianCopula(marginals, [[1, 0.6, 0], [0.6, 1, 0], [0, 0, 1]])
     x = law.sample(100_000, rng=1)
     assert stats.kstest(x[:, 0], stats.gamma(2).cdf).pvalue > 1e-5
-    assert stats.spearmanr(x[:, 0], x[:, 1])[0] == pytest.approx(6 / np.pi * np.arcsin(0.3), abs=0.01)
+    assert stats.spearmanr(x[:, 0], x[:, 1])[0] == pytest.approx(
+        6 / np.pi * np.arcsin(0.3), abs=0.01
+    )
     assert_near(hw.summarize(x), law.mean)
     assert_near(hw.summarize((x <= [2, 0.4, 3]).all(axis=1)), law.cdf([2, 0.4, 3]))
     with pytest.raises(ValueError, match="diagonal"):

@@ -24,7 +24,6 @@ def normals(rng, n):
     return rng.normal(size=n)
 
 
-
 @pytest.fixture(scope="module")
 def pool():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
@@ -44,7 +43,9 @@ def test_executors_give_the_same_bits(pool, method):
 
 def test_a_study_on_an_executor(pool):
     options = {"design": {"n": [2, 7]}, "truth": 0, "mcse": 0.02, "rng": 1}
-    assert str(hw.study(normals, np.mean, executor=pool, **options)) == str(hw.study(normals, np.mean, **options))
+    assert str(hw.study(normals, np.mean, executor=pool, **options)) == str(
+        hw.study(normals, np.mean, **options)
+    )
 
 
 def test_errors_cross_processes(pool):
@@ -211,7 +212,8 @@ def test_ctrl_c_saves_first(tmp_path):
     "run",
     [
         "bits(hw.estimate(lambda z: pause() or call(z), hw.Normal(), atol=0.012, rng=1, **file))",
-        "hw.study(lambda rng, n: pause() or rng.random(n), np.mean, design={'n': [2, 3]}, reps=400, rng=1, **file)",
+        "hw.study(lambda rng, n: pause() or rng.random(n), np.mean, "
+        "design={'n': [2, 3]}, reps=400, rng=1, **file)",
     ],
     ids=["estimate", "study"],
 )
@@ -243,7 +245,12 @@ def test_format_version_1_opens(tmp_path):
         shutil.copy(ROOT / "tests" / "data" / f"{name}-v1.checkpoint", tmp_path / name)
     options = {"n": 1e5, "method": "antithetic", "controls": hw.Control(np.square, 1 / 3)}
     r = hw.estimate(np.sqrt, hw.Uniform(), checkpoint=tmp_path / "estimate", **options)
-    assert r.seed == 2026 and bits(r) == bits(hw.estimate(np.sqrt, hw.Uniform(), rng=2026, **options))
-    arguments, options = (lambda rng, n: rng.random(n), {"max": np.max}), {"design": {"n": [2, 3]}, "reps": 60}
+    assert r.seed == 2026 and bits(r) == bits(
+        hw.estimate(np.sqrt, hw.Uniform(), rng=2026, **options)
+    )
+    arguments, options = (
+        (lambda rng, n: rng.random(n), {"max": np.max}),
+        {"design": {"n": [2, 3]}, "reps": 60},
+    )
     s = hw.study(*arguments, checkpoint=tmp_path / "study", **options)
     assert str(s) == str(hw.study(*arguments, rng=2026, **options))

@@ -71,7 +71,9 @@ def test_a_cython_capsule():
     for wrong in (cython_special.__pyx_capi__["cbrt"], cython_blas.__pyx_capi__["ddot"]):
         with pytest.raises(TypeError, match="signature"):
             hw.native(wrong)
-    new = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(("PyCapsule_New", ctypes.pythonapi))
+    new = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(
+        ("PyCapsule_New", ctypes.pythonapi)
+    )
     function, name = Scalar(special.ndtr), ctypes.create_string_buffer(b"double (double)")
     assert_near(run(hw.native(new(function, name, None))), 0.5)
 
@@ -80,7 +82,7 @@ def test_cffi():
     ffi = pytest.importorskip("cffi").FFI()
     g = ffi.callback("double(double, void *)", lambda z, data: z + ffi.cast("double *", data)[0])
     assert bits(run(hw.native(g, user_data=ffi.new("double *", 2)))) == bits(run(lambda z: z + 2))
-    with pytest.raises(ValueError, match="math domain|nonnegative"):
+    with pytest.raises(ValueError, match=r"math domain|nonnegative"):
         run(hw.native(ffi.callback("double(double)", math.sqrt)))
 
 

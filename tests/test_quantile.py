@@ -18,7 +18,9 @@ def test_values_and_intervals_are_exact_order_statistics(g, law, budget, monkeyp
     r, x = hw.quantile(g, law, q, n=n, rng=1), np.sort(hw.simulate(g, law, n, rng=1))
     assert np.array_equal(r.value, x[np.round(q * n).astype(int) - 1])
     for level in (0.95, 0.8):
-        low, high = (stats.binom(n, q).ppf(p).astype(int) for p in ((1 - level) / 2, (1 + level) / 2))
+        low, high = (
+            stats.binom(n, q).ppf(p).astype(int) for p in ((1 - level) / 2, (1 + level) / 2)
+        )
         assert np.array_equal(r.interval(level), (x[low - 1], x[high]))
 
 

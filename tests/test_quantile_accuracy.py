@@ -38,7 +38,9 @@ def gamma(a):
     def tail(x, upper):
         if a > 2000:
             step = mp.sqrt(a) * (1 if upper else -1)
-            return integral(lambda t: (a - 1) * mp.log(t) - t - mp.loggamma(a), x, 2 * a * upper, step)
+            return integral(
+                lambda t: (a - 1) * mp.log(t) - t - mp.loggamma(a), x, 2 * a * upper, step
+            )
         lower = mp.gammainc(a, 0, x, regularized=True)
         return 1 - lower if upper else lower
 
@@ -166,7 +168,9 @@ def test_ppf_is_within_1e_12(make, tail, scale):
             upper = u > 0.5
             p = mp.mpf(1 - u if upper else u)
             slack = 1e-12 * max(abs(x), scale) + 1e-300
-            ends = [tail(max(mp.mpf(x) + side * slack, mp.mpf(law.ppf(0))), upper) for side in (-1, 1)]
+            ends = [
+                tail(max(mp.mpf(x) + side * slack, mp.mpf(law.ppf(0))), upper) for side in (-1, 1)
+            ]
             assert min(ends) <= p <= max(ends), (u, x)
 
 
@@ -196,7 +200,12 @@ def test_normal_is_exactly_antisymmetric():
 
 @pytest.mark.parametrize("shape", [0.0123, 0.456, 7.89, 23456.7])
 def test_draws_do_not_depend_on_what_is_cached(shape):
-    for make in (hw.Gamma, hw.StudentT, lambda a: hw.Beta(a, 3), lambda a: hw.Triangular(0, a, 1e5)):
+    for make in (
+        hw.Gamma,
+        hw.StudentT,
+        lambda a: hw.Beta(a, 3),
+        lambda a: hw.Triangular(0, a, 1e5),
+    ):
         cold = make(shape).sample(100, rng=1)
         assert np.array_equal(cold, make(shape).sample(5000, rng=1)[:100])
         assert np.array_equal(cold, make(shape).sample(100, rng=1))

@@ -56,7 +56,13 @@ def test_the_stream_is_pinned():
     for method in METHODS:
         u = hw.simulate(identity, hw.Uniform().iid(3), 40_000, method=method, rng=1)
         digests[method] = hashlib.sha256(u.astype("<f8").tobytes()).hexdigest()[:16]
-    assert digests == {'crude': 'ebef8af2a1fadf99', 'antithetic': '888c244d286b76b9', 'stratified': '963ff67593f4dbd9', 'lhs': '79b59d0f2f35c098', 'sobol': '50a52b8d8f18ee0d'}
+    assert digests == {
+        "crude": "ebef8af2a1fadf99",
+        "antithetic": "888c244d286b76b9",
+        "stratified": "963ff67593f4dbd9",
+        "lhs": "79b59d0f2f35c098",
+        "sobol": "50a52b8d8f18ee0d",
+    }
 
 
 def test_seeds_inputs_and_blocks_are_independent():

@@ -19,13 +19,17 @@ def test_power_of_the_t_test():
         stderr = np.sqrt(x.var(axis=1, ddof=1).sum() / 20)
         return {"estimate": x[1].mean() - x[0].mean(), "stderr": stderr, "df": 38}
 
-    s = hw.study(lambda rng: rng.normal([[0], [0.5]], size=(2, 20)), analyze, truth=0.5, reps=2e4, rng=1)
+    s = hw.study(
+        lambda rng: rng.normal([[0], [0.5]], size=(2, 20)), analyze, truth=0.5, reps=2e4, rng=1
+    )
     assert_near(s.measure("power"), 0.337939)
     assert_near(s.measure("coverage"), 0.95)
 
 
 def test_coverage_of_a_z_interval_on_five_values():
-    assert_near(hw.study(normals, z_interval, truth=0, reps=2e4, rng=1).measure("coverage"), 0.87844)
+    assert_near(
+        hw.study(normals, z_interval, truth=0, reps=2e4, rng=1).measure("coverage"), 0.87844
+    )
 
 
 def test_formulas():
@@ -45,15 +49,23 @@ def test_formulas():
         "empirical_se": (sd, sd / np.sqrt(2 * (n - 1))),
         "mse": (np.mean((t + 2) ** 2), stats.sem((t + 2) ** 2)),
         "model_se": (model, np.sqrt(v / (4 * n * model**2))),
-        "model_se_error": (model / sd - 1, model / sd * np.sqrt(v / (4 * n * model**4) + 0.5 / (n - 1))),
+        "model_se_error": (
+            model / sd - 1,
+            model / sd * np.sqrt(v / (4 * n * model**4) + 0.5 / (n - 1)),
+        ),
         "coverage": share(np.abs(t + 2) <= half),
         "bias_eliminated_coverage": share(np.abs(t - t.mean()) <= half),
         "power": share(np.abs(t) > half),
-        "precision_gain": (q - 1, 2 * q * np.sqrt((1 - np.corrcoef(t, other)[0, 1] ** 2) / (n - 1))),
+        "precision_gain": (
+            q - 1,
+            2 * q * np.sqrt((1 - np.corrcoef(t, other)[0, 1] ** 2) / (n - 1)),
+        ),
     }
     found = hw.performance(t, -2, stderr=s, df=7, confidence=0.9, baseline=other)
     assert list(found) == list(expected)
-    np.testing.assert_allclose([(m.value, m.stderr) for m in found.values()], list(expected.values()))
+    np.testing.assert_allclose(
+        [(m.value, m.stderr) for m in found.values()], list(expected.values())
+    )
 
 
 def test_monte_carlo_errors_match_the_spread_over_studies():
@@ -82,7 +94,9 @@ def test_design_truth_and_procedures():
         return {"estimate": 0.0, "flat": True}
 
     procedures = {"mean": np.mean, "unruly": unruly, "median": np.median}
-    s = hw.study(normals, procedures, design={"n": [3, 51], "mu": [1, 5]}, truth=lambda mu: mu, rng=1)
+    s = hw.study(
+        normals, procedures, design={"n": [3, 51], "mu": [1, 5]}, truth=lambda mu: mu, rng=1
+    )
     assert_near(s.measure("bias", "median", n=3, mu=5), 0)
     assert_near(s.measure("precision_gain", "median", n=51, mu=1), 2 / np.pi - 1)
     assert s.measure("flat", "unruly", n=3, mu=1).value == 1
@@ -99,13 +113,17 @@ def test_design_truth_and_procedures():
 def test_each_replication_has_its_own_stream():
     pytest.importorskip("pandas")
     small = hw.study(normals, np.mean, design=[{"n": 4, "mu": 0}], reps=50, rng=1)
-    large = hw.study(normals, np.mean, design={"mu": [1, 0.0], "n": np.array([4, 2])}, reps=80, rng=1, workers=3)
+    large = hw.study(
+        normals, np.mean, design={"mu": [1, 0.0], "n": np.array([4, 2])}, reps=80, rng=1, workers=3
+    )
     records = large.records()
     assert records.estimate.is_unique and len(records) == 320
     same_cell = records.query("n == 4 and mu == 0").estimate.tolist()
     assert same_cell[:50] == small.records().estimate.tolist()
     assert large.replay(79, n=4, mu=0) == same_cell[79]
-    assert large.to_pandas().query("measure == 'mean' and n == 4 and mu == 0").value.item() == pytest.approx(np.mean(same_cell))
+    assert large.to_pandas().query(
+        "measure == 'mean' and n == 4 and mu == 0"
+    ).value.item() == pytest.approx(np.mean(same_cell))
 
 
 def test_generators_can_spawn():
@@ -122,7 +140,9 @@ def test_running_to_a_target():
     with pytest.warns(hw.ReliabilityWarning, match="not converged"):
         short = hw.study(normals, np.mean, mcse=0.01, max_reps=500, **options)
     assert not short.converged
-    certain = hw.study(lambda rng: normals(rng, mu=99), z_interval, measure="power", mcse=0.002, rng=1)
+    certain = hw.study(
+        lambda rng: normals(rng, mu=99), z_interval, measure="power", mcse=0.002, rng=1
+    )
     assert certain.reps[0] > 900
 
 

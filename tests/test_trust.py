@@ -59,7 +59,12 @@ def test_tail_index(shape):
 
 @pytest.mark.parametrize(
     ("law", "n"),
-    [(hw.Bernoulli(0.001), 1000), (hw.Pareto(1.5), 10_000), (hw.LogNormal(0, 2), 1000), (hw.Cauchy(), 10_000)],
+    [
+        (hw.Bernoulli(0.001), 1000),
+        (hw.Pareto(1.5), 10_000),
+        (hw.LogNormal(0, 2), 1000),
+        (hw.Cauchy(), 10_000),
+    ],
     ids=repr,
 )
 @pytest.mark.parametrize("sign", [1.0, -1.0])

@@ -171,7 +171,12 @@ def test_effective_sample_size_and_degenerate_weights():
         (lambda x: (x * x).sum(axis=1) < 1, [-1, -1], 1, np.pi),
         (lambda x: x * x * np.exp(-x), 0, np.inf, 2),
         (np.exp, -np.inf, 1, np.e),
-        (lambda x: np.exp(-x[:, 0] ** 2 - x[:, 1]) * x[:, 2], [-np.inf, 1, 0], [np.inf, np.inf, 4], 8 * np.pi**0.5 / np.e),
+        (
+            lambda x: np.exp(-(x[:, 0] ** 2) - x[:, 1]) * x[:, 2],
+            [-np.inf, 1, 0],
+            [np.inf, np.inf, 4],
+            8 * np.pi**0.5 / np.e,
+        ),
     ],
 )
 def test_integrals(method, f, lower, upper, truth):
@@ -191,8 +196,12 @@ def test_compare():
     assert list(table) == [name + extra for name in METHODS for extra in ("", " + controls")]
     crude, paired = table["crude"], table["antithetic"]
     assert crude.n_needed == hw.required_n(crude.estimate, 0.01)
-    assert paired.variance_ratio == pytest.approx(crude.estimate.variance / paired.estimate.variance)
-    assert paired.relative_efficiency == pytest.approx(paired.estimate.efficiency / crude.estimate.efficiency)
+    assert paired.variance_ratio == pytest.approx(
+        crude.estimate.variance / paired.estimate.variance
+    )
+    assert paired.relative_efficiency == pytest.approx(
+        paired.estimate.efficiency / crude.estimate.efficiency
+    )
     for row in table.values():
         assert_near(row.estimate, CALL_PRICE)
     assert all(name in str(table) and name in table._repr_html_() for name in table)

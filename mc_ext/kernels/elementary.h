@@ -61,23 +61,24 @@ static vec v_exp(vec x) {
     return v_select(v_isnan(x), x, v_mul(v_mul(r, power_of_two(half)), power_of_two(rest)));
 }
 
-/* The same bits as v_exp, sixteen values at a time while all are moderate. */
-static void exp_array(double *out, const double *x, size_t n) {
+/* exp(x * factor + term), with the bits of v_exp, sixteen values at a time while all are moderate. */
+static void exp_array(double *out, const double *x, double factor, double term, size_t n) {
     size_t i = 0;
     while (i < n) {
         for (; i + 16 <= n; i += 16) {
             vec r[4], rounded[4], size = v_set(0.0);
             for (int w = 0; w < 4; w++) {
-                r[w] = v_load(x + i + 4 * w);
-                size = w ? v_add(size, v_abs(r[w])) : v_abs(r[w]);
+                r[w] = v_add(v_mul(v_load(x + i + 4 * w), v_set(factor)), v_set(term));
+                size = v_fma(r[w], r[w], size);
             }
-            if (!v_all(v_lt(size, v_set(707.0)))) break;
+            if (!v_all(v_lt(size, v_set(707.0 * 707.0)))) break;
             for (int w = 0; w < 4; w++) r[w] = exp_remainder(r[w], &rounded[w]);
             exp_near_zero(r, 4);
             for (int w = 0; w < 4; w++)
                 v_store(out + i + 4 * w, v_iadd(r[w], v_shl(rounded[w], 52)));
         }
-        for (int w = 0; w < 4 && i < n; w++, i += 4) v_store(out + i, v_exp(v_load(x + i)));
+        for (int w = 0; w < 4 && i < n; w++, i += 4)
+            v_store(out + i, v_exp(v_add(v_mul(v_load(x + i), v_set(factor)), v_set(term))));
     }
 }
 

@@ -10,10 +10,12 @@
 #if defined(_MSC_VER) && !defined(__clang__)
 #define HW_INLINE static __forceinline
 #define HW_ALIGNED __declspec(align(32))
+#define HW_UNROLL
 #pragma fp_contract(off)
 #else
 #define HW_INLINE static inline __attribute__((always_inline, unused))
 #define HW_ALIGNED __attribute__((aligned(32)))
+#define HW_UNROLL _Pragma("GCC unroll 4")
 #endif
 
 #if defined(__x86_64__) || defined(_M_X64)

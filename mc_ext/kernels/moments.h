@@ -4,6 +4,7 @@ static void survey(const double *x, size_t n, double sum_min_max[3]) {
     vec sum[2] = {v_set(0.0), v_set(0.0)};
     vec low[2] = {v_set(x[0]), v_set(x[0])}, high[2] = {v_set(x[0]), v_set(x[0])};
     size_t i = 0;
+    HW_UNROLL
     for (; i + 8 <= n; i += 8) {
         for (int j = 0; j < 2; j++) {
             vec value = v_load(x + i + 4 * j);
@@ -29,7 +30,8 @@ static void survey(const double *x, size_t n, double sum_min_max[3]) {
     sum_min_max[2] = most[0];
 }
 
-/* out = (x - centre) * factor, with the sums of its first three powers. `out` may be `x`. */
+/* out = (x - centre) * factor, with the sums of its first three powers. `out` may be `x`, or
+ * NULL. */
 static void deviate(const double *x, size_t n, double centre, double factor, double *out,
                     double power_sums[3]) {
     vec first[2] = {v_set(0.0), v_set(0.0)};
@@ -39,7 +41,7 @@ static void deviate(const double *x, size_t n, double centre, double factor, dou
         for (int j = 0; j < 2; j++) {
             vec d = v_mul(v_sub(v_load(x + i + 4 * j), v_set(centre)), v_set(factor));
             vec square = v_mul(d, d);
-            v_store(out + i + 4 * j, d);
+            if (out) v_store(out + i + 4 * j, d);
             first[j] = v_add(first[j], d);
             second[j] = v_add(second[j], square);
             third[j] = v_fma(square, d, third[j]);
@@ -49,7 +51,8 @@ static void deviate(const double *x, size_t n, double centre, double factor, dou
     power_sums[1] = v_total(v_add(second[0], second[1]));
     power_sums[2] = v_total(v_add(third[0], third[1]));
     for (; i < n; i++) {
-        double d = out[i] = (x[i] - centre) * factor;
+        double d = (x[i] - centre) * factor;
+        if (out) out[i] = d;
         power_sums[0] += d;
         power_sums[1] += d * d;
         power_sums[2] += d * d * d;

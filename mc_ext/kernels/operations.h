@@ -11,7 +11,7 @@ HW_INLINE vec v_floor(vec a) {
 }
 
 /* MAP: an expression in a, b and c. SCAN: the same, and it also reduces and accumulates along a
- * vector. LOOP: a function of one whole array. */
+ * vector. LOOP: a function of a * b + c over the whole array, for constants b and c. */
 #define HW_OPERATIONS(MAP, SCAN, LOOP)                                           \
     SCAN(add, v_add(a, b))                                                       \
     SCAN(multiply, v_mul(a, b))                                                  \
@@ -60,6 +60,7 @@ HW_INLINE vec v_floor(vec a) {
         size_t da = 8 * x[0].step, db = 8 * x[1].step, dc = 8 * x[2].step;       \
         if (da && !db && !dc) { /* the usual case: constants stay in registers */ \
             vec second = v_load(b), third = v_load(c);                           \
+            HW_UNROLL                                                            \
             for (size_t i = 0; i < n; i += 8)                                    \
                 for (size_t j = 0; j < 8; j += 4)                                \
                     v_store(out + i + j, apply_##name(v_load(a + i + j), second, third)); \
@@ -91,7 +92,7 @@ HW_INLINE vec v_floor(vec a) {
 
 #define HW_DEFINE_LOOP(name, function)                                           \
     static void map_##name(double *out, const hw_operand x[3], size_t n) {       \
-        function(out, x[0].data, n);                                             \
+        function(out, x[0].data, x[1].data[0], x[2].data[0], n);                 \
     }
 
 HW_OPERATIONS(HW_DEFINE_MAP, HW_DEFINE_SCAN, HW_DEFINE_LOOP)

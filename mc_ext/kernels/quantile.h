@@ -37,35 +37,41 @@ static double descend(const hw_table *table, size_t row, double t) {
 }
 
 /* n is a multiple of 4, at most HW_STRIP. The row offsets are all stored before any is read back,
- * which keeps the second loop from waiting on the first. */
-HW_INLINE size_t quantile_strip(const hw_table *table, const double *u, double *out, size_t n) {
+ * which keeps the second loop from waiting on the first. Without `placed`, place() would change
+ * nothing. */
+HW_INLINE size_t quantile_strip(const hw_table *table, int placed, const double *u, double *out,
+                                size_t n) {
     HW_ALIGNED uint64_t offset[HW_STRIP];
     HW_ALIGNED double position[HW_STRIP];
     HW_ALIGNED double fourth[HW_STRIP];
+    HW_UNROLL
     for (size_t i = 0; i < n; i += 4) {
         vec lower = v_load(u + i), upper = v_sub(v_set(1.0), lower);
         /* A NaN, or a u outside (0, 1), lands on the first segment, whose rows are NaN. */
         vec p = v_max(v_min(lower, upper), v_bits(HW_LEAST_P));
-        vec segment = v_shr(v_isub(p, v_bits(HW_LEAST_P)), 48);
-        v_store(offset + i, v_or(v_shl(segment, 4), v_and(v_lt(upper, lower), v_bits(8))));
+        vec segment = v_and(v_shr(p, 41), v_bits(~UINT64_C(127)));
+        v_store(offset + i, v_or(segment, v_and(v_lt(upper, lower), v_bits(64))));
         vec fraction = v_or(v_and(v_shl(p, 4), v_bits(HW_MANTISSA)), v_bits(HW_ONE));
         vec t = v_sub(fraction, v_set(1.5)), square = v_mul(t, t);
         v_store(position + i, t);
         v_store(fourth + i, v_mul(square, square));
     }
-    vec missed = v_set(0.0);
+    /* The offsets are in bytes, and count segments from p = 0. */
+    const uintptr_t base = (uintptr_t)table->rows - (uintptr_t)(HW_LEAST_P >> 41);
+    vec sum = v_set(0.0);
+    HW_UNROLL
     for (size_t i = 0; i < n; i += 4) {
-        const double *const row[4] = {table->rows + offset[i], table->rows + offset[i + 1],
-                                      table->rows + offset[i + 2], table->rows + offset[i + 3]};
+        const double *row[4];
+        for (size_t j = 0; j < 4; j++) row[j] = (const double *)(base + (uintptr_t)offset[i + j]);
         vec x = v_septic(row, position + i, fourth + i);
-        missed = v_or(missed, v_isnan(x));
-        v_store(out + i, place(table, x));
+        sum = v_add(sum, x);
+        v_store(out + i, placed ? place(table, x) : x);
     }
-    if (!v_any(missed)) return 0;
+    if (!v_any(v_isnan(sum))) return 0;
     size_t unanswered = 0;
     for (size_t i = 0; i < n; i++) {
         if (out[i] == out[i]) continue;
-        out[i] = descend(table, (size_t)(offset[i] / 8), position[i]);
+        out[i] = descend(table, (size_t)((offset[i] - (HW_LEAST_P >> 41)) / 64), position[i]);
         unanswered += out[i] != out[i];
     }
     return unanswered;
@@ -74,10 +80,13 @@ HW_INLINE size_t quantile_strip(const hw_table *table, const double *u, double *
 /* Returns nonzero if the table has no answer for some u; those results are NaN. */
 static size_t quantiles(const hw_table *shared, const double *u, double *out, size_t n) {
     const hw_table table = *shared;
+    const int placed = table.loc != 0 || table.scale != 1 || table.low > -INFINITY ||
+                       table.high < INFINITY;
     size_t unanswered = 0;
     while (n >= 4) {
         size_t strip = n < HW_STRIP ? n - n % 4 : HW_STRIP;
-        unanswered += quantile_strip(&table, u, out, strip);
+        if (placed) unanswered += quantile_strip(&table, 1, u, out, strip);
+        else unanswered += quantile_strip(&table, 0, u, out, strip);
         u += strip, out += strip, n -= strip;
     }
     if (n > 0) {

@@ -39,7 +39,8 @@ def describe(value: Any) -> str:
     if hasattr(value, "_identity"):
         return str(value._identity)
     if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen SciPy distribution
-        return f"{value.dist.name}{describe([value.args, value.kwds])}"
+        shown = [*map(describe, value.args), *(f"{k}={describe(v)}" for k, v in value.kwds.items())]
+        return f"{value.dist.name}({', '.join(shown)})"
     if dataclasses.is_dataclass(value):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         return type(value).__name__ + describe(fields)

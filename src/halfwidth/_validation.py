@@ -63,7 +63,7 @@ def count(name: str, value: Any, low: int = 1, high: int = MAX_COUNT) -> int:
         raise ValueError(f"{name} must be at least {low}, got {value}")
     if value > high:
         raise ValueError(f"{name} must be at most {high:,}, got {reprlib.repr(value)}")
-    return value
+    return int(value)
 
 
 def level(value: Any, name: str = "confidence") -> float:
@@ -107,7 +107,7 @@ def real_values(name: str, values: Any) -> Array:
 
 def floats(name: str, values: Any) -> Array:
     """A float64 array that the kernels can read: contiguous and aligned. It may share memory."""
-    return np.require(real_values(name, values), np.float64, "CA")
+    return np.require(real_values(name, values), np.float64, ["C", "A"])
 
 
 def require_finite(name: str, array: Array) -> None:

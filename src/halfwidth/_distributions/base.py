@@ -190,7 +190,7 @@ class Distribution:
             _check_out(out, shape, dtype if self._labels is None else self._labels.dtype)
         points = _points.Points(_seeds.resolve(rng), [self._width])
         direct = out is not None and self._labels is None and out.flags.carray
-        raw = out if direct and out is not None else np.empty(shape, dtype)
+        raw: Array = out if direct and out is not None else np.empty(shape, dtype)
         _engine.draw(points, 0, self._sampler(shape[0]), 0, raw.reshape(-1).view(np.float64))
         if self._labels is not None:
             raw = self._labels[raw]

@@ -14,7 +14,7 @@ from .._numerics.roots import TailInverse
 from .._types import Array
 from .continuous import Continuous
 from .lattice import MAX_WINDOW, NEGLIGIBLE, Lattice, Rounded, Window
-from .location_scale import Exponential
+from .location_scale import Exponential, Uniform
 from .univariate import Family
 
 _LARGEST = 2**62
@@ -78,7 +78,7 @@ class _Count(Family, Lattice):
         return float(self._mean), self._variance
 
     def _walk(self, start: int, end: Any, step: int) -> Array | None:
-        """Weights relative to that of `start`, towards `end` until they vanish; None if too many."""
+        """Weights relative to `start`, towards `end` until they vanish; None if too many."""
         parts, last = [np.empty(0)], 1.0
         size, taken = min(int(3 * math.sqrt(self._variance)) + 16, 2**15), 0
         while last > NEGLIGIBLE and start != end:
@@ -122,7 +122,7 @@ class Poisson(_Count):
         self._seal(mean=rate)
 
     def _ratio(self, k: Array) -> Array:
-        return self._variance / (k + 1)
+        return np.asarray(self._variance / (k + 1))
 
     def _smooth(self) -> Rounded:
         return self._near_normal(*[self._variance] * 3)
@@ -142,7 +142,7 @@ class _Trials(_Count):
         self._mode = min(math.floor((n + 1) * Fraction(p)), n)
 
     def _ratio(self, k: Array) -> Array:
-        return (self._n - k) * self._p / ((k + 1) * (1 - self._p))
+        return np.asarray((self._n - k) * self._p / ((k + 1) * (1 - self._p)))
 
     def _smooth(self) -> Rounded:
         variance, tilt, spread = self._variance, 1 - 2 * self._p, self._p * (1 - self._p)
@@ -264,7 +264,7 @@ class NegativeBinomial(_Count):
         self._seal(n=n, p=p)
 
     def _ratio(self, k: Array) -> Array:
-        return (k + self._n) * (1 - self._p) / (k + 1)
+        return np.asarray((k + self._n) * (1 - self._p) / (k + 1))
 
     def _smooth(self) -> Rounded:
         p, q, variance = self._p, 1 - self._p, self._variance
@@ -280,3 +280,23 @@ class NegativeBinomial(_Count):
 
     def _log_density_inside(self, x: Array) -> Array:
         return _log_failures(self._n, self._p, x * 1.0)
+
+
+class UniformIntegers(_Count):
+    """SciPy's randint: low, ..., high - 1."""
+
+    def __init__(self, low: Any, high: Any) -> None:
+        self._low = self._mode = check.count("low", low, -_LARGEST // 2, _LARGEST // 2)
+        self._high = check.count("high", high, self._low + 1, _LARGEST // 2) - 1
+        self._count = self._high - self._low + 1
+        self._mean, self._variance = Fraction(self._low + self._high, 2), (self._count**2 - 1) / 12
+        self._seal(low=self._low, high=self._high + 1)
+
+    def _ratio(self, k: Array) -> Array:
+        return np.ones(k.shape)
+
+    def _smooth(self) -> Rounded:
+        return Rounded(self._low - 1, Uniform(1e-300, self._count))
+
+    def _log_density_inside(self, x: Array) -> Array:
+        return np.full(x.shape, -math.log(self._count))

@@ -263,7 +263,8 @@ def from_pdf(
         integral = density.Density(pdf, *support, hints, density.dense_scan(*support))
         if integral.error > U_ERROR:
             raise ValueError(
-                f"the density is too noisy: its cdf is uncertain by {integral.error:.0e}"
+                "the density is too noisy, or its tail too long: "
+                f"its cdf is uncertain by {integral.error:.0e}"
             )
         law = Tabulated(
             integral.inverse(),

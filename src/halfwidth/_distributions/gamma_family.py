@@ -118,7 +118,7 @@ class Beta(Family, Continuous):
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         if upper:
-            return 1 / (1 + special.beta_odds(self._b, self._a, p))
+            return np.asarray(1 / (1 + special.beta_odds(self._b, self._a, p)))
         odds = special.beta_odds(self._a, self._b, p)
         return np.where(odds < 1e17, odds / (1 + odds), 1.0)
 

@@ -155,7 +155,7 @@ class TruncatedLattice(Truncated, Lattice):
     def _log_density_inside(self, x: Array) -> Array:
         form = self._shaped
         if isinstance(form, Rounded):
-            return self._base._log_density(x) - form.law._log_kept
+            return np.asarray(self._base._log_density(x) - form.law._log_kept)
         top = int(form.weights.argmax())
         peak = self._base._log_density(np.array([form.start + top]))[0]
         share = math.log(form.weights[top] / form.weights.sum())

@@ -44,12 +44,12 @@ class Uniform(Family, Continuous):
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         return 1 - p if upper else p
 
-    _standard_tail = _standard_quantile
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return 1 - s if upper else s
 
     def _quantile(self, below: Array, above: Array) -> Array:
-        return np.where(
-            below <= above, self._low + self._scale * below, self._high - self._scale * above
-        )
+        x: Array = self._low + self._scale * below
+        return np.where(below <= above, x, self._high - self._scale * above)
 
     def _standard_log_density(self, s: Array) -> Array:
         return np.zeros(s.shape)
@@ -86,7 +86,7 @@ class Normal(Family, Continuous):
         return normal_tail(s, upper)
 
     def _standard_log_density(self, s: Array) -> Array:
-        return -0.5 * (s * s + math.log(2 * math.pi))
+        return np.asarray(-0.5 * (s * s + math.log(2 * math.pi)))
 
     def _moments(self) -> tuple[float, float]:
         return self._loc, self._scale * self._scale

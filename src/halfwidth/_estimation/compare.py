@@ -63,7 +63,9 @@ class Comparison(Mapping[str, Row]):
             gain = _ratio(pick(crude.stderr), pick(r.stderr))
             gain *= gain
             shortfall = critical_value(r.confidence) * pick(r.stderr) / self.target
-            needed = max(float(np.ceil(r.n * shortfall * shortfall)), Method(r.method).least_like(r.n))
+            needed = max(
+                float(np.ceil(r.n * shortfall * shortfall)), Method(r.method).least_like(r.n)
+            )
             self._rows[name] = Row(
                 value=pick(r.value),
                 halfwidth=pick(r.halfwidth),
@@ -137,9 +139,7 @@ class Comparison(Mapping[str, Row]):
             "time needed",
             "",
         ]
-        notes = [
-            f"Ratios are against crude; above 1 is better. Needed: for a half-width of {self.target:g}."
-        ]
+        notes = [f"Above 1 beats crude. The forecasts are for a half-width of {self.target:g}."]
         notes += [
             f"warning, {name}: {text}"
             for name, row in self.items()

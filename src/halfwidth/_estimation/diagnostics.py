@@ -95,16 +95,16 @@ def _about_output(result: Fit, ends: Array, j: int, columns: Columns) -> Doubt |
     if (index := _heavy_tail(ends, rows)) is not None:
         lacking = "mean" if index > 1 else "variance"
         return Doubt(
-            f"heavy tail: the largest values suggest a tail index of {1 / index:.2g}, so the {lacking} "
-            "may be infinite and the interval too narrow. Try hw.Importance, hw.quantile, or a "
-            "truncated input",
+            f"heavy tail: the largest values suggest a tail index of {1 / index:.2g}, so the "
+            f"{lacking} may be infinite and the interval too narrow. Try hw.Importance, "
+            "hw.quantile, or a truncated input",
             premature=skewed and rows < _PATIENCE,
         )
     if skewed:
         return Doubt(
             f"strong skewness ({skewness:.3g}) for n = {rows:,}: a few values dominate, so the "
-            f"interval may be too narrow. Raise n to {100 * skewness**2 * rows / n:.0e} or more, or "
-            "try hw.Importance",
+            f"interval may be too narrow. Raise n to {100 * skewness**2 * rows / n:.0e} or more, "
+            "or try hw.Importance",
             premature=rows < _PATIENCE,
         )
     return None
@@ -123,15 +123,15 @@ def doubts(result: Fit, extremes: Array, columns: Columns) -> list[Doubt]:
     if columns.weighted and found and (size := effective_sample_size(result)) < result.rows / 2:
         found.append(
             Doubt(
-                f"the importance weights are degenerate: the effective sample size is {size:.3g} of "
-                f"{result.rows:,}. Try a proposal with heavier tails, centred where |g| times the "
-                "target density is large"
+                f"the importance weights are degenerate: the effective sample size is {size:.3g} "
+                f"of {result.rows:,}. Try a proposal with heavier tails, centred where |g| times "
+                "the target density is large"
             )
         )
     found += [
         Doubt(
             f"the draws of control {j} contradict its stated mean: they average {seen:.9g}, not "
-            f"{columns.control_means[j]:.9g}. Check that mean, since a wrong one biases the estimate"
+            f"{columns.control_means[j]:.9g}. Check that mean: a wrong one biases the estimate"
         )
         for j, seen in result.contradicted
     ]

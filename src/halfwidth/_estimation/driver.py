@@ -1,7 +1,6 @@
 """One run of an estimate, from its arguments to its result."""
 
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -72,7 +71,7 @@ class Run:
         functions = [g, *(control.f for control in self._controls)]
         self._problem = Problem(functions, laws, self._method, seed, self._goal.last, factor, name)
         means = [mean for control in self._controls for mean in np.ravel(control.mean).tolist()]
-        self._identity = {
+        self._identity: dict[str, Any] = {
             "seed": seed,
             "method": method,
             "inputs": laws.identity(),
@@ -99,7 +98,7 @@ class Run:
         total = None if goal.has_tolerance else goal.last
         with (
             Progress(self._progress, " draws", self._rows, total) as progress,
-            Saver(self._checkpoint, lambda: self._state and self._state.to_json()) as save,
+            Saver(self._checkpoint, lambda: self._state.to_json() if self._state else None) as save,
             problem.spread(problem.accumulate, self._workers, self._executor) as spread,
         ):
             look = goal.next_look(self._rows)
@@ -137,9 +136,7 @@ class Run:
             warnings=tuple(warnings),
         )
 
-    def _advance(
-        self, rows: int, spread: Spread, progress: Progress, save: Saver
-    ) -> RunState:
+    def _advance(self, rows: int, spread: Spread, progress: Progress, save: Saver) -> RunState:
         layout = self._method.layout(rows)
         if (
             self._state

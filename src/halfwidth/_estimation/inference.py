@@ -64,8 +64,8 @@ def fit(node: Array, rows: int, extremes: Array, columns: Columns) -> Fit:
     n, scale, replicated = moments.size, moments.scale[:k], columns.method.replicated
     value = moments.origin[:k] + moments.shift[:k]
     # Replicate means are skewed and heavy-tailed, so their variance is less certain than that of
-    # normal values: by Satterthwaite's rule, n / 4 degrees of freedom suit a kurtosis of 9.
-    df = max(n / 4, 1) if replicated else n - 1
+    # normal values: by Satterthwaite's rule, n / 6 degrees of freedom suit a kurtosis of 13.
+    df = max(n // 6, 1) if replicated else n - 1
     floor = None
     if replicated:
         with np.errstate(all="ignore"):

@@ -38,6 +38,11 @@ def _ranks(n: int, q: float, levels: Array) -> tuple[int, Array, Array]:
     return math.ceil(Fraction(repr(q)) * n) - 1, below.ppf(tail) - 1, below.ppf(1 - tail)
 
 
+def _least_n(q: float, confidence: float) -> int:
+    """The n from which the largest and the smallest value can bound the quantile."""
+    return math.ceil(math.log((1 - confidence) / 2) / math.log1p(-min(q, 1 - q)))
+
+
 def quantile(
     g: Any,
     inputs: Any,
@@ -92,7 +97,7 @@ def quantile(
             first = last
 
     levels = np.union1d(_LEVELS, [confidence])
-    ranks = [_ranks(rows, share, levels) for share in wanted]
+    ranks: list[tuple[Any, ...]] = [_ranks(rows, share, levels) for share in wanted]
     groups = [sorted({r for r in np.hstack(triple).tolist() if 0 <= r < rows}) for triple in ranks]
     with problem.spread(sorted_values, workers) as spread:
         found = select(replay, rows, groups)
@@ -108,7 +113,7 @@ def quantile(
     half = interval.at(confidence)[2]
     warnings = tuple(
         f"n = {rows:,} is too small for q = {share!r}: one end of the interval is unbounded. Raise "
-        f"n to at least {math.ceil(math.log((1 - confidence) / 2) / math.log1p(-min(share, 1 - share))):,}"
+        f"n to at least {_least_n(share, confidence):,}"
         for share, width in zip(wanted, half[::k], strict=True)
         if width == math.inf
     )

@@ -69,8 +69,10 @@ class Goal:
         return min(self.method.next_look(rows), self.last)
 
     def excess(self, result: Fit) -> float:
-        """The largest ratio of a half-width to its target."""
-        value, half = result.interval.value, result.interval.at(self.confidence)[2]
+        """The largest ratio of a half-width to its target. Wilson's counts its long side."""
+        value, (low, high, half) = result.interval.value, result.interval.at(self.confidence)
+        if result.interval.share is not None:
+            half = np.where(result.interval.share, np.maximum(value - low, high - value), half)
         for name, tolerance in (("atol", self._atol), ("rtol", self._rtol)):
             if len(tolerance) not in (1, len(value)):
                 raise ValueError(f"{name} has {len(tolerance)} values, for {len(value)} outputs")

@@ -40,6 +40,10 @@ def wrong_shape(name: str, shape: object, rows: object) -> ValueError:
     hint = ""
     if shape == ():
         hint = " Return the values themselves, not their mean or sum; reduce a vector with axis=-1."
+    elif isinstance(shape, tuple) and shape[1:] == (rows,):
+        hint = " For several outputs, return a tuple, or use np.column_stack."
+    elif isinstance(shape, tuple) and len(shape) == 1:
+        hint = " A vector input has shape (rows, d): write x[:, j], and reduce with axis=-1."
     return ValueError(
         f"{name} must return one value for each draw, with shape ({rows},) or ({rows}, k), but "
         f"it returned shape {shape}.{hint}"

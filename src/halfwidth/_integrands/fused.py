@@ -84,7 +84,7 @@ class BoundFused(Bound):
             if law._labels is not None:
                 if law._labels.dtype != np.bool_ or len(law._labels) != 2:
                     refuse(f"an input whose values are not numbers, {law!r}")
-                draw = np.where(draw == 1, law._labels[1], law._labels[0])  # type: ignore[assignment]
+                draw = np.where(draw == 1, law._labels[1], law._labels[0])
             draws.append(draw)
         result = inputs.call(function, draws)
         if result is None:

@@ -32,6 +32,8 @@ def elementwise(operation: str, width: int, *operands: Node) -> Node:
         return elementwise("add", width, operands[0], scalar(-operands[1].detail))
     if operation in ("add", "multiply") and operands[0].kind == "scalar":
         operands = operands[::-1]  # the kernels are fastest with their constants last
+    if operation == "exp":
+        operands = (operands[0], scalar(1), scalar(0))  # the kernel is exp(a * b + c)
     return Node("map", operation, width, operands)
 
 
@@ -53,7 +55,7 @@ def _uses(order: list[Node], results: list[Node]) -> Counter[Node]:
 
 
 def _join_multiply_adds(results: list[Node]) -> None:
-    """One pass for a * b + c. It still rounds twice, as NumPy does."""
+    """One pass for a * b + c, and for its exp. It still rounds twice, as NumPy does."""
     order = _in_order(results)
     uses = _uses(order, results)
     for node in order:
@@ -62,10 +64,21 @@ def _join_multiply_adds(results: list[Node]) -> None:
                 if (product.kind, product.detail, uses[product]) == ("map", "multiply", 1):
                     node.detail, node.operands = "multiply_add", (*product.operands, other)
                     break
+        elif (node.kind, node.detail) == ("map", "exp"):
+            inner, one, zero = node.operands
+            forms = {"add": (one,), "multiply": (), "multiply_add": ()}
+            constants = inner.operands[1:]
+            if (
+                inner.kind == "map"
+                and inner.detail in forms
+                and uses[inner] == 1
+                and all(c.kind == "scalar" for c in constants)
+            ):
+                node.operands = (inner.operands[0], *forms[inner.detail], *constants, zero)[:3]
 
 
 def compile_program(results: list[Node]) -> Program:
-    """Each register is used again as soon as its value is dead, so that all of them stay in cache."""
+    """Each register is used again as soon as its value is dead, so that all stay in cache."""
     _join_multiply_adds(results)
     order = _in_order(results)
     uses = _uses(order, results)

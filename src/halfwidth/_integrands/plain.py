@@ -35,7 +35,7 @@ class Plain(Bound):
             if not any(sign in str(error) for sign in _SCALAR_SIGNS):
                 raise
             raise TypeError(
-                f"{self.name} seems to be written for scalars, but it is called with arrays of many "
+                f"{self.name} seems to be written for scalars, but it gets arrays of many "
                 "draws. Use NumPy's functions (np.exp for math.exp, np.where for `if`, np.maximum "
                 f"for max), or wrap it in np.vectorize, which is slow. NumPy said: {error}"
             ) from error

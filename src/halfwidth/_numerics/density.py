@@ -32,6 +32,7 @@ class _Cap(NamedTuple):
     origin: float
     distance: float
     power: float
+    error: float  # in the mass, judged by how the power drifts
 
     def beyond(self, x: Array) -> Array:
         return np.asarray(self.mass * (np.abs(x - self.origin) / self.distance) ** self.power)
@@ -41,7 +42,7 @@ def _ladder(origin: float, direction: int, reach: float) -> Array:
     """Points at geometric distances from `origin`, from the finest that floats allow to `reach`."""
     finest = max(_FINEST * float(np.spacing(abs(origin))), 1e-300)
     exponents = np.arange(math.log2(finest), math.log2(min(reach, 1e300)), 2)
-    return origin + direction * 2.0**exponents
+    return np.asarray(origin + direction * 2.0**exponents)
 
 
 def landmarks(low: float, high: float) -> Array:
@@ -62,12 +63,16 @@ def _inside(x: Array, low: float, high: float) -> Array:
 
 
 def dense_scan(low: float, high: float) -> Array:
-    """Points at which to look for narrow peaks: 1 part in 10,000 apart, between 1e-3 and 1e7."""
+    """Points at which to look for narrow peaks: 1 part in 10,000 apart, between 1e-3 and 1e7.
+
+    People put peaks at round numbers, so those of up to four digits are tried too.
+    """
     distances = np.concatenate(
         [
             np.geomspace(1e-30, 1e-3, 10_000),
             np.geomspace(1e-3, 1e7, 230_000),
             np.geomspace(1e7, 1e30, 50_000),
+            (np.arange(1000, 10_000) * 10.0 ** np.arange(-4, 10)[:, None]).ravel(),
         ]
     )
     points = [distances, -distances, low + distances[::8], high - distances[::8]]
@@ -85,7 +90,7 @@ def _require_valid(x: Array, f: Array) -> None:
 
 
 class Density:
-    """`hints` are points to start panels at. `scan` is searched for features that the panels missed.
+    """`hints` are points to start panels at. `scan` is searched for features that they missed.
 
     `noise` is the relative error of the density's own values. With `lenient`, an end whose power
     law cannot be judged is taken as flat, not refused.
@@ -145,17 +150,22 @@ class Density:
     def _cap(self, end: float, edge: float, outward: int, far: float) -> _Cap:
         bounded = math.isfinite(end)
         origin = end if bounded else edge - outward * max(abs(edge), min(abs(edge - far), 1.0))
-        x = np.array([edge, origin + (edge - origin) * (2.0 if bounded else 0.5)])
+        x = np.array(
+            [edge, *(origin + (edge - origin) * np.array([2.0, 4.0]) ** (1 if bounded else -1))]
+        )
         x = np.clip(x, min(edge, far), max(edge, far))
         distance = np.abs(x - origin)
         mass = self._pdf(x) / self._peak * distance
-        power = float(np.log(mass[0] / mass[1]) / np.log(distance[0] / distance[1]))
+        power, inner = (
+            np.log(mass[1:] / mass[:-1]) / np.log(distance[1:] / distance[:-1])
+        ).tolist()
         if not (1e-6 < (power if bounded else -power) < math.inf):
             at_limit = distance[0] > 1e100 or distance[0] < 1e-100 + 1e-12 * abs(origin)
             if mass[0] > 0 and mass[1] > 0 and at_limit and not self._lenient:
                 raise DensityError(f"the density is not integrable: it diverges towards {end}")
             power = 1.0 if bounded else -1.0
-        return _Cap(float(mass[0] / abs(power)), origin, float(distance[0]), power)
+        total, drift = float(mass[0] / abs(power)), abs(inner / power - 1)
+        return _Cap(total, origin, float(distance[0]), power, total * (drift if drift < 1 else 1))
 
     def _fit(self, a: Array, b: Array) -> tuple[Array, Array]:
         """Chebyshev coefficients, and an estimate of the error in each panel's mass."""
@@ -214,6 +224,7 @@ class Density:
         self._partial = chebyshev.chebint(series.T * (b - a) / 2, lbnd=-1)
         # A jump located to a few floats is as sharp as float64 can express.
         self.error = float(error[~self._too_narrow(a, b, 4 / _FINEST)].sum() / total)
+        self.error += (self._caps[0].error + self._caps[1].error) / self._total
 
     def _locate(self, x: Array) -> tuple[Array, Array]:
         panel = np.clip(np.searchsorted(self.edges, x, "right") - 1, 0, len(self.edges) - 2)

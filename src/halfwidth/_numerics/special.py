@@ -62,7 +62,9 @@ def log_poisson(k: Array | float, mean: Array | float) -> Array:
         excess = (mean - k) / k
         deviance = k * (excess - np.where(excess > -0.5, np.log1p(excess), np.log(mean / k)))
         stirling = polyval(k**-2, (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)) / k
-        return np.where(k < 20, plain, -deviance - stirling - 0.5 * np.log(2 * np.pi * k))
+        return np.asarray(
+            np.where(k < 20, plain, -deviance - stirling - 0.5 * np.log(2 * np.pi * k))
+        )
 
 
 def log_binomial(k: Array | float, rest: Array | float, p: Array | float) -> Array:

@@ -109,7 +109,7 @@ class Checkpoint:
 
 
 class Saver:
-    """A context manager that saves at the end, on Ctrl-C and on an error. Call it after each task."""
+    """As a context, saves at the end, on Ctrl-C and on an error. Call it after each task."""
 
     def __init__(
         self, checkpoint: Checkpoint | None, content: Callable[[], dict[str, Any] | None]

@@ -48,7 +48,7 @@ def _pack(job: Job) -> bytes:
         return bytes(dumps((os.urandom(8), job)))  # the salt keeps runs apart in a worker's cache
     except Exception as error:
         raise TypeError(
-            f"this run cannot be sent to the executor's processes, because pickling failed: {error}. "
+            f"this run cannot be sent to the executor's processes, as pickling failed: {error}. "
             "Define functions at the top level of a module, or install cloudpickle; a native "
             "function needs workers= in place of executor="
         ) from error

@@ -49,11 +49,9 @@ def cells_of(design: Any, truth: Any) -> list[Cell]:
     if design is None or isinstance(design, Mapping):
         rows = _grid(design or {})
     else:
-        rows = (
-            list(itertools.islice(design, _MAX_CELLS + 1))
-            if isinstance(design, Iterable)
-            else [None]
-        )  # type: ignore[list-item]
+        rows = list(
+            itertools.islice(design if isinstance(design, Iterable) else [design], _MAX_CELLS + 1)
+        )
         if not all(isinstance(row, Mapping) for row in rows):
             raise TypeError(
                 "design must be a mapping from each factor to its values, or a list of cells that "

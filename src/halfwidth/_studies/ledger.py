@@ -9,7 +9,7 @@ from .records import Experiment, Records
 
 
 class Ledger:
-    """For each cell's key, the results of its tasks in order: each a Records for every procedure."""
+    """For each cell's key, the results of its tasks in order: a Records for every procedure."""
 
     def __init__(self, identity: dict[str, Any], seconds: float = 0.0) -> None:
         self.identity, self.seconds = identity, seconds

@@ -32,13 +32,9 @@ NEEDS = {
 
 def check_fields(columns: Mapping[str, Array]) -> None:
     """NaN means missing. These are values that cannot be right."""
-    faults = {"stderr": ("negative", lambda x: x < 0), "df": ("zero or negative", lambda x: x <= 0)}
-    faults["pvalue"] = ("outside [0, 1]", lambda x: (x < 0) | (x > 1))
-    for name, (fault, test) in faults.items():
-        if name in columns and test(columns[name]).any():
-            raise ValueError(
-                f"{name} must not be {fault}, got {columns[name][test(columns[name])][0]}"
-            )
+    for name, low, high in (("stderr", 0, np.inf), ("df", 1e-300, np.inf), ("pvalue", 0, 1)):
+        if name in columns and (bad := (columns[name] < low) | (columns[name] > high)).any():
+            raise ValueError(f"{name} is out of range: it holds {columns[name][bad][0]}")
     if ("low" in columns) != ("high" in columns):
         raise ValueError("low and high must be given together")
     if "low" in columns and (columns["low"] > columns["high"]).any():
@@ -179,7 +175,7 @@ def compute(
 
 def _column(name: str, values: Any, size: int | None = None) -> Array:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.where(values.mask, np.nan, values.data)
     elif hasattr(values, "to_numpy"):
         values = values.astype("Float64").to_numpy(np.float64, na_value=np.nan)
     elif np.ndim(values) == 1 and np.asarray(values).dtype == object:

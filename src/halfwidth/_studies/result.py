@@ -114,9 +114,9 @@ class Study:
         if self.failures:
             counts = Counter(failure.error for failure in self.failures).most_common(3)
             errors = "; ".join(f"{error[:200]} ({times} times)" for error, times in counts)
-            yield f"{len(self.failures)} of {total} analyses failed and are left out, see .failures: {errors}"
+            yield f"{len(self.failures)} of {total} analyses failed (see .failures): {errors}"
         if missing := sum(line.missing for line in self._lines):
-            yield f"{missing} of {total} analyses have missing values, and drop out of the measures that need them"
+            yield f"{missing} of {total} analyses are missing values that some measures need"
 
     def _cell(self, wanted: dict[str, Any]) -> Cell:
         if unknown := wanted.keys() - self._factors:
@@ -147,7 +147,7 @@ class Study:
         require_measure(name, [line.measures for line in lines])
 
     def measure(self, name: str, procedure: str | None = None, **cell: Any) -> Estimate:
-        """One measure, whose `stderr` is its Monte Carlo error. A figure of your own gives its mean.
+        """One measure, whose `stderr` is its Monte Carlo error. Your own figures give their mean.
 
         "precision_gain" is over the first procedure.
 

@@ -1,0 +1,71 @@
+# Every target sets up what it needs in .venv. README.md and docs/architecture.md list them.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+CORE := setup.py $(wildcard mc_ext/*.pyx mc_ext/*.pxd mc_ext/kernels/* mc_ext/include/*)
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test lint slow bench coverage sweep dieharder portability sanitize wheels clean
+
+demo: .venv/built
+	$(BIN)/python examples/call_option.py
+
+test: lint
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/built .venv/group-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint mc_ext/*.pyx mc_ext/*.pxd examples/embedding/*/*.pyx
+	$(BIN)/mypy
+
+slow: .venv/built .venv/group-dev
+	$(BIN)/python -m pytest -q -m slow
+
+bench: .venv/built .venv/peers
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+coverage: .venv/built
+	$(BIN)/python tests/measure_coverage.py
+
+sweep: .venv/built
+	$(BIN)/python tests/sweep_scipy.py
+
+dieharder: .venv/built
+	tests/need-debian dieharder
+	$(BIN)/python tests/run_dieharder.py
+
+portability:
+	tests/need-debian gcc clang gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+	tests/portability/run
+
+sanitize: .venv/built .venv/group-dev
+	tests/sanitize $(BIN)/python
+
+wheels: .venv/group-wheels
+	$(BIN)/python wheels/build_and_check.py
+
+clean:
+	rm -rf .venv build src/*.egg-info *.egg-info mc_ext/*.so wheels/*.whl wheels/*.tar.gz
+
+.venv/tools: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PIP) "pip>=25.1" "setuptools>=77" "Cython>=3.1"
+	$(PIP) --no-build-isolation --editable .
+	touch $@ .venv/built
+
+.venv/built: .venv/tools $(CORE)
+	@if [ ! -e $@ ] || [ -n "$$(find $(CORE) -newer $@)" ]; then \
+		$(BIN)/python setup.py --quiet build_ext --inplace; fi
+	@touch $@
+
+.venv/peers: .venv/tools
+	$(PIP) --no-build-isolation --editable ".[bench]"
+	-$(PIP) mkl_random
+	touch $@
+
+.PRECIOUS: .venv/group-%
+.venv/group-%: .venv/tools
+	$(PIP) --group $*
+	touch $@

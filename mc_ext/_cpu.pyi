@@ -1,0 +1,3 @@
+AVAILABLE: tuple[str, ...]
+ACTIVE: str
+OPERATIONS: dict[str, int]

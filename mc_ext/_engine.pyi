@@ -1,0 +1,40 @@
+from collections.abc import Iterable, Sequence
+from typing import final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._accumulator import Accumulator
+from ._points import Points
+from ._samplers import Sampler
+from ._stages import Signal, Stage
+
+class NotFinite(Exception): ...
+
+def draw(
+    points: Points, input: int, sampler: Sampler, block: int, out: NDArray[np.float64]
+) -> None: ...
+
+@final
+class Pipeline:
+    def __init__(
+        self,
+        points: Points,
+        samplers: Iterable[Sampler],
+        stages: Iterable[Stage],
+        weighted: bool,
+        factor: float,
+    ) -> None: ...
+    @property
+    def batch_rows(self) -> int: ...
+    def accumulate(
+        self,
+        first: int,
+        last: int,
+        lanes: int,
+        keep: int,
+        floors: Sequence[float],
+        most: int,
+        stop: Signal | None,
+    ) -> Accumulator: ...
+    def values(self, first: int, last: int, stop: Signal | None) -> NDArray[np.float64]: ...

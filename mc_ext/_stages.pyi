@@ -1,0 +1,18 @@
+from collections.abc import Callable
+from typing import Any, final
+
+from numpy.typing import NDArray
+
+class Stopped(Exception): ...
+
+@final
+class Signal:
+    @property
+    def raised(self) -> bool: ...
+    def set(self) -> None: ...
+
+class Stage: ...
+
+@final
+class PythonStage(Stage):
+    def __init__(self, function: Callable[[list[NDArray[Any]], int], NDArray[Any]]) -> None: ...

@@ -1,0 +1,6 @@
+from collections.abc import Sequence
+
+BLOCK_ROWS: int
+
+def philox(counter: Sequence[int], key: Sequence[int]) -> tuple[int, int, int, int]: ...
+def xoshiro(state: Sequence[int], steps: int) -> list[list[float]]: ...
