@@ -120,7 +120,9 @@ cdef void _accumulator_summary(hw_accumulator *source, hw_summary *out) noexcept
     cdef const double *node = total(<Tally *>source)
     out.n = rows_in(<Tally *>source)
     out.mean = node[1] + node[2] if node[0] > 0 else NAN
-    out.standard_error = node[3] * sqrt(node[5] / (node[0] - 1) / node[0]) if node[0] > 1 else NAN
+    out.standard_error = NAN
+    if node[0] > 1:
+        out.standard_error = sqrt(node[5] / (node[0] * (node[0] - 1))) * node[3]
 
 
 cdef void _accumulator_free(hw_accumulator *accumulator) noexcept nogil:

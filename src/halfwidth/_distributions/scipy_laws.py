@@ -64,7 +64,7 @@ def _mend_pickling() -> None:
 
 
 def _exact(law: Distribution) -> Distribution:
-    """Our own family for the same law, whose cumulative sums are right to rounding."""
+    """Our own family for the same law. Its `accuracy` is a bound on the rounding of its sums."""
     vars(law)["accuracy"] = 1e-12
     return law
 

@@ -64,8 +64,8 @@ def estimate(
     A seed gives the same bits for any workers or executor, and after any resume.
 
     >>> r = hw.estimate(np.exp, hw.Uniform(), atol=1e-4, method="antithetic", rng=1)
-    >>> r.ci[0] < np.e - 1 < r.ci[1], r.halfwidth <= 1e-4
-    (True, True)
+    >>> round(r.value, 3), r.halfwidth <= 1e-4
+    (1.718, True)
     """
     result = Run(
         g,

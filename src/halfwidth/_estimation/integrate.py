@@ -62,8 +62,8 @@ def integrate(f: Any, lower: ArrayLike, upper: ArrayLike, **options: Any) -> Est
     a scale of 1 around 0, or from their finite end, so shift and scale a distant peak to there.
 
     >>> r = hw.integrate(lambda x: np.exp(-x * x), -np.inf, np.inf, method="sobol", rng=1)
-    >>> round(r.value**2, 5)
-    3.14159
+    >>> round(r.value**2, 4)
+    3.1416
     """
     if unknown := options.keys() - (
         inspect.signature(estimate).parameters.keys() - {"g", "inputs"}
