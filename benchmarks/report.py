@@ -1,4 +1,4 @@
-"""Writes results.json into the README and docs/performance.md, and draws the chart."""
+"""Puts results.json into the README and docs/performance.md, and draws the chart."""
 
 import json
 import re

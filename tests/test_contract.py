@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -74,6 +75,8 @@ U = np.concatenate([[1e-6, 1 - 1e-6], np.random.default_rng(1).random(200)])
 
 @pytest.fixture(scope="module", params=LAWS)
 def pair(request):
+    if request.param == "wide binomial" and np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+        pytest.skip("the reference is wrong: older SciPy's binom.cdf is off by 1e-8 at this n")
     make, reference = LAWS[request.param]
     return make(), reference
 

@@ -124,7 +124,9 @@ class Tabulated(Continuous):
             bad = np.abs(np.where(np.isfinite(x), 9, u - 0.5)).argmin()
             raise ValueError(f"the ppf is not finite at u = {u.flat[bad]:.17g}: {x.flat[bad]}")
         fall = np.diff(x) * np.where(upper, 1, -1)[:, None]
-        noise = np.where(p[:, 1:] < RARE, 1e-2, 1e-9) * (np.abs(x[:, 1:]) + 1e-3 * self._spread)
+        # Far out, the inverse of a cdf may follow the cdf's own rounding anywhere.
+        far = math.inf if isinstance(self._exact, TailInverse) else 1e-2
+        noise = np.where(p[:, 1:] < RARE, far, 1e-9) * (np.abs(x[:, 1:]) + 1e-3 * self._spread)
         if (fall > noise).any():
             at = u[:, 1:][fall > noise][-1]
             raise ValueError(f"the ppf is not monotone: it decreases near u = {at:.6g}")

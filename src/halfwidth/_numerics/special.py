@@ -22,6 +22,7 @@ _ETA_TERMS = (
 _RATIO = (1, 1 / 3, 1 / 36, -1 / 270, 1 / 4320, 1 / 17010, -139 / 5443200, 1 / 204120)
 _LARGE_GAMMA = 1e4
 _LARGE_BETA = 1e6
+_TINY_BETA = 1e-20  # below this a + b, all the mass lies at 0 and 1, to within rounding
 
 
 def normal_quantile(p: Array, upper: bool) -> Array:
@@ -151,6 +152,8 @@ def beta_odds(a: float, b: float, p: Array) -> Array:
     """x / (1 - x) at the lower quantile, which gives both x and 1 - x to full precision."""
     if min(a, b) >= _LARGE_BETA:
         return _large_beta(a, b)(normal_quantile(p, False))
+    if a + b < _TINY_BETA:
+        return np.where(p <= b / (a + b), 0, np.inf)
     # For a lopsided law, -log(1 - x) is a scaled gamma, with an error of order (a / b)**2.
     if b > 1e6 * (a + 50):
         return np.asarray(np.expm1(gamma_quantile(a, p, False) / (b + (a - 1) / 2)))
@@ -180,6 +183,8 @@ def beta_odds(a: float, b: float, p: Array) -> Array:
 def beta_tail(a: float, b: float, x: Array, upper: bool) -> Array:
     if min(a, b) >= _LARGE_BETA:
         return normal_tail(normal_score(_large_beta(a, b), x / (1 - x)), upper)
+    if a + b < _TINY_BETA:
+        return np.where(x > 0, (a if upper else b) / (a + b), float(upper))
     return np.asarray((special.betaincc if upper else special.betainc)(a, b, x))
 
 
