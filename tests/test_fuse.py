@@ -92,7 +92,7 @@ def test_elementary_functions_against_mpmath(name):
     assert_same(evaluate(getattr(np, name), x), exact, 3)
 
 
-EXACT_UNARY = [np.abs, np.sqrt, np.negative, np.logical_not, operator.invert, np.square, np.floor]
+EXACT_UNARY = [np.abs, np.sqrt, np.negative, np.logical_not, np.invert, np.square, np.floor]
 EXACT_BINARY = [
     operator.add,
     operator.sub,
