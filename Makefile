@@ -60,8 +60,9 @@ clean:
 		$(BIN)/python setup.py --quiet build_ext --inplace; fi
 	@touch $@
 
+# The editable install answers to this name, so pip adds only the extra.
 .venv/peers: .venv/tools
-	$(PIP) --no-build-isolation --editable ".[bench]"
+	$(PIP) "halfwidth[bench]"
 	-$(PIP) mkl_random
 	touch $@
 
