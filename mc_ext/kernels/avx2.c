@@ -1,6 +1,6 @@
 #include "kernels.h"
 
-#ifdef HW_HAS_AVX2
+#ifdef HW_X86
 #include <immintrin.h>
 
 /* Only this file may use AVX2, and only once hw_variant has found it on the CPU. */
@@ -10,7 +10,9 @@
 #pragma GCC target("avx2,fma")
 #endif
 
-#define HW_BUILD_AVX2
+#define HW_INTRINSICS_X86
+#include "simd_avx2.h"
+
 #define HW_VARIANT hw_avx2
 #define HW_VARIANT_NAME "avx2"
 #include "variant.h"

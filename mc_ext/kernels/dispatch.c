@@ -1,9 +1,9 @@
 /* Which variants this CPU and operating system can run. */
 #include "kernels.h"
 
-extern const hw_kernels hw_avx2, hw_neon, hw_portable;
+extern const hw_kernels hw_avx512, hw_avx2, hw_neon, hw_portable;
 
-#ifdef HW_HAS_AVX2
+#ifdef HW_X86
 #ifdef _MSC_VER
 #include <intrin.h>
 static void cpuid(int leaf, unsigned r[4]) { __cpuidex((int *)r, leaf, 0); }
@@ -29,12 +29,21 @@ static int runs_avx2(void) {
     cpuid(7, r);
     return (r[1] & avx2) != 0;
 }
+
+static int runs_avx512(void) {
+    const unsigned masks_zmm = 0xe0, f_dq = 1u << 16 | 1u << 17;
+    unsigned r[4];
+    if (!runs_avx2() || (saved_registers() & masks_zmm) != masks_zmm) return 0;
+    cpuid(7, r);
+    return (r[1] & f_dq) == f_dq;
+}
 #endif
 
 const hw_kernels *hw_variant(int index) {
-#if defined(HW_HAS_AVX2)
+#if defined(HW_X86)
+    if (runs_avx512() && index-- == 0) return &hw_avx512;
     if (runs_avx2() && index-- == 0) return &hw_avx2;
-#elif defined(HW_HAS_NEON)
+#elif defined(HW_ARM64)
     if (index-- == 0) return &hw_neon;
 #endif
     return index == 0 ? &hw_portable : NULL;

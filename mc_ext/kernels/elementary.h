@@ -61,23 +61,23 @@ static vec v_exp(vec x) {
     return v_select(v_isnan(x), x, v_mul(v_mul(r, power_of_two(half)), power_of_two(rest)));
 }
 
-/* exp(x * factor + term), with the bits of v_exp, sixteen values at a time while all are moderate. */
+/* exp(x * factor + term), with the bits of v_exp, four vectors at a time while all are moderate. */
 static void exp_array(double *out, const double *x, double factor, double term, size_t n) {
     size_t i = 0;
     while (i < n) {
-        for (; i + 16 <= n; i += 16) {
+        for (; i + 4 * HW_WIDTH <= n; i += 4 * HW_WIDTH) {
             vec r[4], rounded[4], size = v_set(0.0);
             for (int w = 0; w < 4; w++) {
-                r[w] = v_add(v_mul(v_load(x + i + 4 * w), v_set(factor)), v_set(term));
+                r[w] = v_add(v_mul(v_load(x + i + HW_WIDTH * w), v_set(factor)), v_set(term));
                 size = v_fma(r[w], r[w], size);
             }
             if (!v_all(v_lt(size, v_set(707.0 * 707.0)))) break;
             for (int w = 0; w < 4; w++) r[w] = exp_remainder(r[w], &rounded[w]);
             exp_near_zero(r, 4);
             for (int w = 0; w < 4; w++)
-                v_store(out + i + 4 * w, v_iadd(r[w], v_shl(rounded[w], 52)));
+                v_store(out + i + HW_WIDTH * w, v_iadd(r[w], v_shl(rounded[w], 52)));
         }
-        for (int w = 0; w < 4 && i < n; w++, i += 4)
+        for (int w = 0; w < 4 && i < n; w++, i += HW_WIDTH)
             v_store(out + i, v_exp(v_add(v_mul(v_load(x + i), v_set(factor)), v_set(term))));
     }
 }
@@ -149,13 +149,13 @@ HW_INLINE vec v_log1p(vec x) {
 
 /* Recompute the lanes that are not `good` with a function of the C library. */
 static vec by_lane(vec good, vec result, double (*function)(double, double), vec x, vec y) {
-    uint64_t keep[4];
-    double out[4], a[4], b[4];
+    uint64_t keep[HW_WIDTH];
+    double out[HW_WIDTH], a[HW_WIDTH], b[HW_WIDTH];
     v_store(keep, good);
     v_store(out, result);
     v_store(a, x);
     v_store(b, y);
-    for (int i = 0; i < 4; i++)
+    for (int i = 0; i < HW_WIDTH; i++)
         if (!keep[i]) out[i] = function(a[i], b[i]);
     return v_load(out);
 }

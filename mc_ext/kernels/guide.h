@@ -16,14 +16,28 @@ HW_INLINE int64_t first_of(const hw_guide *guide, uint64_t cell) {
     return entry < 0 ? ~entry : entry;
 }
 
-/* n is a multiple of 4, at most HW_STRIP. The cells that straddle a step are listed without a
- * branch and searched afterwards, so the common case never mispredicts. */
+/* The answer for a u whose cell straddles a step. */
+HW_INLINE int64_t search_from(const hw_guide *guide, uint64_t cell, double u) {
+    double x = u < 1.0 ? u : 1.0;
+    int64_t k = ~guide->first[cell];
+    k += x > guide->cumulative[k];
+    if (x > guide->cumulative[k]) {
+        int64_t last = first_of(guide, cell + 1);
+        if (x > guide->cumulative[last]) last = first_of(guide, (uint64_t)guide->cells);
+        k = bisect(guide->cumulative, k + 1, last, x);
+    }
+    return k;
+}
+
+/* n is a multiple of HW_WIDTH, at most HW_STRIP. The cells that straddle a step are marked without
+ * a branch and searched afterwards, so the common case never mispredicts. The look-ups are scalar,
+ * since gather instructions are slower than that on many CPUs. */
 HW_INLINE void search_strip(const hw_guide *guide, int shift, const double *u, int64_t *out,
                             size_t n) {
     HW_ALIGNED uint64_t cell[HW_STRIP];
-    uint32_t straddling[HW_STRIP];
-    size_t count = 0;
-    for (size_t i = 0; i < n; i += 4) {
+    HW_ALIGNED int64_t entries[HW_STRIP];
+    HW_UNROLL
+    for (size_t i = 0; i < n; i += HW_WIDTH) {
         /* The mantissa of 1 + u is u in fixed point. Stepping back by one unit makes up for
          * rounding, so that the cell never starts beyond u. The clamps keep a NaN, or a u outside
          * [0, 1], inside the table. */
@@ -31,25 +45,20 @@ HW_INLINE void search_strip(const hw_guide *guide, int shift, const double *u, i
         fixed = v_min(fixed, v_bits(HW_ONE | HW_MANTISSA));
         v_store(cell + i, v_shr(v_and(fixed, v_bits(HW_MANTISSA)), shift));
     }
-    for (size_t i = 0; i < n; i += 4) {
-        for (size_t j = 0; j < 4; j++) {
-            int64_t entry = guide->first[cell[i + j]];
-            out[i + j] = entry + guide->offset;
-            straddling[count] = (uint32_t)(i + j);
-            count += (uint64_t)entry >> 63;
+    for (size_t i = 0; i < n; i += HW_WIDTH)
+        for (size_t j = 0; j < HW_WIDTH; j++) entries[i + j] = guide->first[cell[i + j]];
+    for (size_t start = 0; start < n; start += 64) {
+        uint64_t straddling = 0;
+        HW_UNROLL
+        for (size_t i = n - start < 64 ? n : start + 64; i > start; i -= HW_WIDTH) {
+            vec entry = v_load(entries + i - HW_WIDTH);
+            straddling = straddling << HW_WIDTH | (uint64_t)v_signs(entry);
+            v_store(out + i - HW_WIDTH, v_iadd(entry, v_bits((uint64_t)guide->offset)));
         }
-    }
-    while (count > 0) {
-        size_t i = straddling[--count];
-        double x = u[i] < 1.0 ? u[i] : 1.0;
-        int64_t k = ~guide->first[cell[i]];
-        k += x > guide->cumulative[k];
-        if (x > guide->cumulative[k]) {
-            int64_t last = first_of(guide, cell[i] + 1);
-            if (x > guide->cumulative[last]) last = first_of(guide, (uint64_t)guide->cells);
-            k = bisect(guide->cumulative, k + 1, last, x);
+        for (; straddling != 0; straddling &= straddling - 1) {
+            size_t i = start + hw_lowest_bit(straddling);
+            out[i] = search_from(guide, cell[i], u[i]) + guide->offset;
         }
-        out[i] = k + guide->offset;
     }
 }
 
@@ -57,16 +66,16 @@ static void search(const hw_guide *shared, const double *u, int64_t *out, size_t
     const hw_guide guide = *shared;
     int shift = 44; /* there are at least 256 cells */
     while ((INT64_C(1) << (52 - shift)) < guide.cells) shift--;
-    while (n >= 4) {
-        size_t strip = n < HW_STRIP ? n - n % 4 : HW_STRIP;
+    while (n >= HW_WIDTH) {
+        size_t strip = n < HW_STRIP ? n - n % HW_WIDTH : HW_STRIP;
         search_strip(&guide, shift, u, out, strip);
         u += strip, out += strip, n -= strip;
     }
     if (n > 0) {
-        double padded[4];
-        int64_t k[4];
-        for (size_t i = 0; i < 4; i++) padded[i] = u[i < n ? i : 0];
-        search(shared, padded, k, 4);
+        double padded[HW_WIDTH];
+        int64_t k[HW_WIDTH];
+        for (size_t i = 0; i < HW_WIDTH; i++) padded[i] = u[i < n ? i : 0];
+        search(shared, padded, k, HW_WIDTH);
         memcpy(out, k, n * sizeof(int64_t));
     }
 }

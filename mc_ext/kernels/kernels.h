@@ -9,19 +9,28 @@
 
 #if defined(_MSC_VER) && !defined(__clang__)
 #define HW_INLINE static __forceinline
-#define HW_ALIGNED __declspec(align(32))
+#define HW_ALIGNED __declspec(align(64))
 #define HW_UNROLL
 #pragma fp_contract(off)
+#include <intrin.h>
+HW_INLINE size_t hw_lowest_bit(uint64_t bits) {
+    unsigned long index;
+    _BitScanForward64(&index, bits);
+    return index;
+}
 #else
 #define HW_INLINE static inline __attribute__((always_inline, unused))
-#define HW_ALIGNED __attribute__((aligned(32)))
+#define HW_ALIGNED __attribute__((aligned(64)))
 #define HW_UNROLL _Pragma("GCC unroll 4")
+#define hw_lowest_bit(bits) ((size_t)__builtin_ctzll(bits))
 #endif
 
+#define HW_POINTER(address) ((const double *)(uintptr_t)(address))
+
 #if defined(__x86_64__) || defined(_M_X64)
-#define HW_HAS_AVX2 1
+#define HW_X86 1
 #elif defined(__aarch64__) || defined(_M_ARM64)
-#define HW_HAS_NEON 1
+#define HW_ARM64 1
 #endif
 
 /* A quantile function as polynomials of degree 7 in p = min(u, 1 - u).

@@ -1,22 +1,22 @@
 /* Passes over one block of values in cache. The order of every sum is fixed. */
 
 static void survey(const double *x, size_t n, double sum_min_max[3]) {
-    vec sum[2] = {v_set(0.0), v_set(0.0)};
-    vec low[2] = {v_set(x[0]), v_set(x[0])}, high[2] = {v_set(x[0]), v_set(x[0])};
+    vec sum[HW_PARTS], low[HW_PARTS], high[HW_PARTS];
+    v_fill(sum, 0.0), v_fill(low, x[0]), v_fill(high, x[0]);
     size_t i = 0;
     HW_UNROLL
     for (; i + 8 <= n; i += 8) {
-        for (int j = 0; j < 2; j++) {
-            vec value = v_load(x + i + 4 * j);
+        for (int j = 0; j < HW_PARTS; j++) {
+            vec value = v_load(x + i + HW_WIDTH * j);
             sum[j] = v_add(sum[j], value);
             low[j] = v_min(low[j], value);
             high[j] = v_max(high[j], value);
         }
     }
-    double total = v_total(v_add(sum[0], sum[1])), least[4], most[4];
-    v_store(least, v_min(low[0], low[1]));
-    v_store(most, v_max(high[0], high[1]));
-    for (int j = 1; j < 4; j++) {
+    double total = v_total(sum), least[8], most[8];
+    v_spill(least, low);
+    v_spill(most, high);
+    for (int j = 1; j < 8; j++) {
         if (least[j] < least[0]) least[0] = least[j];
         if (most[j] > most[0]) most[0] = most[j];
     }
@@ -34,22 +34,22 @@ static void survey(const double *x, size_t n, double sum_min_max[3]) {
  * NULL. */
 static void deviate(const double *x, size_t n, double centre, double factor, double *out,
                     double power_sums[3]) {
-    vec first[2] = {v_set(0.0), v_set(0.0)};
-    vec second[2] = {v_set(0.0), v_set(0.0)}, third[2] = {v_set(0.0), v_set(0.0)};
+    vec first[HW_PARTS], second[HW_PARTS], third[HW_PARTS];
+    v_fill(first, 0.0), v_fill(second, 0.0), v_fill(third, 0.0);
     size_t i = 0;
     for (; i + 8 <= n; i += 8) {
-        for (int j = 0; j < 2; j++) {
-            vec d = v_mul(v_sub(v_load(x + i + 4 * j), v_set(centre)), v_set(factor));
+        for (int j = 0; j < HW_PARTS; j++) {
+            vec d = v_mul(v_sub(v_load(x + i + HW_WIDTH * j), v_set(centre)), v_set(factor));
             vec square = v_mul(d, d);
-            if (out) v_store(out + i + 4 * j, d);
+            if (out) v_store(out + i + HW_WIDTH * j, d);
             first[j] = v_add(first[j], d);
             second[j] = v_add(second[j], square);
             third[j] = v_fma(square, d, third[j]);
         }
     }
-    power_sums[0] = v_total(v_add(first[0], first[1]));
-    power_sums[1] = v_total(v_add(second[0], second[1]));
-    power_sums[2] = v_total(v_add(third[0], third[1]));
+    power_sums[0] = v_total(first);
+    power_sums[1] = v_total(second);
+    power_sums[2] = v_total(third);
     for (; i < n; i++) {
         double d = (x[i] - centre) * factor;
         if (out) out[i] = d;
@@ -62,8 +62,9 @@ static void deviate(const double *x, size_t n, double centre, double factor, dou
 /* Replace the first `pairs` values by the means of neighbouring pairs. */
 static void halve(double *x, size_t pairs) {
     size_t i = 0;
-    for (; i + 4 <= pairs; i += 4) {
-        const double *const row[4] = {x + 2 * i, x + 2 * i + 2, x + 2 * i + 4, x + 2 * i + 6};
+    for (; i + HW_WIDTH <= pairs; i += HW_WIDTH) {
+        const double *row[HW_WIDTH];
+        for (size_t j = 0; j < HW_WIDTH; j++) row[j] = x + 2 * (i + j);
         vec a, b;
         v_columns(row, 0, &a, &b);
         v_store(x + i, v_mul(v_add(a, b), v_set(0.5)));
@@ -73,12 +74,14 @@ static void halve(double *x, size_t pairs) {
 
 /* Sums in the order of `deviate`, so that a duplicated column has a correlation of exactly 1. */
 static double dot(const double *x, const double *y, size_t n) {
-    vec sum[2] = {v_set(0.0), v_set(0.0)};
+    vec sum[HW_PARTS];
+    v_fill(sum, 0.0);
     size_t i = 0;
     for (; i + 8 <= n; i += 8)
-        for (int j = 0; j < 2; j++)
-            sum[j] = v_add(sum[j], v_mul(v_load(x + i + 4 * j), v_load(y + i + 4 * j)));
-    double total = v_total(v_add(sum[0], sum[1]));
+        for (int j = 0; j < HW_PARTS; j++)
+            sum[j] = v_add(sum[j], v_mul(v_load(x + i + HW_WIDTH * j),
+                                         v_load(y + i + HW_WIDTH * j)));
+    double total = v_total(sum);
     for (; i < n; i++) total += x[i] * y[i];
     return total;
 }
@@ -86,8 +89,8 @@ static double dot(const double *x, const double *y, size_t n) {
 /* The first i from `start` with sign * x[i] > limit, or n. */
 static size_t find_above(const double *x, size_t start, size_t n, double sign, double limit) {
     size_t i = start;
-    for (; i + 8 <= n; i += 8) {
-        vec a = v_mul(v_load(x + i), v_set(sign)), b = v_mul(v_load(x + i + 4), v_set(sign));
+    for (; i + 2 * HW_WIDTH <= n; i += 2 * HW_WIDTH) {
+        vec a = v_mul(v_load(x + i), v_set(sign)), b = v_mul(v_load(x + i + HW_WIDTH), v_set(sign));
         if (v_any(v_lt(v_set(limit), v_max(a, b)))) break;
     }
     while (i < n && !(sign * x[i] > limit)) i++;

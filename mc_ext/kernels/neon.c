@@ -1,9 +1,10 @@
 #include "kernels.h"
 
-#ifdef HW_HAS_NEON
+#ifdef HW_ARM64
 #include <arm_neon.h>
 
-#define HW_BUILD_NEON
+#include "simd_neon.h"
+
 #define HW_VARIANT hw_neon
 #define HW_VARIANT_NAME "neon"
 #include "variant.h"

@@ -62,15 +62,15 @@ HW_INLINE vec v_floor(vec a) {
             vec second = v_load(b), third = v_load(c);                           \
             HW_UNROLL                                                            \
             for (size_t i = 0; i < n; i += 8)                                    \
-                for (size_t j = 0; j < 8; j += 4)                                \
+                for (size_t j = 0; j < 8; j += HW_WIDTH)                         \
                     v_store(out + i + j, apply_##name(v_load(a + i + j), second, third)); \
             return;                                                              \
         }                                                                        \
         for (size_t i = 0; i < n; i += 8, a += da, b += db, c += dc) {           \
-            vec first = apply_##name(v_load(a), v_load(b), v_load(c));           \
-            vec second = apply_##name(v_load(a + 4), v_load(b + 4), v_load(c + 4)); \
-            v_store(out + i, first);                                             \
-            v_store(out + i + 4, second);                                        \
+            vec result[HW_PARTS];                                                \
+            for (size_t j = 0; j < 8; j += HW_WIDTH)                             \
+                result[j / HW_WIDTH] = apply_##name(v_load(a + j), v_load(b + j), v_load(c + j)); \
+            v_spill(out + i, result);                                            \
         }                                                                        \
     }
 
@@ -79,13 +79,13 @@ HW_INLINE vec v_floor(vec a) {
     static void scan_##name(double *out, size_t advance, const double *x, size_t width, \
                             size_t rows) {                                       \
         for (size_t i = 0; i < rows; i += 8) {                                   \
-            vec first = v_load(x + i), second = v_load(x + i + 4);               \
+            vec a[HW_PARTS];                                                     \
+            for (int p = 0; p < HW_PARTS; p++) a[p] = v_load(x + i + HW_WIDTH * p); \
             for (size_t j = 0;;) {                                               \
-                v_store(out + j * advance + i, first);                           \
-                v_store(out + j * advance + i + 4, second);                      \
+                v_spill(out + j * advance + i, a);                               \
                 if (++j == width) break;                                         \
-                first = apply_##name(first, v_load(x + j * rows + i), first);    \
-                second = apply_##name(second, v_load(x + j * rows + i + 4), second); \
+                for (int p = 0; p < HW_PARTS; p++)                               \
+                    a[p] = apply_##name(a[p], v_load(x + j * rows + i + HW_WIDTH * p), a[p]); \
             }                                                                    \
         }                                                                        \
     }

@@ -6,8 +6,8 @@
 static void seed(uint64_t lanes[32], const uint32_t counter[4], const uint32_t key[2]) {
     static const uint64_t call[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     const vec low = v_bits(UINT32_MAX);
-    for (int j = 0; j < 4; j++) {
-        vec x0 = v_xor(v_bits(counter[0]), v_load(call + 4 * j));
+    for (int c = 0; c < 16; c += HW_WIDTH) {
+        vec x0 = v_xor(v_bits(counter[0]), v_load(call + c));
         vec x1 = v_bits(counter[1]), x2 = v_bits(counter[2]), x3 = v_bits(counter[3]);
         uint32_t k0 = key[0], k1 = key[1];
         /* The high half of each x is never read until the end, so it is left unmasked. */
@@ -20,13 +20,13 @@ static void seed(uint64_t lanes[32], const uint32_t counter[4], const uint32_t k
             k0 += 0x9E3779B9u;
             k1 += 0xBB67AE85u;
         }
-        uint64_t *word = lanes + 16 * (j / 2) + 4 * (j % 2);
+        uint64_t *word = lanes + 16 * (c / 8) + c % 8;
         v_store(word, v_or(v_and(x0, low), v_shl(x1, 32)));
         v_store(word + 8, v_or(v_and(x2, low), v_shl(x3, 32)));
     }
 }
 
-/* One step of four lanes. The top 52 bits k of each output become (k + 1/2) / 2^52, exactly. */
+/* One step of each lane. The top 52 bits k of each output become (k + 1/2) / 2^52, exactly. */
 HW_INLINE vec next_uniforms(vec s[4]) {
     vec sum = v_iadd(s[0], s[3]);
     vec bits = v_iadd(v_rotl(sum, 23), s[0]);
@@ -42,16 +42,13 @@ HW_INLINE vec next_uniforms(vec s[4]) {
 
 /* n is a multiple of 8. */
 static void uniforms(uint64_t lanes[32], double *out, size_t n) {
-    vec a[4] = {v_load(lanes), v_load(lanes + 8), v_load(lanes + 16), v_load(lanes + 24)};
-    vec b[4] = {v_load(lanes + 4), v_load(lanes + 12), v_load(lanes + 20), v_load(lanes + 28)};
-    for (size_t i = 0; i < n; i += 8) {
-        v_store(out + i, next_uniforms(a));
-        v_store(out + i + 4, next_uniforms(b));
-    }
-    for (int w = 0; w < 4; w++) {
-        v_store(lanes + 8 * w, a[w]);
-        v_store(lanes + 8 * w + 4, b[w]);
-    }
+    vec s[HW_PARTS][4];
+    for (int j = 0; j < HW_PARTS; j++)
+        for (int w = 0; w < 4; w++) s[j][w] = v_load(lanes + 8 * w + HW_WIDTH * j);
+    for (size_t i = 0; i < n; i += 8)
+        for (int j = 0; j < HW_PARTS; j++) v_store(out + i + HW_WIDTH * j, next_uniforms(s[j]));
+    for (int j = 0; j < HW_PARTS; j++)
+        for (int w = 0; w < 4; w++) v_store(lanes + 8 * w + HW_WIDTH * j, s[j][w]);
 }
 
 /* Antithetic pairing: row i of u becomes rows 2i (u) and 2i + 1 (1 - u) of out. */
