@@ -13,7 +13,7 @@ import numpy as np
 
 from .._types import Array
 
-BUDGET = 2**21  # values held by all windows together
+BUDGET = 2**20  # values held by all windows together
 
 
 class _Window:
@@ -55,8 +55,15 @@ class _Window:
             self.parts.append(x[start:stop].copy())
             self.held += stop - start
 
+    def _take_all(self) -> Array:
+        """Empties the window. Sorting in place keeps the peak at twice what it held."""
+        x = np.concatenate(self.parts) if self.parts else np.empty(0)
+        self.parts, self.held = [], 0
+        x.sort()
+        return x
+
     def _narrow(self, room: int) -> None:
-        x = np.sort(np.concatenate(self.parts))
+        x = self._take_all()
         share = ((self.ranks[0] + self.ranks[-1]) / 2 - self.skipped + 0.5) / self.size
         centre = round(share * self.seen) - self.below - self.at_low
         first = min(max(centre - room // 2, -1), len(x) - room)
@@ -64,12 +71,11 @@ class _Window:
             self.low, self.below, self.at_low = float(x[first]), self.below + self.at_low, 0
         if first + room + 1 < len(x):
             self.high, self.at_high = float(x[first + room + 1]), 0
-        self.parts, self.held = [], 0
         self._split(x)
 
     def conclude(self, found: dict[tuple[int, int], float]) -> list["_Window"]:
         """Record the ranks that this pass has settled, and return windows for the rest."""
-        x = np.sort(np.concatenate(self.parts)) if self.parts else np.empty(0)
+        x = self._take_all()
         start = self.skipped + self.below
         stop = start + self.at_low + len(x) + self.at_high
         for rank in self.ranks:
