@@ -38,6 +38,7 @@ def dask() -> Iterator[Line]:
         "threads_per_worker": 1,
         "host": "127.0.0.1",
         "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # or both would take port 8787
         "silence_logs": 40,
     }
     with (

@@ -25,9 +25,10 @@ def ours(law: hw.Distribution) -> Work:
 
 
 def pinv(frozen: Any) -> Work:
-    sampler = unuran.NumericalInversePolynomial(
-        frozen, domain=frozen.support(), center=frozen.median(), random_state=SFC
-    )
+    with np.errstate(all="ignore"):  # its set-up evaluates the density at infinity
+        sampler = unuran.NumericalInversePolynomial(
+            frozen, domain=frozen.support(), center=frozen.median(), random_state=SFC
+        )
     return lambda: sampler.rvs(SIZE)
 
 

@@ -91,7 +91,12 @@ def test_dask_with_a_worker_killed_mid_run(tmp_path):
         return np.abs(z)
 
     cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # or its status pages take port 8787
+        silence_logs=50,
     )
     with cluster, distributed.Client(cluster) as client:
         found = hw.estimate(fatal, Z, n=1e7, rng=1, executor=client)
