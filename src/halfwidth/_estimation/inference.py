@@ -54,8 +54,11 @@ def _step_variance(moments: Moments, rows: int, extremes: Array) -> Array:
     Only the cell that holds the step varies, and all replicates may agree on it by chance. So, as
     in the Agresti-Coull interval, allow for two more points that fall on the other side.
     """
-    stepped = (extremes[:, :, 0] == extremes[:, :, 1]).all(axis=1)
     span = extremes[:, 0, 0] / moments.scale + extremes[:, 1, 0] / moments.scale
+    gaps = (extremes[:, :, :1] - extremes) / moments.scale[:, None, None] / span[:, None, None]
+    # A smooth peak has ties too, from rounding, but other values crowd just below them.
+    smooth = ((gaps > 1e-14) & (gaps < 1e-9)).any(axis=2)
+    stepped = ((gaps[:, :, 1] == 0) & ~smooth).all(axis=1)
     return np.asarray(2 * (np.where(stepped, span, 0) / rows) ** 2)
 
 
