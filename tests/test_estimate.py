@@ -309,3 +309,17 @@ def test_more_than_2_to_the_32_draws():
     r = hw.estimate(hw.fuse(identity), U, n=2**32 + 10, rng=1)
     assert r.n == 2**32 + 10 and r.variance == pytest.approx(1 / 12, rel=1e-4)
     assert_near(r, 0.5)
+
+
+@pytest.mark.parametrize("wrap", [lambda g: g, hw.fuse])
+@pytest.mark.parametrize(
+    ("inputs", "told"),
+    [
+        (hw.Normal().iid(2), r"one array of shape \(rows, 2\)"),
+        ([hw.Normal()] * 3, "3 in all"),
+        ({"a": hw.Normal(), "c": hw.Normal()}, r"keywords \(a, c\)"),
+    ],
+)
+def test_arguments_that_do_not_fit_g_are_explained(wrap, inputs, told):
+    with pytest.raises(TypeError, match=rf"g gets .*{told}.* parameters are \(a, b\)"):
+        hw.estimate(wrap(lambda a, b: a + b), inputs)

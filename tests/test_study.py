@@ -203,3 +203,8 @@ def test_resuming_a_study():
     assert bits(resumed.measure("mse", n=3)) == bits(whole.measure("mse", n=3))
     with pytest.raises(ValueError, match="different functions"):
         hw.study(normals, np.median, reps=700, resume=start, **options)
+
+
+def test_a_generate_without_rng_is_explained():
+    with pytest.raises(TypeError, match=r"generate must take \(rng, n\)"):
+        hw.study(lambda n: 1.0, float, design={"n": [5]})

@@ -211,3 +211,16 @@ def test_compare_shows_a_method_that_hurts():
     table = hw.compare(np.square, Z, n=1e5, methods=["antithetic"], rng=1)
     assert table["antithetic"].variance_ratio == pytest.approx(0.5, rel=0.06)
     assert "worse" in str(table).splitlines()[3]
+
+
+def test_ties_at_a_smooth_peak_are_not_taken_for_a_step():
+    r = hw.integrate(lambda x: np.exp(-x * x), -np.inf, np.inf, atol=1e-8, method="sobol", rng=1)
+    assert_near(r, np.sqrt(np.pi))
+    assert r.n <= 2**21  # allowing for a step would take 2**31
+
+
+def test_a_doubtful_integral_gets_advice_about_integrals():
+    with quietly():
+        r = hw.integrate(np.reciprocal, 1, np.inf, rng=1)
+    assert "may diverge" in r.warnings[-1]
+    assert not any("proposal" in text for text in r.warnings)

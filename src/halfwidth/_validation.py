@@ -1,10 +1,11 @@
 """Checks of what users pass in. Each returns the clean value, or raises an error that names it."""
 
 import importlib
+import inspect
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -85,6 +86,18 @@ def function(name: str, value: Any) -> Function:
         raise TypeError(f"{name} must be callable, got {reprlib.repr(value)}")
     checked: Function = value
     return checked
+
+
+def takes(f: Function, args: Sequence[Any], kwargs: Mapping[str, Any], message: str) -> None:
+    """After a call has failed: if the arguments do not fit `f`, raise `message` with the reason."""
+    try:
+        signature = inspect.signature(f, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as error:
+        raise TypeError(f"{message}, but its parameters are {signature}: {error}") from None
 
 
 def real_values(name: str, values: Any) -> Array:

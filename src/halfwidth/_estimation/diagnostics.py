@@ -82,7 +82,7 @@ def _about_output(result: Fit, ends: Array, j: int, columns: Columns) -> Doubt |
         )
     if events is not None:
         return Doubt(
-            f"too few events: only {events} of {rows:,} values differ from the rest. Raise n, or "
+            f"too few events: {events} of {rows:,} values differ from the rest. Raise n, or "
             "use hw.Importance to make the event common",
             premature=not wilson,
         )
@@ -110,7 +110,7 @@ def _about_output(result: Fit, ends: Array, j: int, columns: Columns) -> Doubt |
     return None
 
 
-def doubts(result: Fit, extremes: Array, columns: Columns) -> list[Doubt]:
+def doubts(result: Fit, extremes: Array, columns: Columns, integral: bool) -> list[Doubt]:
     found = []
     for j in range(len(columns.outputs.kinds)):
         if (doubt := _about_output(result, extremes[j], j, columns)) is not None:
@@ -119,8 +119,15 @@ def doubts(result: Fit, extremes: Array, columns: Columns) -> list[Doubt]:
     if len(found) > _SHOWN:
         premature = any(doubt.premature for doubt in found)
         found[_SHOWN:] = [Doubt(f"{len(found) - _SHOWN} more outputs have such doubts", premature)]
+    if integral and found:
+        found.append(
+            Doubt(
+                "the integral may diverge, or few points reach the place where f is large. Check "
+                "that it converges, and narrow the bounds or change variables to widen that place"
+            )
+        )
     # Uneven weights are no fault in themselves: a rare event's are large only where g is zero.
-    if columns.weighted and found and (size := effective_sample_size(result)) < result.rows / 2:
+    elif columns.weighted and found and (size := effective_sample_size(result)) < result.rows / 2:
         found.append(
             Doubt(
                 f"the importance weights are degenerate: the effective sample size is {size:.3g} "

@@ -32,14 +32,13 @@ _SUPPORT = (
 
 
 class Run:
-    """The keywords are those of `estimate`. `factor` and `name` serve `integrate`."""
+    """The keywords are those of `estimate`. An integral multiplies the mean by `volume`."""
 
     def __init__(
         self,
         g: Any,
         inputs: Any,
-        factor: float = 1.0,
-        name: str = "g",
+        volume: float | None = None,
         /,
         *,
         n: Any = None,
@@ -69,6 +68,8 @@ class Run:
         adopted = self._state.identity if self._state and rng is None else None
         seed = adopted["seed"] if adopted else _seeds.resolve(rng)
         functions = [g, *(control.f for control in self._controls)]
+        self._integral = volume is not None
+        factor, name = (1.0, "g") if volume is None else (volume, "f")
         self._problem = Problem(functions, laws, self._method, seed, self._goal.last, factor, name)
         means = [mean for control in self._controls for mean in np.ravel(control.mean).tolist()]
         self._identity: dict[str, Any] = {
@@ -105,7 +106,7 @@ class Run:
             while True:
                 before, began = self._rows, self._elapsed()
                 state = self._advance(look, spread, progress, save)
-                result, doubts = state.assess()
+                result, doubts = state.assess(self._integral)
                 if goal.has_tolerance:
                     met = goal.excess(result) <= 1 and not any(d.premature for d in doubts)
                     progress.expect(int(min(goal.forecast(result), goal.last)))

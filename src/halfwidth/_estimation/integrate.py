@@ -90,6 +90,6 @@ def integrate(f: Any, lower: ArrayLike, upper: ArrayLike, **options: Any) -> Est
             raise ValueError("the volume between lower and upper is outside the range of float64")
     else:
         box = _UnboundedBox(low, high)
-    result = Run(f, box, volume, "f", **options).finish()
+    result = Run(f, box, volume, **options).finish()
     warn(result.warnings)
     return result

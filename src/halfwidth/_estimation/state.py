@@ -34,7 +34,7 @@ class RunState:
     def copy(self) -> "RunState":
         return RunState(self.identity, self.columns, copy.copy(self.accumulator), self.seconds)
 
-    def assess(self) -> tuple[Fit, list[Doubt]]:
+    def assess(self, integral: bool = False) -> tuple[Fit, list[Doubt]]:
         extremes = self.accumulator.extremes()
         result = inference.fit(
             self.accumulator.total(), self.accumulator.rows, extremes, self.columns
@@ -42,7 +42,7 @@ class RunState:
         figures = result.interval.value.tolist() + result.interval.stderr.tolist()
         if not all(map(math.isfinite, figures)):
             raise OverflowError("the values are spread too widely for float64: scale them down")
-        return result, diagnostics.doubts(result, extremes, self.columns)
+        return result, diagnostics.doubts(result, extremes, self.columns, integral)
 
     def report(self, result: Fit, confidence: float, **details: Any) -> Estimate:
         shape, k = self.columns.outputs.shape, len(self.columns.outputs.kinds)

@@ -16,7 +16,7 @@ def is_compiled(function: Any) -> bool:
 
 def bind(function: Any, inputs: Inputs, name: str) -> Bound:
     if isinstance(function, Fused):
-        return BoundFused(function, inputs, name)
+        return BoundFused(function._function, inputs, name)
     if is_compiled(function):
         wrapped = function if isinstance(function, Native) else Native(function, None, None)
         return BoundNative(wrapped, inputs, name)

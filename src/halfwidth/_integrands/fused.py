@@ -86,7 +86,7 @@ class BoundFused(Bound):
                     refuse(f"an input whose values are not numbers, {law!r}")
                 draw = np.where(draw == 1, law._labels[1], law._labels[0])
             draws.append(draw)
-        result = inputs.call(function, draws)
+        result = inputs.call(function, self.name, draws)
         if result is None:
             raise TypeError(f"{self.name} returned None: is a return statement missing?")
         parts = list(result) if isinstance(result, tuple) and result else [result]

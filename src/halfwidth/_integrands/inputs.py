@@ -57,10 +57,21 @@ class Inputs(NamedTuple):
     def decode(self, raw: list[Array]) -> list[Array]:
         return [law._decode(array) for law, array in zip(self.laws, raw, strict=True)]
 
-    def call(self, function: Function, draws: Sequence[Any]) -> Any:
-        if self.names is None:
-            return function(*draws)
-        return function(**dict(zip(self.names, draws, strict=True)))
+    def call(self, function: Function, name: str, draws: Sequence[Any]) -> Any:
+        args = () if self.names else draws
+        kwargs = dict(zip(self.names, draws, strict=True)) if self.names else {}
+        try:
+            return function(*args, **kwargs)
+        except TypeError:
+            check.takes(function, args, kwargs, f"{name} gets {self._arguments()}")
+            raise
+
+    def _arguments(self) -> str:
+        if self.names:
+            return f"the keys of inputs as keywords ({', '.join(self.names)})"
+        if len(self.laws) == 1 and self.laws[0]._shape:
+            return f"one array of shape (rows, {self.laws[0]._size}), whose columns are x[:, j]"
+        return f"one argument for each input ({len(self.laws)} in all)"
 
     def weights(self, raw: list[Array], rows: int) -> Array:
         """The likelihood ratio, twice: the pipeline weights the first copy, giving its square."""

@@ -30,7 +30,7 @@ class Plain(Bound):
 
     def _evaluate(self, raw: list[Array], rows: int) -> Array:
         try:
-            result = self.inputs.call(self.function, self.inputs.decode(raw))
+            result = self.inputs.call(self.function, self.name, self.inputs.decode(raw))
         except (TypeError, ValueError) as error:
             if not any(sign in str(error) for sign in _SCALAR_SIGNS):
                 raise

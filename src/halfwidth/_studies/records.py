@@ -105,7 +105,13 @@ class Experiment:
         }
 
     def data(self, cell: Cell, replication: int) -> Any:
-        return self.generate(generator(self.seed, cell.key, replication), **cell.factors)
+        rng = generator(self.seed, cell.key, replication)
+        try:
+            return self.generate(rng, **cell.factors)
+        except TypeError:
+            wanted = ", ".join(["rng", *cell.factors])
+            check.takes(self.generate, [rng], cell.factors, f"generate must take ({wanted})")
+            raise
 
     def replay(self, cell: Cell, replication: int) -> dict[str, Any]:
         data = self.data(cell, replication)
