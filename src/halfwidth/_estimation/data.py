@@ -12,7 +12,7 @@ from mc_ext import _accumulator
 
 from .. import _validation as check
 from .._integrands.base import MAX_OUTPUTS, Outputs
-from .diagnostics import EXTREMES
+from .diagnostics import EXTREMES, doubts
 from .inference import Columns
 from .intervals import critical_value
 from .methods import Method
@@ -113,11 +113,13 @@ class Accumulator:
         if self._state is None or self.n < 2:
             raise ValueError(f"an error bar needs at least 2 values, got {self.n}")
         state = self._state.copy()
-        result, doubts = state.assess()
+        result = state.fit()
         # Data that are all the same speak for themselves, unless they may be a count of nothing.
         constant = not result.interval.stderr.any() and result.interval.value.all()
         warnings = (
-            () if constant and result.interval.share is None else tuple(d.text for d in doubts)
+            ()
+            if constant and result.interval.share is None
+            else tuple(d.text for d in doubts(result, state.columns))
         )
         warn(warnings)
         return state.report(result, confidence, method="crude", warnings=warnings)

@@ -70,8 +70,8 @@ def _events(ends: Array, rows: int) -> int | None:
     return 0 if -ends.item(0, 0) == ends.item(1, 0) else None
 
 
-def _about_output(result: Fit, ends: Array, j: int, columns: Columns) -> Doubt | None:
-    rows, share = result.rows, result.interval.share
+def _about_output(result: Fit, j: int, columns: Columns) -> Doubt | None:
+    rows, ends, share = result.rows, result.extremes[j], result.interval.share
     wilson = share is not None and bool(share[j])
     events = _events(ends, rows)
     if events == 0 and not wilson:
@@ -110,10 +110,10 @@ def _about_output(result: Fit, ends: Array, j: int, columns: Columns) -> Doubt |
     return None
 
 
-def doubts(result: Fit, extremes: Array, columns: Columns, integral: bool) -> list[Doubt]:
+def doubts(result: Fit, columns: Columns, integral: bool = False) -> list[Doubt]:
     found = []
     for j in range(len(columns.outputs.kinds)):
-        if (doubt := _about_output(result, extremes[j], j, columns)) is not None:
+        if (doubt := _about_output(result, j, columns)) is not None:
             label = f"output {j}: " if columns.outputs.shape else ""
             found.append(doubt._replace(text=label + doubt.text))
     if len(found) > _SHOWN:

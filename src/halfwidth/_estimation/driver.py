@@ -16,7 +16,7 @@ from .._running.checkpoint import Checkpoint, Saver
 from .._running.progress import Progress
 from .._running.spread import Spread, check_workers
 from .._types import Seed
-from . import resuming
+from . import diagnostics, resuming
 from .controls import check_controls
 from .inference import Columns
 from .methods import Method
@@ -106,10 +106,13 @@ class Run:
             while True:
                 before, began = self._rows, self._elapsed()
                 state = self._advance(look, spread, progress, save)
-                result, doubts = state.assess(self._integral)
+                result, doubts = state.fit(), None
                 if goal.has_tolerance:
-                    met = goal.excess(result) <= 1 and not any(d.premature for d in doubts)
-                    progress.expect(int(min(goal.forecast(result), goal.last)))
+                    excess = goal.excess(result)
+                    progress.expect(int(min(look * excess * excess, goal.last)))
+                    if met := excess <= 1:
+                        doubts = diagnostics.doubts(result, state.columns, self._integral)
+                        met = not any(doubt.premature for doubt in doubts)
                 else:
                     met = look == goal.last
                 if met or look == goal.last:
@@ -122,6 +125,8 @@ class Run:
                     if now >= goal.seconds or (before and now + step > 1.25 * goal.seconds):
                         break
                 look = following
+        if doubts is None:
+            doubts = diagnostics.doubts(result, state.columns, self._integral)
         warnings = [doubt.text for doubt in doubts]
         if state.columns.weighted and any(map(misses_support, problem.inputs.laws)):
             warnings.append(_SUPPORT)

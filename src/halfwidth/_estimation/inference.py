@@ -42,6 +42,7 @@ class Fit(NamedTuple):
     interval: MeanInterval
     moments: Moments
     rows: int
+    extremes: Array
     covariance: Array  # of the values, in units of the outputs' scales
     coefficients: Array | None = None
     variance_saved: Array | None = None
@@ -83,7 +84,7 @@ def fit(node: Array, rows: int, extremes: Array, columns: Columns) -> Fit:
     if share is not None:
         value = np.where(share, np.round(value * rows) / rows, value)
     trials = n if columns.method.name == "antithetic" else rows
-    return Fit(MeanInterval(value, stderr, df, share, trials), moments, rows, covariance)
+    return Fit(MeanInterval(value, stderr, df, share, trials), moments, rows, extremes, covariance)
 
 
 def _shares(columns: Columns, extremes: Array) -> Array | None:
@@ -127,6 +128,7 @@ def _controlled(
         MeanInterval(value, stderr, min(df, left), _shares(columns, extremes), n),
         moments,
         rows,
+        extremes,
         covariance,
         model.coefficients * scale[:, None] / control_scale,
         1 - kept,

@@ -13,8 +13,7 @@ from .. import _validation as check
 from .._integrands.base import Outputs
 from .._running import checkpoint
 from .._types import Array
-from . import diagnostics, inference
-from .diagnostics import Doubt
+from . import inference
 from .inference import Columns, Fit
 from .methods import Method
 from .result import Estimate, build, shaped
@@ -34,7 +33,7 @@ class RunState:
     def copy(self) -> "RunState":
         return RunState(self.identity, self.columns, copy.copy(self.accumulator), self.seconds)
 
-    def assess(self, integral: bool = False) -> tuple[Fit, list[Doubt]]:
+    def fit(self) -> Fit:
         extremes = self.accumulator.extremes()
         result = inference.fit(
             self.accumulator.total(), self.accumulator.rows, extremes, self.columns
@@ -42,7 +41,7 @@ class RunState:
         figures = result.interval.value.tolist() + result.interval.stderr.tolist()
         if not all(map(math.isfinite, figures)):
             raise OverflowError("the values are spread too widely for float64: scale them down")
-        return result, diagnostics.doubts(result, extremes, self.columns, integral)
+        return result
 
     def report(self, result: Fit, confidence: float, **details: Any) -> Estimate:
         shape, k = self.columns.outputs.shape, len(self.columns.outputs.kinds)

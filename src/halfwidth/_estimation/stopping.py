@@ -77,21 +77,16 @@ class Goal:
             if len(tolerance) not in (1, len(value)):
                 raise ValueError(f"{name} has {len(tolerance)} values, for {len(value)} outputs")
         target = np.maximum(self._atol, self._rtol * np.abs(value))
-        with np.errstate(over="ignore"):
-            ratio = np.divide(half, target, out=np.full(len(half), math.inf), where=target > 0)
-        return float(np.where(half == 0, 0, ratio).max())
-
-    def forecast(self, result: Fit) -> float:
-        """The rows needed, if the error goes on falling as 1 / sqrt(n)."""
-        excess = self.excess(result)
-        return result.rows * excess * excess
+        pairs = zip(half.tolist(), target.tolist(), strict=True)
+        return float(max(h / t if t else math.inf if h else 0 for h, t in pairs))
 
     def shortfall(self, result: Fit, timed_out: bool) -> str:
         limit = f"max_seconds = {self.seconds:g}" if timed_out else "max_n"
         text = f"not converged: the run reached {limit} at n = {result.rows:,}"
         if not self.has_tolerance:
             return f"{text}, short of {self.last:,}. Continue it with resume="
-        needed = self.forecast(result)
+        excess = self.excess(result)
+        needed = result.rows * excess * excess
         if result.rows < needed < math.inf:
             text += f", and the tolerance needs about {needed:.1e}"
         elif needed == math.inf:
