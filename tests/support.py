@@ -54,6 +54,9 @@ def start_python(code, *arguments, **environment):
 
 def run_python(code, *arguments, **environment):
     with start_python(code, *arguments, **environment) as process:
-        out, err = process.communicate(timeout=300)
+        try:
+            out, err = process.communicate(timeout=300)
+        finally:
+            process.kill()
     assert process.returncode == 0, err
     return out

@@ -101,9 +101,11 @@ def test_kinds_of_rng():
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_unseeded_runs_differ_after_a_fork():
     out = run_python("""
-        import os
+        import os, time
         g = hw.fuse(call)
         hw.estimate(g, hw.Normal(), n=1e6, workers=2)
+        if "ASAN_OPTIONS" in os.environ:
+            time.sleep(1)  # ASan's allocator deadlocks if a thread is still exiting at the fork
         for _ in range(3):
             if os.fork() == 0:
                 print(hw.estimate(g, hw.Normal(), n=1e6, workers=2).value, flush=True)
