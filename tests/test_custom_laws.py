@@ -1,6 +1,7 @@
 """SciPy's laws, and those from a ppf, cdf or density."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support import assert_near, identity
 from sweep_scipy import u_error
 
 import halfwidth as hw
+from halfwidth._distributions import scipy_functions
 
 LINE = (-np.inf, np.inf)
 TAILS = np.geomspace(2**-53, 0.01, 60)
@@ -194,6 +196,44 @@ def test_scipy_laws_as_inputs():
     assert_near(hw.estimate(identity, stats.Mixture(parts, weights=[0.4, 0.6]), rng=1), 1.2)
     with pytest.raises(TypeError, match="freeze"):
         hw.estimate(identity, stats.gamma)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: stats.abs(stats.Normal(mu=1, sigma=1)),
+        lambda: stats.Normal() ** 2,
+        lambda: stats.make_distribution(stats.exponnorm)(K=2.0),
+        lambda: stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=3, b=4)]),
+        lambda: stats.Mixture(
+            [stats.Normal(), stats.Normal(mu=1e4, sigma=1e-3)], weights=[0.9999, 0.0001]
+        ),
+    ],
+)
+def test_random_variables_without_a_quantile_formula(make):
+    assert_inverts(hw.distribution(make()), make().cdf)
+
+
+def test_slowness_is_judged_by_the_cost_of_a_point_and_not_of_a_call(monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(scipy_functions, "time", clock)
+
+    def costing(a_call, a_point):
+        class Square(stats.rv_continuous):
+            def _cdf(self, x):
+                return x**2
+
+            def _ppf(self, u):
+                clock.now += a_call + a_point * u.size
+                return np.sqrt(u)
+
+        return Square(a=0, b=1)()
+
+    assert_inverts(hw.distribution(costing(0.3, 0)), np.square)
+    clock.now = 0.0
+    with pytest.raises(ValueError, match="too slowly"):
+        hw.distribution(costing(0, 0.01))
+    assert clock.now < 3
 
 
 def test_far_windows():

@@ -1,5 +1,6 @@
 """One interface to SciPy's distributions. It does not import scipy.stats: the user already has."""
 
+import functools
 import math
 import sys
 import time
@@ -43,8 +44,9 @@ class Functions:
                 raise TimeoutError
             result[done : done + size] = method(x[done : done + size])
             done, seconds = done + size, time.monotonic() - start
-            if seconds < 0.05:
-                size *= 8
+            # A solver's fixed cost fills small batches, so only long ones show the pace.
+            if seconds < 0.4:
+                size *= 8 if seconds < 0.05 else 2
             elif done > size and start + seconds * (len(x) - done) / size > self.deadline:
                 raise TimeoutError
         return result
@@ -72,10 +74,18 @@ class Functions:
         with quietly():
             return self.source.mean(), self.source.var() if self.frozen else self.source.variance()
 
+    @functools.cached_property
+    def _has_quantile_formula(self) -> bool:
+        try:
+            self.source.icdf(0.5, method="formula")
+        except (NotImplementedError, TypeError):
+            return False
+        return True
+
     def defines(self, method: str) -> bool:
         """Whether the family has its own formula, and not SciPy's slow generic solver."""
         if not self.frozen:
-            return True
+            return method != "_ppf" or self._has_quantile_formula
         owner = next(c for c in type(self.source.dist).__mro__ if method in vars(c))
         return owner.__name__ not in ("rv_generic", "rv_continuous", "rv_discrete")
 
