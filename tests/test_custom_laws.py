@@ -229,7 +229,7 @@ def test_slowness_is_judged_by_the_cost_of_a_point_and_not_of_a_call(monkeypatch
 
         return Square(a=0, b=1)()
 
-    assert_inverts(hw.distribution(costing(0.3, 0)), np.square)
+    assert_inverts(hw.distribution(costing(0.6, 0)), np.square)
     clock.now = 0.0
     with pytest.raises(ValueError, match="too slowly"):
         hw.distribution(costing(0, 0.01))

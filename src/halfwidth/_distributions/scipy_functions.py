@@ -37,17 +37,17 @@ class Functions:
     def _call(self, frozen: str, newer: str, x: Array) -> Array:
         """In growing batches, so that a very slow function is refused and not waited for."""
         method = getattr(self.source, frozen if self.frozen else newer)
-        result, done, size = np.empty(len(x)), 0, 64
+        result, done, size, smaller = np.empty(len(x)), 0, 64, math.inf
         while done < len(x):
             start = time.monotonic()
             if start > self.deadline:
                 raise TimeoutError
             result[done : done + size] = method(x[done : done + size])
             done, seconds = done + size, time.monotonic() - start
-            # A solver's fixed cost fills small batches, so only long ones show the pace.
-            if seconds < 0.4:
-                size *= 8 if seconds < 0.05 else 2
-            elif done > size and start + seconds * (len(x) - done) / size > self.deadline:
+            # A solver's fixed cost fills small batches, so the pace shows only once time grows.
+            if seconds < max(0.4, 1.6 * smaller):
+                size, smaller = size * (8 if seconds < 0.05 else 2), seconds
+            elif start + seconds * (len(x) - done) / size > self.deadline:
                 raise TimeoutError
         return result
 
