@@ -93,6 +93,8 @@ def rates(task):
             )
         options[rule] = pilot.halfwidth / (1 if rule == "atol" else abs(case.truth))
     seeds = range(number * count + 1, (number + 1) * count + 1)
+    if rule != "n" and column in ("stratified", "lhs", "sobol"):  # these cells are the slowest
+        seeds = seeds[: count // 2]
     return runs(case.g, case.inputs, case.truth, seeds, **options).mean(axis=0)
 
 

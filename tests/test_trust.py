@@ -82,6 +82,14 @@ def test_well_behaved_runs_cover_quietly(method):
     assert np.mean([bool(r.warnings) for r in runs]) < 0.02
 
 
+def test_stopping_early_on_a_long_tail_still_covers():
+    law = hw.LogNormal(0, 0.75)
+    options = {"atol": 0.011, "method": "stratified"}  # only a low variance meets it at first
+    with quietly():
+        runs = [hw.estimate(identity, law, rng=seed, **options) for seed in range(3000)]
+    assert np.mean([r.ci[0] <= law.mean <= r.ci[1] for r in runs]) > 0.94
+
+
 def test_skewness_is_reported_with_advice():
     with pytest.warns(hw.ReliabilityWarning, match="skewness.*Raise n"):
         hw.summarize([0.0, 1.0] * 40 + [40.0])

@@ -160,6 +160,7 @@ class Run:
                 progress.reach(self._rows)
                 save()
         assert self._state is not None
+        self._state.columns = self._state.columns._replace(sequential=self._goal.has_tolerance)
         return self._state
 
     def _take(self, accumulator: Accumulator, outputs: list[Outputs]) -> None:

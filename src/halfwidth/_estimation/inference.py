@@ -19,6 +19,7 @@ class Columns(NamedTuple):
     method: Method
     control_means: tuple[float, ...] = ()
     weighted: bool = False
+    sequential: bool = False  # whether the size of the error bar decided when to stop
 
 
 class Moments(NamedTuple):
@@ -69,9 +70,10 @@ def fit(node: Array, rows: int, extremes: Array, columns: Columns) -> Fit:
     value = moments.origin[:k] + moments.shift[:k]
     # Replicate means are skewed and heavy-tailed, so their variance is less certain than that of
     # normal values: by Satterthwaite's rule, n / 6 degrees of freedom suit a kurtosis of 13.
-    df = max(n // 6, 1) if replicated else n - 1
-    floor = None
+    # Stopping favours the runs that have missed the long tail, which takes n / 10 to make up for.
+    df, floor = n - 1, None
     if replicated:
+        df = max(n / 10 if columns.sequential else n // 6, 1)
         with np.errstate(all="ignore"):
             floor = np.nan_to_num(_step_variance(moments, rows, extremes), posinf=0)
     if columns.control_means:
