@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -37,26 +38,28 @@ def quietly():
     return warnings.catch_warnings(action="ignore", category=hw.ReliabilityWarning)
 
 
+@contextmanager
 def start_python(code, *arguments, **environment):
-    """A fresh interpreter that has np, hw and this module's names."""
+    """A fresh interpreter that has np, hw and this module's names. It ends with the block."""
     prelude = (
         f"import sys; sys.path.append({str(ROOT / 'tests')!r})\n"
         "import numpy as np, halfwidth as hw\nfrom support import *\n"
     )
-    return subprocess.Popen(
+    with subprocess.Popen(
         [sys.executable, "-c", prelude + textwrap.dedent(code), *map(str, arguments)],
         env=os.environ | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-    )
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def run_python(code, *arguments, **environment):
     with start_python(code, *arguments, **environment) as process:
-        try:
-            out, err = process.communicate(timeout=300)
-        finally:
-            process.kill()
+        out, err = process.communicate(timeout=300)
     assert process.returncode == 0, err
     return out

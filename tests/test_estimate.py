@@ -298,10 +298,7 @@ def test_ctrl_c(run):
         process.stdout.readline()
         time.sleep(0.4)
         process.send_signal(signal.SIGINT)
-        try:
-            assert "KeyboardInterrupt" in process.communicate(timeout=20)[1]
-        finally:
-            process.kill()
+        assert "KeyboardInterrupt" in process.communicate(timeout=20)[1]
 
 
 @pytest.mark.slow
