@@ -1,0 +1,34 @@
+"""Seeds give the values of release ea3290b, and its checkpoints resume."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from released.cases import CALLS, STORED
+from support import ROOT
+
+FOLDER = ROOT / "tests" / "released"
+RECORDED = json.loads((FOLDER / "values.json").read_text())
+
+pytestmark = pytest.mark.filterwarnings("ignore::halfwidth.ReliabilityWarning")
+
+
+def assert_recorded(found, name):
+    """Tables come from SciPy, so the last digits may differ between its builds."""
+    assert found.keys() == RECORDED[name].keys()
+    for key, recorded in RECORDED[name].items():
+        rtol = 1e-7 if key == "stderr" else 1e-11
+        np.testing.assert_allclose(found[key], recorded, rtol=rtol, atol=1e-17, err_msg=key)
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_seeded_values(name):
+    assert_recorded(CALLS[name](), name)
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_version_1_checkpoints_resume(name, tmp_path):
+    """No seed is given, so only the file can supply it."""
+    path = shutil.copy(FOLDER / "checkpoints" / f"{name}.checkpoint", tmp_path)
+    assert_recorded(STORED[name](resumed=True, checkpoint=path), f"resumed, {name}")
