@@ -1,12 +1,16 @@
 """Seeds give the values of release ea3290b, and its checkpoints resume."""
 
 import json
+import pickle
 import shutil
 
 import numpy as np
 import pytest
-from released.cases import CALLS, STORED
+from released.cases import CALLS, LAWS, STORED
 from support import ROOT
+
+import halfwidth as hw
+from halfwidth._format import describe
 
 FOLDER = ROOT / "tests" / "released"
 RECORDED = json.loads((FOLDER / "values.json").read_text())
@@ -32,3 +36,15 @@ def test_version_1_checkpoints_resume(name, tmp_path):
     """No seed is given, so only the file can supply it."""
     path = shutil.copy(FOLDER / "checkpoints" / f"{name}.checkpoint", tmp_path)
     assert_recorded(STORED[name](resumed=True, checkpoint=path), f"resumed, {name}")
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_stored_text_takes_no_name_from_a_private_class(name):
+    law = LAWS[name]()
+    text, kind, own_name = describe(law), type(law), type(law).__name__
+    if own_name not in hw.__all__:
+        kind.__name__ = "Renamed"
+    try:
+        assert describe(pickle.loads(pickle.dumps(law))) == text
+    finally:
+        kind.__name__ = own_name

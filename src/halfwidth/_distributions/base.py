@@ -14,7 +14,7 @@ from mc_ext._samplers import Sampler
 
 from .. import _seeds
 from .. import _validation as check
-from .._describe import describe
+from .._format import describe
 from .._types import Array, Seed
 
 MANY = check.MAX_COUNT  # a number of draws for which every table is worth building
@@ -46,6 +46,7 @@ class Distribution:
     _labels: Array | None = None  # what those integers stand for, if not themselves
     _weighted = False  # the estimator must apply _log_weight
     _calls_user = False  # each block of draws runs the user's Python code
+    _stored_name: str | None = None  # from _format, for a class that has no public name
     _parameters: dict[str, Any]
 
     def _seal(self, **parameters: Any) -> None:
@@ -56,7 +57,7 @@ class Distribution:
         return type(self)
 
     def _name(self) -> str:
-        return self._constructor().__name__
+        return self._stored_name or self._constructor().__name__
 
     @cached_property
     def _identity(self) -> str:

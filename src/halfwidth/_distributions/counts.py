@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special as scipy_special
 
+from .. import _format
 from .. import _validation as check
 from .._numerics import special
 from .._numerics.roots import TailInverse
@@ -284,6 +285,8 @@ class NegativeBinomial(_Count):
 
 class UniformIntegers(_Count):
     """SciPy's randint: low, ..., high - 1."""
+
+    _stored_name = _format.UNIFORM_INTEGERS
 
     def __init__(self, low: Any, high: Any) -> None:
         self._low = self._mode = check.count("low", low, -_LARGEST // 2, _LARGEST // 2)

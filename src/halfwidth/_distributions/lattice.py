@@ -13,6 +13,7 @@ import numpy as np
 from mc_ext import _samplers, _tables
 from mc_ext._samplers import Sampler
 
+from .. import _format
 from .. import _validation as check
 from .._numerics.roots import least_integer
 from .._types import Array
@@ -111,6 +112,8 @@ class Lattice(Univariate):
 
 class ShiftedLattice(Lattice):
     """base + loc."""
+
+    _stored_name = _format.SHIFTED_COUNT
 
     def __init__(self, base: Lattice, loc: int) -> None:
         self._base, self._loc = base, check.count("loc", loc, -(2**61), 2**61)

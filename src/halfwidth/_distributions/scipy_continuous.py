@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._describe import describe
+from .._format import describe
 from .._numerics.density import Density, dense_scan
 from .._types import Array, TailQuantile
 from .custom import Tabulated, cdf_inverse

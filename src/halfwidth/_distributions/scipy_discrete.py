@@ -10,7 +10,7 @@ import numpy as np
 from mc_ext import _samplers, _tables
 from mc_ext._samplers import Sampler
 
-from .._describe import describe
+from .._format import describe
 from .._numerics.roots import least_integer
 from .._types import Array
 from .base import Distribution

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._describe import describe
+from .._format import describe
 from .._types import Array
 from .custom import quietly
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._describe import describe
+from .._format import describe
 from . import counts, vectors
 from .base import Distribution
 from .custom import quietly

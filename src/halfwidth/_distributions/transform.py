@@ -30,6 +30,7 @@ class Transform(Distribution):
     2.0
     """
 
+    _stored_name = "Transform"
     _calls_user = True
 
     def __init__(self, f: Function, *inputs: Any) -> None:
@@ -51,9 +52,6 @@ class Transform(Distribution):
 
     def _constructor(self) -> Callable[..., Distribution]:
         return _transform
-
-    def _name(self) -> str:
-        return "Transform"
 
     def _values(self, samplers: list[Sampler], u: Array) -> Array:
         columns = np.split(u, np.cumsum([law._width for law in self._inputs])[:-1], axis=1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _format
 from .._numerics.density import Density, DensityError, landmarks
 from .._types import Array
 from .base import Distribution
@@ -20,6 +21,7 @@ def _truncate(base: Distribution, low: Any, high: Any) -> Distribution:
 class Truncated(Univariate):
     """What truncated laws of every kind share."""
 
+    _stored_name = _format.TRUNCATED
     _base: Univariate
     mass_dropped: float
 

@@ -9,6 +9,7 @@ import numpy as np
 from mc_ext import _samplers
 from mc_ext._samplers import Sampler
 
+from .. import _format
 from .. import _validation as check
 from .._types import Array
 from .base import Distribution
@@ -24,6 +25,8 @@ def _spread(name: str, values: Array, shape: tuple[int, ...]) -> Array:
 
 class Repeated(Distribution):
     """Independent copies of one law."""
+
+    _stored_name = _format.REPEATED
 
     def __init__(self, base: Distribution, d: int) -> None:
         d = check.count("d", d)
@@ -72,6 +75,8 @@ class Repeated(Distribution):
 
 class Independent(Distribution):
     """Univariate laws side by side."""
+
+    _stored_name = _format.INDEPENDENT
 
     def __init__(self, components: Sequence[Distribution], shape: Sequence[int]) -> None:
         self._parts, self._shape = tuple(components), tuple(shape)

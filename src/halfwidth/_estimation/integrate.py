@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mc_ext import _samplers
 from mc_ext._samplers import Sampler
 
+from .. import _format
 from .. import _validation as check
 from .._distributions.base import Distribution
 from .._distributions.location_scale import Uniform
@@ -26,6 +27,7 @@ class _UnboundedBox(Distribution):
     tails like 1 / x**2, so the variance is finite for any f that falls faster than |x|**-1.5.
     """
 
+    _stored_name = _format.UNBOUNDED_BOX
     _weighted = True
 
     def __init__(self, lower: Array, upper: Array) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from mc_ext._programs import Program
 from mc_ext._stages import Stage
 
+from .. import _format
 from .. import _validation as check
 from .._types import Function
 from . import array_functions  # noqa: F401 (it fills the tracer's table)
@@ -35,6 +36,12 @@ class Fused:
 
     def __repr__(self) -> str:
         return f"fuse({self._function!r})"
+
+    @property
+    def _identity(self) -> str:
+        """What `_format.describe` falls back on where the function has no name."""
+        text = repr(self)
+        return _format.FUSED if " at 0x" in text else text
 
     def __reduce__(self) -> Any:
         # As a decorator, this object has taken over the name that pickle would look up.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from .. import _validation as check
-from .._describe import describe
+from .._format import describe
 
 _MAX_CELLS = 100_000
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _validation as check
-from .._describe import describe
 from .._display import Table, with_error
 from .._estimation.intervals import critical_value
 from .._estimation.result import Estimate
+from .._format import describe
 from .design import Cell, same_level
 from .ledger import Ledger
 from .measures import NEEDS, require_measure

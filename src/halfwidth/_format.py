@@ -1,4 +1,9 @@
-"""Text for a value that is the same in every process: no addresses, and nothing abridged."""
+"""The text by which checkpoints and seeds know a value. None of it may ever change.
+
+A checkpoint stores this text for its inputs, and a study seeds each cell from it. So it is the same
+in every process and every release: it holds no addresses, abridges nothing, and takes no name from
+a private class. A public distribution goes by its public name, and its parameters by their keys.
+"""
 
 import dataclasses
 import enum
@@ -9,6 +14,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+
+# The stored names of what has no public name.
+FUSED = "Fused"
+INDEPENDENT = "Independent"
+REPEATED = "Repeated"
+SHIFTED_COUNT = "ShiftedLattice"
+TRUNCATED = "_truncate"
+UNBOUNDED_BOX = "_UnboundedBox"
+UNIFORM_INTEGERS = "UniformIntegers"
 
 
 def describe(value: Any) -> str:
