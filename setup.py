@@ -1,4 +1,4 @@
-"""Builds the modules of mc_ext. Everything else about the package is in pyproject.toml."""
+"""Finds the packages and builds the modules of mc_ext. The rest is in pyproject.toml."""
 
 import os
 import sys
@@ -6,7 +6,7 @@ import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
 CHECKED = os.environ.get("HALFWIDTH_BOUNDSCHECK") == "1"
 STABLE_ABI = os.environ.get("HALFWIDTH_ABI3") != "0" and not sysconfig.get_config_var(
@@ -38,6 +38,7 @@ def extension(source: Path) -> Extension:
 
 
 setup(
+    packages=[*find_packages("src"), "mc_ext"],
     ext_modules=cythonize(
         [extension(source) for source in sorted(CORE.glob("*.pyx"))],
         build_dir="build/checked" if CHECKED else "build/cython",

@@ -14,7 +14,7 @@ from harness import Line, Race, repeated
 from peers import MKL, STEPS, asian, call, numba
 
 import halfwidth as hw
-from halfwidth._estimation import problem
+from halfwidth._running import problem
 
 Z = hw.Normal()
 

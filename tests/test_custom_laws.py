@@ -10,7 +10,7 @@ from support import assert_near, identity
 from sweep_scipy import u_error
 
 import halfwidth as hw
-from halfwidth._distributions import scipy_functions
+from halfwidth._distributions.scipy import functions as scipy_functions
 
 LINE = (-np.inf, np.inf)
 TAILS = np.geomspace(2**-53, 0.01, 60)

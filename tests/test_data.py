@@ -11,7 +11,7 @@ from scipy import stats
 from support import bits, quietly
 
 import halfwidth as hw
-from halfwidth._estimation.inference import Moments
+from halfwidth._statistics.mean import Moments
 
 
 def test_known_answers():

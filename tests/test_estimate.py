@@ -24,6 +24,7 @@ from support import (
 )
 
 import halfwidth as hw
+from halfwidth._results.text import with_error
 
 Z, U = hw.Normal(), hw.Uniform()
 
@@ -139,7 +140,7 @@ def test_the_result():
     ],
 )
 def test_rounding_to_the_error(value, error, text):
-    assert hw._display.with_error(value, error) == text
+    assert with_error(value, error) == text
 
 
 def test_g_cannot_corrupt_the_result():

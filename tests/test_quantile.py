@@ -4,7 +4,7 @@ from scipy import stats
 from support import bits, call, identity
 
 import halfwidth as hw
-from halfwidth._estimation import selection
+from halfwidth._statistics import selection
 
 Z = hw.Normal()
 

@@ -6,7 +6,7 @@ from scipy import stats
 from support import CALL_PRICE, CALL_VARIANCE, METHODS, assert_near, bits, call, identity, quietly
 
 import halfwidth as hw
-from halfwidth._estimation.diagnostics import tail_index
+from halfwidth._statistics.diagnostics import tail_index
 
 Z = hw.Normal()
 

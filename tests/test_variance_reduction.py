@@ -7,7 +7,7 @@ from scipy.stats import qmc
 from support import CALL_PRICE, METHODS, assert_near, call, identity, quietly
 
 import halfwidth as hw
-from halfwidth._estimation.methods import _directions
+from halfwidth._methods.base import _directions
 
 Z, U = hw.Normal(), hw.Uniform()
 LINEAR = hw.Control(identity, 0.5)

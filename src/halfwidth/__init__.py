@@ -7,29 +7,35 @@
 1.72
 """
 
-from ._config import VERSION as __version__
-from ._config import show_config
-from ._distributions.base import Distribution
-from ._distributions.counts import Bernoulli, Binomial, Geometric, NegativeBinomial, Poisson
-from ._distributions.custom import from_cdf, from_pdf, from_ppf
-from ._distributions.discrete import Discrete, Empirical
-from ._distributions.gamma_family import Beta, ChiSquared, Gamma, StudentT
-from ._distributions.importance import Importance
-from ._distributions.joint import BrownianMotion, GaussianCopula, MultivariateNormal
-from ._distributions.location_scale import Cauchy, Exponential, Logistic, Normal, Uniform
-from ._distributions.scipy_laws import distribution
-from ._distributions.shaped import LogNormal, Pareto, Triangular, Weibull
-from ._distributions.transform import Transform
-from ._estimation.compare import Comparison, compare
-from ._estimation.controls import Control
-from ._estimation.data import Accumulator, required_n, summarize
-from ._estimation.estimate import estimate
-from ._estimation.integrate import integrate
-from ._estimation.quantile import quantile
-from ._estimation.result import Estimate, ReliabilityWarning
-from ._estimation.simulate import simulate
-from ._integrands.fused import fuse
-from ._integrands.native import native
+from ._api.compare import Comparison, compare
+from ._api.config import VERSION as __version__
+from ._api.config import show_config
+from ._api.estimate import estimate
+from ._api.integrate import integrate
+from ._api.quantile import quantile
+from ._api.simulate import simulate
+from ._api.summarize import Accumulator, required_n, summarize
+from ._distributions.composed.importance import Importance
+from ._distributions.composed.transform import Transform
+from ._distributions.core.distribution import Distribution
+from ._distributions.custom.functions import from_cdf, from_pdf, from_ppf
+from ._distributions.families.counts import (
+    Bernoulli,
+    Binomial,
+    Geometric,
+    NegativeBinomial,
+    Poisson,
+)
+from ._distributions.families.discrete import Discrete, Empirical
+from ._distributions.families.gamma import Beta, ChiSquared, Gamma, StudentT
+from ._distributions.families.gaussian import BrownianMotion, GaussianCopula, MultivariateNormal
+from ._distributions.families.location_scale import Cauchy, Exponential, Logistic, Normal, Uniform
+from ._distributions.families.shaped import LogNormal, Pareto, Triangular, Weibull
+from ._distributions.scipy.conversion import distribution
+from ._integrands.fuse.fused import fuse
+from ._integrands.native.native import native
+from ._results.estimate import Estimate, ReliabilityWarning
+from ._statistics.controls import Control
 from ._studies.measures import performance
 from ._studies.result import Study
 from ._studies.study import study

@@ -4,9 +4,9 @@ from typing import Any
 
 from .. import _validation as check
 from .base import Bound
-from .fused import BoundFused, Fused
+from .fuse.fused import BoundFused, Fused
 from .inputs import Inputs
-from .native import BoundNative, Native
+from .native.native import BoundNative, Native
 from .plain import Plain
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _validation as check
-from .._distributions.base import Distribution
-from .._distributions.scipy_laws import distribution
+from .._distributions.core.distribution import Distribution
+from .._distributions.scipy.conversion import distribution
 from .._types import Array, Function
 
 

@@ -1,1 +1,1 @@
-"""Spreading, saving and showing long work. Estimates and studies share all of it."""
+"""Driving a run: its goal, its phases, and spreading, saving and showing the work."""

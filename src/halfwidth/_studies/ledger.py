@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._estimation.result import Estimate
+from .._results.estimate import Estimate
 from . import measures
 from .design import Cell
 from .records import Experiment, Records

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import _validation as check
-from .._estimation.intervals import MeanInterval, critical_value
-from .._estimation.result import Estimate, build, warn
+from .._results.estimate import Estimate, build, warn
+from .._statistics.intervals import MeanInterval, critical_value
 from .._types import Array
 
 FIELDS = ("estimate", "stderr", "df", "low", "high", "pvalue")

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _validation as check
-from .._display import Table, with_error
-from .._estimation.intervals import critical_value
-from .._estimation.result import Estimate
 from .._format import describe
+from .._results.estimate import Estimate
+from .._results.text import Table, with_error
+from .._statistics.intervals import critical_value
 from .design import Cell, same_level
 from .ledger import Ledger
 from .measures import NEEDS, require_measure
@@ -265,7 +265,7 @@ class Study:
         >>> s.plot("bias").get_ylabel()
         'bias'
         """
-        from .._plots import study_measure
+        from .._results.plots import study_measure
 
         name = measure or self._targeted or next(iter(self._shown()), "mean")
         self._require(name, self._lines)

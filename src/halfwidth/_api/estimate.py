@@ -1,0 +1,89 @@
+"""The main entry point."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._results.estimate import Estimate, warn
+from .._running.run import Run
+from .._statistics.controls import Control
+from .._types import Seed
+
+
+def estimate(
+    g: Any,
+    inputs: Any,
+    *,
+    n: float | None = None,
+    atol: ArrayLike | None = None,
+    rtol: ArrayLike | None = None,
+    max_n: float | None = None,
+    max_seconds: float | None = None,
+    confidence: float = 0.95,
+    method: str = "crude",
+    controls: Control | Sequence[Control] = (),
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Any = None,
+    resume: Estimate | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Estimate:
+    """Estimate the mean of g(X), with a confidence interval.
+
+    g
+        Gets a block of draws of each input, and returns shape (rows,), or (rows, k) or a tuple
+        for k outputs. A boolean g estimates a probability. See also `fuse` and `native`.
+    inputs
+        One distribution, a sequence (passed by position) or a mapping (passed by keyword).
+    n
+        The evaluations of g: 100,000 if neither it nor a tolerance is given.
+    atol, rtol
+        Run until every half-width is at most max(atol, rtol * |value|).
+    max_n, max_seconds
+        Give up there, with `converged` False. Under a tolerance, max_n defaults to 1e9.
+    method
+        "crude", "antithetic", "stratified", "lhs" or "sobol". All but the first may round n up.
+    controls
+        Control variates, as `Control` objects.
+    rng
+        None, an int, a SeedSequence, a BitGenerator or a Generator.
+    workers
+        Threads. By default, every core for a fused or native g, and one for a plain g.
+    executor
+        A concurrent.futures executor or a Dask Client to run on.
+    resume
+        An earlier result of the same call, to continue to a larger n or a tighter tolerance.
+    checkpoint
+        A file to save the run in as it goes, and to pick up from if it exists.
+    progress
+        Show a progress bar.
+
+    A seed gives the same bits for any workers or executor, and after any resume.
+
+    >>> r = hw.estimate(np.exp, hw.Uniform(), atol=1e-4, method="antithetic", rng=1)
+    >>> round(r.value, 3), r.halfwidth <= 1e-4
+    (1.718, True)
+    """
+    result = Run(
+        g,
+        inputs,
+        n=n,
+        atol=atol,
+        rtol=rtol,
+        max_n=max_n,
+        max_seconds=max_seconds,
+        confidence=confidence,
+        method=method,
+        controls=controls,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        resume=resume,
+        checkpoint=checkpoint,
+        progress=progress,
+    ).finish()
+    warn(result.warnings)
+    return result

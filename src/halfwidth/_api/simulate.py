@@ -1,0 +1,63 @@
+"""The raw values of g."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _seeds
+from .. import _validation as check
+from .._integrands.inputs import Inputs
+from .._methods.base import Method
+from .._running.problem import Problem
+from .._running.spread import check_workers
+from .._types import Array, Seed
+
+CHUNK_VALUES = 2**18  # the most that one task hands back
+
+
+def unweighted_inputs(inputs: Any, caller: str) -> Inputs:
+    laws = Inputs.of(inputs)
+    if laws.weighted:
+        raise TypeError(f"inputs: {caller} cannot apply the weights of Importance; hw.estimate can")
+    return laws
+
+
+def simulate(
+    g: Any,
+    inputs: Any,
+    n: float,
+    *,
+    method: str = "crude",
+    rng: Seed = None,
+    workers: int | None = None,
+) -> Array:
+    """The first `n` values of g that `estimate` would average, shaped (n,) or (n, k).
+
+    They are float64, or bool or int64 if g returns those. Only under method="crude" are they
+    independent, as `summarize` assumes.
+
+    >>> losses = hw.simulate(lambda a, b: a * b, [hw.Poisson(3), hw.LogNormal()], 1000, rng=1)
+    >>> losses.shape
+    (1000,)
+    """
+    design, workers = Method(method), check_workers(workers)
+    wanted = check.count("n", n, 1, design.most)
+    rows = wanted if method == "crude" else design.round_up(wanted)
+    problem = Problem([g], unweighted_inputs(inputs, "simulate"), design, _seeds.resolve(rng), rows)
+    layout = design.layout(rows)
+    result, outputs, done = np.empty((0, 0)), None, 0
+    with problem.spread(problem.values, workers) as spread:
+        spans = problem.tasks(spread, 0, wanted + -wanted % layout.group, layout, CHUNK_VALUES)
+        for values, (found,) in spread.results((*span, layout) for span in spans):
+            outputs = found.joined(outputs or found, "g")
+            if not done:
+                result = np.empty((wanted, len(values)))
+            result[done : done + values.shape[1]] = values.T[: wanted - done]
+            done += values.shape[1]
+    assert outputs is not None
+    result = result.reshape(wanted, *outputs.shape)
+    if "f" in outputs.kinds:
+        return result
+    if np.abs(result).max() >= 2**53:
+        raise OverflowError("g returned integers beyond 2**53, which simulate cannot hold exactly")
+    return result.astype(np.int64 if "i" in outputs.kinds else np.bool_)

@@ -1,0 +1,163 @@
+"""The same statistics, for values that the user already has."""
+
+import copy
+import math
+import time
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mc_ext import _accumulator
+
+from .. import _validation as check
+from .._integrands.base import MAX_OUTPUTS, Outputs
+from .._methods.base import Method
+from .._results.estimate import Estimate, warn
+from .._running.state import RunState
+from .._statistics.diagnostics import EXTREMES, doubts
+from .._statistics.intervals import critical_value
+from .._statistics.mean import Columns
+
+_CHUNK_VALUES = 2**17
+
+
+class Accumulator:
+    """The mean of a stream of independent values, with its interval, in bounded memory.
+
+    It can be pickled, so parts may be summed in other processes and merged.
+
+    >>> first, second = hw.Accumulator(), hw.Accumulator()
+    >>> first.add([1, 2]).merge(second.add([3, 4, 5])).estimate().value
+    3.0
+    """
+
+    def __init__(self) -> None:
+        self._state: RunState | None = None
+
+    def __repr__(self) -> str:
+        return f"Accumulator(n={self.n:,})"
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
+
+    @property
+    def n(self) -> int:
+        """The rows added so far.
+
+        >>> hw.Accumulator().add([1.5, 2.5]).n
+        2
+        """
+        return self._state.accumulator.rows if self._state else 0
+
+    def _admit(self, outputs: Outputs) -> RunState:
+        if self._state is None:
+            k = check.count("the number of columns", len(outputs.kinds), 1, MAX_OUTPUTS)
+            tally = _accumulator.Accumulator(k, keep=EXTREMES)
+            self._state = RunState(None, Columns(outputs, Method("crude")), tally)
+        known = self._state.columns.outputs
+        if outputs.shape != known.shape:
+            raise ValueError(
+                f"values have rows of shape {outputs.shape}, but earlier ones {known.shape}"
+            )
+        self._state.columns = self._state.columns._replace(outputs=known.joined(outputs, "values"))
+        return self._state
+
+    def add(self, values: ArrayLike) -> Self:
+        """Add one number, or values shaped (rows,) or (rows, k). If any is refused, none is added.
+
+        >>> hw.Accumulator().add([[1, 10], [3, 30]]).estimate().value
+        array([ 2., 20.])
+        """
+        start, array = time.perf_counter(), np.atleast_1d(check.real_values("values", values))
+        if array.ndim > 2:
+            raise ValueError(f"values must have shape (rows,) or (rows, k), got {array.shape}")
+        if not len(array):
+            return self
+        k, kind = array.size // len(array), array.dtype.kind.replace("u", "i")
+        if k and not max(-float(array.min()), float(array.max())) < math.inf:
+            check.require_finite("values", array.astype(np.float64))
+        state, step = (
+            self._admit(Outputs(array.shape[1:], kind * k)),
+            max(_CHUNK_VALUES // max(k, 1), 1),
+        )
+        for first in range(0, len(array), step):
+            state.accumulator.add(
+                check.floats("values", array[first : first + step].reshape(-1, k).T)
+            )
+        state.seconds += time.perf_counter() - start
+        return self
+
+    def merge(self, other: "Accumulator") -> Self:
+        """Add everything that `other` holds, leaving `other` as it is.
+
+        >>> hw.Accumulator().add([1, 2]).merge(hw.Accumulator().add(3)).n
+        3
+        """
+        if not isinstance(other, Accumulator):
+            raise TypeError(f"other must be an Accumulator, got {type(other).__name__}")
+        if other._state is not None:
+            check.count("the merged number of rows", self.n + other.n)
+            state = self._admit(other._state.columns.outputs)
+            state.accumulator.combine(other._state.accumulator)
+            state.seconds += other._state.seconds
+        return self
+
+    def estimate(self, *, confidence: float = 0.95) -> Estimate:
+        """The estimate so far, which needs at least two rows. More may be added afterwards.
+
+        >>> round(hw.Accumulator().add([1, 2, 3]).estimate(confidence=0.9).halfwidth, 3)
+        1.686
+        """
+        confidence = check.level(confidence)
+        if self._state is None or self.n < 2:
+            raise ValueError(f"an error bar needs at least 2 values, got {self.n}")
+        state = self._state.copy()
+        result = state.fit()
+        # Data that are all the same speak for themselves, unless they may be a count of nothing.
+        constant = not result.interval.stderr.any() and result.interval.value.all()
+        warnings = (
+            ()
+            if constant and result.interval.share is None
+            else tuple(d.text for d in doubts(result, state.columns))
+        )
+        warn(warnings)
+        return state.report(result, confidence, method="crude", warnings=warnings)
+
+
+def summarize(values: ArrayLike, *, confidence: float = 0.95) -> Estimate:
+    """The mean of independent values shaped (n,) or (n, k), with its interval and diagnostics.
+
+    >>> print(hw.summarize([1, 2, 3, 4, 5]))
+    3.0 ± 2.0 (95% confidence, n = 5)
+    """
+    return Accumulator().add(values).estimate(confidence=check.level(confidence))
+
+
+def required_n(variance_or_estimate: Any, halfwidth: float, *, confidence: float = 0.95) -> int:
+    """The evaluations that give this half-width: (z / halfwidth)**2 * variance, rounded up.
+
+    Pass the variance of one evaluation, or a pilot `Estimate`. With several outputs, the one that
+    needs the most decides.
+
+    >>> hw.required_n(4.0, 0.01)
+    153659
+    """
+    halfwidth, z = check.positive("halfwidth", halfwidth), critical_value(check.level(confidence))
+    if isinstance(variance_or_estimate, Estimate):
+        pilot = variance_or_estimate
+        # A probability with no events has no variance yet, but its interval still bounds one.
+        implied = np.divide(pilot.halfwidth, critical_value(pilot.confidence))
+        sd = float(np.where(np.equal(pilot.stderr, 0), implied, pilot.stderr).max()) * math.sqrt(
+            pilot.n
+        )
+    else:
+        variances = check.finite_array(
+            "variance", np.atleast_1d(check.floats("variance", variance_or_estimate))
+        )
+        check.real("variance", float(variances.min()), 0)
+        sd = math.sqrt(variances.max())
+    ratio = z * (sd / halfwidth)
+    if not ratio * ratio < math.inf:
+        raise ValueError(f"no finite n reaches halfwidth = {halfwidth:g} with this variance")
+    return max(math.ceil(ratio * ratio), 2)

@@ -1,0 +1,80 @@
+"""A law defined as a function of other laws."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mc_ext import _samplers
+from mc_ext._samplers import Sampler
+
+from ... import _validation as check
+from ..._types import Array, Function
+from ..core.distribution import Distribution
+from ..scipy.conversion import distribution
+
+
+def _transform(f: Function, inputs: tuple[Distribution, ...]) -> Distribution:
+    return Transform(f, *inputs)
+
+
+class Transform(Distribution):
+    """The law of f(X1, X2, ...), for independent inputs.
+
+    `f` gets a block of draws of each input, and returns numbers shaped (rows,) or (rows, d). It
+    is called once on a few rows to learn that shape. The law works with every method, but has no
+    cdf or known moments.
+
+    >>> rayleigh = hw.Transform(np.hypot, hw.Normal(), hw.Normal())
+    >>> round(hw.estimate(lambda r: r * r, rayleigh, rng=1).value, 1)
+    2.0
+    """
+
+    _stored_name = "Transform"
+    _calls_user = True
+
+    def __init__(self, f: Function, *inputs: Any) -> None:
+        self._f, self._inputs = check.function("f", f), tuple(map(distribution, inputs))
+        if not inputs:
+            raise TypeError("Transform needs at least one input distribution")
+        if any(law._weighted for law in self._inputs):
+            raise TypeError("Transform cannot carry the weights of Importance: apply f inside g")
+        self._width = check.width("the Transform", sum(law._width for law in self._inputs))
+        sizes = {law._size for law in self._inputs}
+        rows = next(n for n in range(5, 2**21) if n not in sizes)
+        u = (np.arange(1, rows * self._width + 1) * 0.6180339887498949 % 1).reshape(rows, -1)
+        with np.errstate(all="ignore"):
+            probe = self._values([law._sampler(rows) for law in self._inputs], u)
+        self._shape, self._integer = probe.shape[1:], probe.dtype.kind != "f"
+        if probe.dtype.kind == "b":
+            self._labels = np.array([False, True])
+        self._seal(f=f, inputs=self._inputs)
+
+    def _constructor(self) -> Callable[..., Distribution]:
+        return _transform
+
+    def _values(self, samplers: list[Sampler], u: Array) -> Array:
+        columns = np.split(u, np.cumsum([law._width for law in self._inputs])[:-1], axis=1)
+        draws = [
+            law._decode(sampler.apply(np.ascontiguousarray(part)))
+            for law, sampler, part in zip(self._inputs, samplers, columns, strict=True)
+        ]
+        values = check.real_values("the values of f", self._f(*draws))
+        if values.shape[:1] != (len(u),) or not values.size:
+            raise ValueError(
+                f"f must return one value for each of its {len(u)} draws, got shape {values.shape}"
+            )
+        return values
+
+    def _sampler(self, draws: int) -> Sampler:
+        samplers = [law._sampler(draws) for law in self._inputs]
+
+        def apply(u: Array) -> Array:
+            values = self._values(samplers, u)
+            if values.shape[1:] != self._shape or (self._integer and values.dtype.kind == "f"):
+                raise ValueError("f must return the same shape and kind of number at every call")
+            if np.isnan(values).any():
+                raise ValueError(f"f returned NaN, in {self!r}")
+            return values
+
+        return _samplers.python(apply, self._width, self._size, self._integer)

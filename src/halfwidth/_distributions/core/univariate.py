@@ -1,0 +1,108 @@
+"""Laws of one number, described by their two tails."""
+
+import inspect
+import math
+from typing import Any
+
+import numpy as np
+
+from mc_ext._samplers import Sampler
+
+from ... import _validation as check
+from ..._types import Array
+from .distribution import Distribution
+
+
+class Univariate(Distribution):
+    _low: Any = -math.inf  # the ends of the support
+    _high: Any = math.inf
+
+    def _tail(self, x: Array, upper: bool) -> Array:
+        """P(X <= x), or P(X > x), for a flat array in [low, high)."""
+        raise NotImplementedError
+
+    def _log_density_inside(self, x: Array) -> Array:
+        return super()._log_density(x)
+
+    def _inverse(self, draws: int) -> Sampler:
+        """The sampler of the inverse transform."""
+        raise NotImplementedError
+
+    def _restricted(self, low: float, high: float) -> Distribution:
+        raise NotImplementedError
+
+    def _sampler(self, draws: int) -> Sampler:
+        return self._inverse(draws)
+
+    def _probability(self, x: Array, upper: bool) -> Array:
+        """`_tail`, for any x."""
+        result = np.where(np.isnan(x), np.nan, (x < self._high) if upper else (x >= self._high))
+        inside = (x >= self._low) & (x < self._high) & (x > -math.inf)
+        if inside.any():
+            with np.errstate(all="ignore"):
+                result[inside] = np.clip(self._tail(x[inside], upper), 0, 1)
+        return result
+
+    def _mass(self, x: float, upper: bool) -> float:
+        return float(self._probability(np.array([x]), upper)[0])
+
+    def _cdf(self, x: Array) -> Array:
+        return self._probability(x, False)
+
+    def _log_density(self, x: Array) -> Array:
+        result = np.full(x.shape, -math.inf)
+        inside = (x >= self._low) & (x <= self._high)
+        with np.errstate(all="ignore"):
+            result[inside] = self._log_density_inside(x[inside])
+        return result
+
+    def _interior(self, u: Array) -> Array:
+        """The quantiles of a flat array strictly between 0 and 1."""
+        return self._inverse(len(u)).apply(u[:, None])[:, 0]
+
+    def _ends(self) -> tuple[Any, Any]:
+        """The raw values of ppf(0) and ppf(1)."""
+        return self._low, self._high
+
+    def _ppf(self, u: Array) -> Array:
+        flat = u.reshape(-1)
+        if flat.size == 0 or (flat.min() > 0 and flat.max() < 1):
+            x = self._interior(flat)
+        else:
+            x = self._interior(np.where((flat > 0) & (flat < 1), flat, 0.5))
+            x[flat == 0], x[flat == 1] = self._ends()
+        return self._decode(x).reshape(u.shape)
+
+    def _truncate(self, low: Any, high: Any) -> Distribution:
+        # Integer bounds stay exact, for laws whose values pass 2**53.
+        low, high = (
+            int(bound)
+            if self._integer and isinstance(bound, int | np.integer)
+            else check.real(name, bound, infinite=True)
+            for name, bound in (("low", low), ("high", high))
+        )
+        if low > high or low > self._high or high < self._low:
+            raise self._empty_window(low, high)
+        return self._restricted(low, high)
+
+    def _empty_window(self, low: float, high: float) -> ValueError:
+        return ValueError(f"the window [{low}, {high}] is empty: {self!r} has no mass in it")
+
+
+class Family(Univariate):
+    """A law with numeric parameters. Arrays of them give a vector of independent components."""
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        if all(_is_scalar(value) for value in (*args, *kwargs.values())):
+            return super().__new__(cls)
+        from .vectors import broadcast
+
+        arguments = inspect.signature(cls.__init__).bind(None, *args, **kwargs).arguments
+        del arguments["self"]
+        fixed = {name: value for name, value in arguments.items() if _is_scalar(value)}
+        arrays = {name: value for name, value in arguments.items() if name not in fixed}
+        return broadcast(lambda **varying: cls(**fixed, **varying), arrays)
+
+
+def _is_scalar(value: Any) -> bool:
+    return isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0

@@ -1,0 +1,1 @@
+"""Distributions from a quantile function, a cdf or a density."""

@@ -1,0 +1,173 @@
+"""Continuous families that have no shape parameter."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mc_ext import _samplers
+from mc_ext._samplers import Sampler
+
+from ... import _validation as check
+from ..._numerics.special import normal_quantile, normal_tail
+from ..._types import Array
+from ..core.continuous import Continuous
+from ..core.univariate import Family
+
+METHODS = ("inversion", "transform")
+
+
+def span(low: Any, high: Any) -> tuple[float, float]:
+    low, high = check.real("low", low), check.real("high", high)
+    if low > high:
+        raise ValueError(f"low must not be above high, got low={low} and high={high}")
+    check.real("high - low", high - low)
+    return low, high
+
+
+class Uniform(Family, Continuous):
+    """Equal density between `low` and `high`.
+
+    >>> hw.Uniform(2, 6).mean
+    4.0
+    """
+
+    def __init__(self, low: Any = 0.0, high: Any = 1.0) -> None:
+        self._low, self._high = span(low, high)
+        self._loc, self._scale = self._low, self._high - self._low
+        self._seal(low=self._low, high=self._high)
+
+    def _inverse(self, draws: int) -> Sampler:
+        return _samplers.affine(self._loc, self._scale, self._low, self._high)
+
+    def _standard_quantile(self, p: Array, upper: bool) -> Array:
+        return 1 - p if upper else p
+
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return 1 - s if upper else s
+
+    def _quantile(self, below: Array, above: Array) -> Array:
+        x: Array = self._low + self._scale * below
+        return np.where(below <= above, x, self._high - self._scale * above)
+
+    def _standard_log_density(self, s: Array) -> Array:
+        return np.zeros(s.shape)
+
+    def _moments(self) -> tuple[float, float]:
+        return self._low / 2 + self._high / 2, self._scale * self._scale / 12
+
+
+class Normal(Family, Continuous):
+    """The Gaussian law. `sd` may be 0. method="transform" uses Box-Muller in place of inversion.
+
+    >>> hw.Normal(10, sd=2).variance
+    4.0
+    """
+
+    _key, _symmetric = (), True
+
+    def __init__(self, mean: Any = 0.0, sd: Any = 1.0, *, method: str = "inversion") -> None:
+        self._loc, self._scale = check.real("mean", mean), check.real("sd", sd, 0)
+        if self._scale == 0:
+            self._low = self._high = self._loc
+        self._width = 2 if check.choice("method", method, METHODS) == "transform" else 1
+        self._seal(mean=self._loc, sd=self._scale, method=method)
+
+    def _sampler(self, draws: int) -> Sampler:
+        if self._width == 2:
+            return _samplers.box_muller(self._loc, self._scale)
+        return self._inverse(draws)
+
+    def _standard_quantile(self, p: Array, upper: bool) -> Array:
+        return normal_quantile(p, upper)
+
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return normal_tail(s, upper)
+
+    def _standard_log_density(self, s: Array) -> Array:
+        return np.asarray(-0.5 * (s * s + math.log(2 * math.pi)))
+
+    def _moments(self) -> tuple[float, float]:
+        return self._loc, self._scale * self._scale
+
+
+class Exponential(Family, Continuous):
+    """Density exp(-x / scale) / scale, for x >= 0.
+
+    >>> round(float(hw.Exponential(2).ppf(0.5)), 4)
+    1.3863
+    """
+
+    _key, _low = (), 0.0
+
+    def __init__(self, scale: Any = 1.0) -> None:
+        self._scale = check.positive("scale", scale)
+        self._seal(scale=self._scale)
+
+    def _standard_quantile(self, p: Array, upper: bool) -> Array:
+        return np.asarray(-np.log(p) if upper else -np.log1p(-p))
+
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return np.asarray(np.exp(-s) if upper else -np.expm1(-s))
+
+    def _standard_log_density(self, s: Array) -> Array:
+        return -s
+
+    def _moments(self) -> tuple[float, float]:
+        return self._scale, self._scale * self._scale
+
+
+class _Centred(Family, Continuous):
+    _key, _symmetric = (), True
+
+    def __init__(self, loc: Any = 0.0, scale: Any = 1.0) -> None:
+        self._loc, self._scale = check.real("loc", loc), check.positive("scale", scale)
+        self._seal(loc=self._loc, scale=self._scale)
+
+
+class Cauchy(_Centred):
+    """Density proportional to 1 / (1 + ((x - loc) / scale)**2). It has no mean.
+
+    >>> round(float(hw.Cauchy(loc=0, scale=1).cdf(1)), 12)
+    0.75
+    """
+
+    def __init__(self, loc: Any = 0.0, scale: Any = 1.0) -> None:
+        super().__init__(loc, scale)
+
+    def _standard_quantile(self, p: Array, upper: bool) -> Array:
+        size = np.where(p < 0.25, 1 / np.tan(np.pi * p), np.tan(np.pi * (0.5 - p)))
+        return size if upper else 0.0 - size
+
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return np.asarray(np.arctan2(1, s if upper else -s) / np.pi)
+
+    def _standard_log_density(self, s: Array) -> Array:
+        return np.asarray(-2 * np.log(np.hypot(1, s)) - math.log(math.pi))
+
+    def _moments(self) -> tuple[float, float]:
+        return math.nan, math.nan
+
+
+class Logistic(_Centred):
+    """The law with cdf 1 / (1 + exp(-(x - loc) / scale)).
+
+    >>> float(hw.Logistic(loc=3).cdf(3))
+    0.5
+    """
+
+    def __init__(self, loc: Any = 0.0, scale: Any = 1.0) -> None:
+        super().__init__(loc, scale)
+
+    def _standard_quantile(self, p: Array, upper: bool) -> Array:
+        return np.asarray(special.logit(p) * (-1 if upper else 1))
+
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return np.asarray(special.expit(-s if upper else s))
+
+    def _standard_log_density(self, s: Array) -> Array:
+        return np.asarray(special.log_expit(s) + special.log_expit(-s))
+
+    def _moments(self) -> tuple[float, float]:
+        return self._loc, math.pi**2 / 3 * self._scale * self._scale

@@ -1,0 +1,123 @@
+"""From anything that SciPy calls a distribution to one of ours."""
+
+import copyreg
+import math
+import reprlib
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._format import describe
+from ..core import vectors
+from ..core.distribution import Distribution
+from ..core.lattice import Lattice, ShiftedLattice
+from ..custom.functions import quietly
+from ..families import counts
+from ..families.discrete import Discrete
+from .continuous import continuous
+from .discrete import ScipyDiscrete
+from .functions import SECONDS, Functions, arguments, is_a, is_stock
+
+_CACHED = 32
+_cache: dict[Any, Distribution] = {}
+_cache_lock = threading.Lock()
+
+
+def _convert(source: Any) -> Distribution:
+    f = Functions(source)
+    if f.frozen:
+        given = arguments(source)
+        loc = given.pop("loc", 0)
+        if hasattr(source.dist, "xk"):
+            return _exact(Discrete(source.dist.pk, source.dist.xk + loc))
+        if f.family in _COUNTS and float(loc).is_integer():
+            count = _COUNTS[f.family](**given)
+            return _exact(ShiftedLattice(count, int(loc)) if loc else count)
+    else:
+        _mend_pickling()
+    try:
+        with quietly():
+            law = (
+                ScipyDiscrete(f)
+                if f.discrete
+                else continuous(f)._named(distribution, scipy_distribution=source)
+            )
+    except TimeoutError:
+        raise ValueError(
+            f"{describe(source)} is refused: SciPy evaluates it too slowly to build a table "
+            f"within {SECONDS:g} seconds"
+        ) from None
+    f.deadline = math.inf
+    return law
+
+
+def _blank(kind: type) -> Any:
+    return object.__new__(kind)
+
+
+def _mend_pickling() -> None:
+    """SciPy's Normal(mu=1) unpickles as a StandardNormal, which would mislead a worker."""
+    if (normal := getattr(sys.modules.get("scipy.stats"), "Normal", None)) is not None:
+        copyreg.pickle(normal, lambda law: (_blank, (normal,), vars(law)))
+
+
+def _exact(law: Distribution) -> Distribution:
+    """Our own family for the same law. Its `accuracy` is a bound on the rounding of its sums."""
+    vars(law)["accuracy"] = 1e-12
+    return law
+
+
+_COUNTS: dict[str, Callable[..., Lattice]] = {
+    "poisson": lambda mu: counts.Poisson(mu),
+    "binom": counts.Binomial,
+    "randint": counts.UniformIntegers,
+    "geom": counts.Geometric,
+    "nbinom": counts.NegativeBinomial,
+}
+
+
+def distribution(scipy_distribution: Any) -> Distribution:
+    """A SciPy distribution, frozen or of the newer random-variable kind, sampled at table speed.
+
+    Set-up checks |cdf(ppf(u)) - u| <= 1e-10, and reports what it reached as `accuracy`. A law
+    that misses that is refused with the reason. Estimators call this on their inputs for you.
+
+    >>> from scipy import stats
+    >>> d = hw.distribution(stats.skewnorm(4))
+    >>> round(d.mean, 4), d.accuracy < 1e-10
+    (0.7741, True)
+    """
+    source = scipy_distribution
+    if isinstance(source, Distribution):
+        return source
+    if is_a(source, "rv_generic"):
+        if source.numargs and not hasattr(source, "xk"):
+            raise TypeError(f"freeze the SciPy distribution first: {source.name}({source.shapes})")
+        source = source()
+    if is_a(source, "multivariate_normal_frozen"):
+        from ..families.gaussian import MultivariateNormal
+
+        return MultivariateNormal(source.mean, source.cov)
+    if not (is_a(source, "rv_frozen") or all(hasattr(source, m) for m in ("icdf", "support"))):
+        raise TypeError(
+            f"expected a halfwidth or univariate SciPy distribution, got {reprlib.repr(source)}"
+            + (" (call it to make an instance)" if isinstance(source, type) else "")
+        )
+    if isinstance(source, type):
+        raise TypeError(f"expected a distribution, got the class {source.__name__}: call it")
+    if np.ndim(source.support()[0]):
+        if not hasattr(source, "ppf"):
+            raise TypeError("a SciPy random variable must have scalar parameters")
+        return vectors.broadcast(lambda **one: distribution(source.dist(**one)), arguments(source))
+    if not (hasattr(source, "ppf") and is_stock(source)):
+        return _convert(source)
+    key = describe(source)
+    law = _cache.get(key) or _convert(source)
+    with _cache_lock:
+        _cache[key] = law
+        if len(_cache) > _CACHED:
+            del _cache[next(iter(_cache))]
+    return law

@@ -1,0 +1,1 @@
+"""NumPy code, traced and run as vector kernels."""

@@ -1,0 +1,108 @@
+"""A NumPy function, run as vector kernels without the GIL."""
+
+import functools
+import sys
+from typing import Any
+
+import numpy as np
+
+from mc_ext._programs import Program
+from mc_ext._stages import Stage
+
+from ... import _format
+from ... import _validation as check
+from ..._types import Function
+from ..base import Bound, Outputs, wrong_shape
+from ..inputs import Inputs
+from . import array_functions  # noqa: F401 (it fills the tracer's table)
+from .graph import Node, compile_program
+from .tracer import Traced, refuse
+
+
+class Fused:
+    """What `fuse` returns. Called directly, it is the original function."""
+
+    def __init__(self, function: Function) -> None:
+        functools.update_wrapper(self, function, updated=())
+        self._function = function
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._function(*args, **kwargs)
+
+    def __get__(self, instance: Any, owner: type | None = None) -> "Fused":
+        """A fused method stays fused when it is bound."""
+        bind = getattr(self._function, "__get__", None)
+        return self if instance is None or bind is None else Fused(bind(instance, owner))
+
+    def __repr__(self) -> str:
+        return f"fuse({self._function!r})"
+
+    @property
+    def _identity(self) -> str:
+        """What `_format.describe` falls back on where the function has no name."""
+        text = repr(self)
+        return _format.FUSED if " at 0x" in text else text
+
+    def __reduce__(self) -> Any:
+        # As a decorator, this object has taken over the name that pickle would look up.
+        name = getattr(self, "__qualname__", "")
+        if getattr(sys.modules.get(self.__module__), name, None) is self:
+            return name
+        return Fused, (self._function,)
+
+
+def fuse(g: Function) -> Function:
+    """Run the NumPy function `g` as vector kernels, on every core and without a compiler.
+
+    At the start of each run, `g` is called with stand-ins that record its operations, so variables
+    that it captures are read afresh. What cannot be traced raises a TypeError that names it. The
+    result can still be called on plain arrays.
+
+    >>> @hw.fuse
+    ... def payoff(z):
+    ...     return np.exp(-0.05) * np.maximum(100 * np.exp(0.03 + 0.2 * z) - 100, 0)
+    >>> round(hw.estimate(payoff, hw.Normal(), n=1e7, rng=1).value, 1)
+    10.5
+    """
+    return g if isinstance(g, Fused) else Fused(check.function("g", g))
+
+
+class BoundFused(Bound):
+    """Only the program is kept, so it can be sent to another process whatever g captured."""
+
+    def __init__(self, function: Function, inputs: Inputs, name: str) -> None:
+        self.name = name
+        self._program, self.outputs = self._trace(function, inputs)
+        if str(self._trace(function, inputs)[0].__reduce__()) != str(self._program.__reduce__()):
+            refuse(
+                f"{name}, which does something different at each call",
+                "a random number drawn inside it would be frozen, so make that an input",
+            )
+
+    def stage(self) -> Stage:
+        return self._program
+
+    def _trace(self, function: Function, inputs: Inputs) -> tuple[Program, Outputs]:
+        draws = []
+        for index, law in enumerate(inputs.laws):
+            draw = Traced(
+                Node("load", index, law._size), law._shape, np.int64 if law._integer else np.float64
+            )
+            if law._labels is not None:
+                if law._labels.dtype != np.bool_ or len(law._labels) != 2:
+                    refuse(f"an input whose values are not numbers, {law!r}")
+                draw = np.where(draw == 1, law._labels[1], law._labels[0])
+            draws.append(draw)
+        result = inputs.call(function, self.name, draws)
+        if result is None:
+            raise TypeError(f"{self.name} returned None: is a return statement missing?")
+        parts = list(result) if isinstance(result, tuple) and result else [result]
+        for part in parts:
+            if not isinstance(part, Traced):
+                shape = (len(part), "rows") if isinstance(part, list) else np.shape(part)
+                raise wrong_shape(self.name, shape, "rows")
+            if part.ndim > 2:
+                raise wrong_shape(self.name, ("rows", *part.tail), "rows")
+        kinds = "".join(part.dtype.kind * part.node.width for part in parts)
+        shape = (len(kinds),) if isinstance(result, tuple) else result.tail
+        return compile_program([part.node for part in parts]), Outputs(shape, kinds)

@@ -1,0 +1,1 @@
+"""Compiled functions, called through their addresses."""

@@ -1,0 +1,94 @@
+"""When a run has done enough."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _validation as check
+from .._methods.base import Method
+from .._statistics.mean import Fit
+from .._types import Array
+
+DEFAULT_N = 100_000
+DEFAULT_MAX_N = 10**9
+
+
+def _tolerance(name: str, value: Any) -> Array:
+    """One number, or one for each output. 0 switches it off."""
+    if value is None:
+        return np.zeros(1)
+    values = (
+        check.finite_array(name, value) if np.ndim(value) else np.array([check.real(name, value)])
+    )
+    if values.min() < 0:
+        raise ValueError(f"{name} must be positive, got {value!r}")
+    return values
+
+
+class Goal:
+    """`last` is the most rows that the run may use."""
+
+    def __init__(
+        self,
+        method: Method,
+        n: Any,
+        atol: Any,
+        rtol: Any,
+        max_n: Any,
+        max_seconds: Any,
+        confidence: Any,
+    ) -> None:
+        self.method, self.confidence = method, check.level(confidence)
+        self.seconds = (
+            None if max_seconds is None else check.real("max_seconds", max_seconds, infinite=True)
+        )
+        if self.seconds is not None and self.seconds <= 0:
+            raise ValueError(f"max_seconds must be positive, got {max_seconds!r}")
+        self.has_tolerance = atol is not None or rtol is not None
+        most = None if max_n is None else check.count("max_n", max_n, method.least)
+        if self.has_tolerance:
+            if n is not None:
+                raise ValueError("give n or a tolerance (atol, rtol), not both; max_n limits a run")
+            self._atol, self._rtol = _tolerance("atol", atol), _tolerance("rtol", rtol)
+            if not (self._atol.all() or self._rtol.all()):
+                raise ValueError(f"atol or rtol must be positive, got atol={atol!r}, rtol={rtol!r}")
+            self.last = method.round_down(most or DEFAULT_MAX_N)
+            return
+        wanted = DEFAULT_N if n is None else check.count("n", n, 2, method.most)
+        if most is not None and n is not None and wanted > most:
+            raise ValueError(f"n = {wanted:,} is more than max_n = {most:,}")
+        self.last = method.round_up(wanted)
+        if most is not None and self.last > most:
+            self.last = method.round_down(most)
+
+    def next_look(self, rows: int) -> int:
+        """Where next to ask whether to stop, from `rows` on."""
+        if not self.has_tolerance and self.seconds is None:
+            return self.last
+        return min(self.method.next_look(rows), self.last)
+
+    def excess(self, result: Fit) -> float:
+        """The largest ratio of a half-width to its target. Wilson's counts its long side."""
+        value, (low, high, half) = result.interval.value, result.interval.at(self.confidence)
+        if result.interval.share is not None:
+            half = np.where(result.interval.share, np.maximum(value - low, high - value), half)
+        for name, tolerance in (("atol", self._atol), ("rtol", self._rtol)):
+            if len(tolerance) not in (1, len(value)):
+                raise ValueError(f"{name} has {len(tolerance)} values, for {len(value)} outputs")
+        target = np.maximum(self._atol, self._rtol * np.abs(value))
+        pairs = zip(half.tolist(), target.tolist(), strict=True)
+        return float(max(h / t if t else math.inf if h else 0 for h, t in pairs))
+
+    def shortfall(self, result: Fit, timed_out: bool) -> str:
+        limit = f"max_seconds = {self.seconds:g}" if timed_out else "max_n"
+        text = f"not converged: the run reached {limit} at n = {result.rows:,}"
+        if not self.has_tolerance:
+            return f"{text}, short of {self.last:,}. Continue it with resume="
+        excess = self.excess(result)
+        needed = result.rows * excess * excess
+        if result.rows < needed < math.inf:
+            text += f", and the tolerance needs about {needed:.1e}"
+        elif needed == math.inf:
+            text += ", and rtol cannot be met while the value is 0: give an atol too"
+        return f"{text}. Raise the limit and pass resume=, loosen the tolerance, or try hw.compare"

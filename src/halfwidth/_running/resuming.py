@@ -1,0 +1,53 @@
+"""Deciding whether earlier work belongs to this run."""
+
+from typing import Any
+
+import numpy as np
+
+from mc_ext._streams import BLOCK_ROWS
+
+from .._results.estimate import Estimate
+from .._statistics.mean import Moments
+from .._types import Array
+from .checkpoint import Checkpoint, require_same
+from .problem import Problem
+from .state import RunState
+
+
+def earlier_states(resume: Any, checkpoint: Checkpoint | None) -> list[tuple[str, RunState]]:
+    """Each with the name to use for it in an error, the most advanced last."""
+    found = []
+    if resume is not None:
+        if not isinstance(resume, Estimate) or resume._state is None or not resume._state.identity:
+            raise TypeError("resume must be an Estimate that hw.estimate or hw.integrate returned")
+        found.append(("the estimate to resume", resume._state.copy()))
+    if checkpoint is not None and (state := checkpoint.load(RunState.from_json)) is not None:
+        found.append((checkpoint.name, state))
+    return sorted(found, key=lambda pair: pair[1].accumulator.rows)
+
+
+def _agree(stored: Array, fresh: Array) -> bool:
+    """Equal but for the last digits, which may differ between builds of NumPy and SciPy."""
+    if stored.shape != fresh.shape:
+        return False
+    a, b = Moments.of(stored), Moments.of(fresh)
+    spread = [m.scale * np.sqrt(m.sums.diagonal() / m.size) for m in (a, b)]
+    slack = 1e-12 * a.scale + 2 * np.spacing(np.abs(a.origin))
+    gap = (a.origin - b.origin) + (a.shift - b.shift)
+    return bool((np.abs(gap) <= slack).all() and (np.abs(spread[0] - spread[1]) <= slack).all())
+
+
+def verify(source: str, state: RunState, identity: dict[str, Any], problem: Problem) -> None:
+    """Compare the settings, then replay the first sixty-fourth of the rows, up to a million."""
+    require_same(source, state.identity or {}, identity)
+    done = state.accumulator.rows
+    layout = problem.method.layout(max(done, state.accumulator.group * 32))
+    budget = min(max(done // 64, BLOCK_ROWS), 2**20)
+    points = [point for point in state.accumulator.history() if point[0] <= budget]
+    rows, stored = points[-1] if points else (done, state.accumulator.total())
+    fresh, outputs = problem.accumulate(None, 0, rows, layout, [])
+    if outputs[0].shape != state.columns.outputs.shape or not _agree(stored, fresh.total()):
+        raise ValueError(
+            f"{source} was made with a different function: {problem.bound[0].name}, a control or "
+            f"an input now gives other values on the first {rows:,} draws"
+        )

@@ -1,0 +1,1 @@
+"""From accumulated values to estimates, intervals and doubts."""
