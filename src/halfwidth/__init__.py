@@ -15,6 +15,7 @@ from ._api.integrate import integrate
 from ._api.quantile import quantile
 from ._api.simulate import simulate
 from ._api.summarize import Accumulator, required_n, summarize
+from ._distributions.composed.copula import GaussianCopula
 from ._distributions.composed.importance import Importance
 from ._distributions.composed.transform import Transform
 from ._distributions.core.distribution import Distribution
@@ -28,7 +29,7 @@ from ._distributions.families.counts import (
 )
 from ._distributions.families.discrete import Discrete, Empirical
 from ._distributions.families.gamma import Beta, ChiSquared, Gamma, StudentT
-from ._distributions.families.gaussian import BrownianMotion, GaussianCopula, MultivariateNormal
+from ._distributions.families.gaussian import BrownianMotion, MultivariateNormal
 from ._distributions.families.location_scale import Cauchy, Exponential, Logistic, Normal, Uniform
 from ._distributions.families.shaped import LogNormal, Pareto, Triangular, Weibull
 from ._distributions.scipy.conversion import distribution

@@ -8,9 +8,8 @@ import numpy as np
 from mc_ext._samplers import Sampler
 
 from ..._types import Array
-from ..core.distribution import Distribution
-from ..core.vectors import Independent, Repeated
-from ..families.discrete import Finite
+from ..core.distribution import Distribution, Independent, Repeated
+from ..core.finite import Finite
 from ..scipy.conversion import distribution
 
 

@@ -1,6 +1,5 @@
 """A law defined as a function of other laws."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -48,10 +47,7 @@ class Transform(Distribution):
         self._shape, self._integer = probe.shape[1:], probe.dtype.kind != "f"
         if probe.dtype.kind == "b":
             self._labels = np.array([False, True])
-        self._seal(f=f, inputs=self._inputs)
-
-    def _constructor(self) -> Callable[..., Distribution]:
-        return _transform
+        self._seal_as(_transform, f=f, inputs=self._inputs)
 
     def _values(self, samplers: list[Sampler], u: Array) -> Array:
         columns = np.split(u, np.cumsum([law._width for law in self._inputs])[:-1], axis=1)

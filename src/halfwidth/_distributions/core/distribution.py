@@ -1,27 +1,22 @@
-"""What every distribution offers, whatever its kind."""
+"""What every distribution offers, and the vectors of independent components that `iid` builds."""
 
 import math
-import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mc_ext import _engine, _points
+from mc_ext import _engine, _points, _samplers
 from mc_ext._samplers import Sampler
 
-from ... import _seeds
+from ... import _format, _seeds
 from ... import _validation as check
-from ..._format import describe
 from ..._types import Array, Seed
+from .sealed import Sealed
 
 MANY = check.MAX_COUNT  # a number of draws for which every table is worth building
-
-
-def _rebuild(constructor: Callable[..., "Distribution"], parameters: dict[str, Any]) -> Any:
-    return constructor(**parameters)
 
 
 def unwrap(array: Array) -> Any:
@@ -29,7 +24,7 @@ def unwrap(array: Array) -> Any:
     return array[()] if array.ndim == 0 else array
 
 
-class Distribution:
+class Distribution(Sealed):
     """The type of every input model: immutable, picklable, and a function of uniforms.
 
     Its parameters can be read as attributes. It is not meant to be subclassed: build your own
@@ -46,55 +41,7 @@ class Distribution:
     _labels: Array | None = None  # what those integers stand for, if not themselves
     _weighted = False  # the estimator must apply _log_weight
     _calls_user = False  # each block of draws runs the user's Python code
-    _stored_name: str | None = None  # from _format, for a class that has no public name
-    _parameters: dict[str, Any]
-
-    def _seal(self, **parameters: Any) -> None:
-        """End construction. The parameters rebuild the distribution, and describe it."""
-        self._parameters = parameters
-
-    def _constructor(self) -> Callable[..., "Distribution"]:
-        return type(self)
-
-    def _name(self) -> str:
-        return self._stored_name or self._constructor().__name__
-
-    @cached_property
-    def _identity(self) -> str:
-        return self._name() + describe(self._parameters)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if "_parameters" in self.__dict__:
-            raise AttributeError(f"cannot set {name!r}: distributions are immutable")
-        super().__setattr__(name, value)
-
-    def __delattr__(self, name: str) -> None:
-        raise AttributeError(f"cannot delete {name!r}: distributions are immutable")
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self.__dict__["_parameters"][name]
-        except KeyError:
-            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}") from None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._constructor(), self._parameters)
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Distribution):
-            return NotImplemented
-        return self._name() == other._name() and _same(self._parameters, other._parameters)
-
-    def __hash__(self) -> int:
-        return hash(self._identity)
-
-    def __repr__(self) -> str:
-        shown = (
-            f"{name}={_brief(value)}"
-            for name, value in self._parameters.items()
-            if value is not None and not (name == "method" and value == "inversion")
-        )
-        return f"{self._name()}({', '.join(shown)})"
+    _has_quantiles = False  # ppf is a quantile function, which takes each u on its own
 
     # What a kind of distribution provides.
 
@@ -235,8 +182,6 @@ class Distribution:
         >>> hw.Normal().iid(3).sample(10, rng=1).shape
         (10, 3)
         """
-        from .vectors import Repeated
-
         return Repeated(self, d)
 
 
@@ -250,17 +195,105 @@ def _check_out(out: Any, shape: tuple[int, ...], dtype: Any) -> None:
         raise ValueError("out is read-only")
 
 
-def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, dict):
-        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
-    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return np.array_equal(a, b)
-    return bool(a == b)
+def _spread(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    try:
+        return np.broadcast_to(values, np.broadcast_shapes(values.shape, shape))
+    except ValueError:
+        raise ValueError(f"{name} must end in shape {shape}, got {values.shape}") from None
 
 
-def _brief(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return reprlib.repr(value[:7].tolist())
-    if isinstance(value, tuple):
-        return "[" + ", ".join([*map(_brief, value[:6]), *["..."] * (len(value) > 6)]) + "]"
-    return repr(value) if isinstance(value, Distribution | float) else describe(value)
+class Repeated(Distribution):
+    """Independent copies of one law."""
+
+    _stored_name = _format.REPEATED
+
+    def __init__(self, base: Distribution, d: int) -> None:
+        d = check.count("d", d)
+        self._base, self._copies = base, d
+        self._width, self._shape = check.width(f"d = {d}", d * base._width), (d, *base._shape)
+        self._integer, self._labels, self._weighted = base._integer, base._labels, base._weighted
+        self._calls_user = base._calls_user
+        self._seal(base=base, d=d)
+
+    def __repr__(self) -> str:
+        return f"{self._base!r}.iid({self._copies})"
+
+    def _sampler(self, draws: int) -> Sampler:
+        return self._base._sampler(draws * self._copies).repeat(self._copies)
+
+    def _ppf(self, u: Array) -> Array:
+        if self._base._has_quantiles:
+            return self._base._ppf(np.ascontiguousarray(_spread("u", u, self._shape)))
+        return super()._ppf(u)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._base._cdf(_spread("x", x, self._shape))
+
+    def _moments(self) -> tuple[Any, Any]:
+        return tuple(np.broadcast_to(m, self._shape) for m in self._base._known_moments)  # type: ignore[return-value]
+
+    def _summed(self, of_one: Callable[[Array], Array], x: Array) -> Array:
+        return np.asarray(of_one(x.reshape(-1, *self._base._shape)).reshape(len(x), -1).sum(axis=1))
+
+    def _log_density(self, x: Array) -> Array:
+        return self._summed(self._base._log_density, x)
+
+    def _log_weight(self, x: Array) -> Array:
+        return self._summed(self._base._log_weight, x)
+
+    def _truncate(self, low: Any, high: Any) -> Distribution:
+        if np.ndim(low) or np.ndim(high):
+            return Independent([self._base] * self._size, self._shape)._truncate(low, high)
+        return Repeated(self._base._truncate(low, high), self._copies)
+
+    @property
+    def mass_dropped(self) -> Array:
+        """What truncation dropped from each component."""
+        return np.broadcast_to(self._base.mass_dropped, self._shape)
+
+
+class Independent(Distribution):
+    """Univariate laws side by side."""
+
+    _stored_name = _format.INDEPENDENT
+
+    def __init__(self, components: Sequence[Distribution], shape: Sequence[int]) -> None:
+        self._parts, self._shape = tuple(components), tuple(shape)
+        self._width = check.width("the vector", sum(part._width for part in self._parts))
+        self._integer = all(part._integer for part in self._parts)
+        self._seal(components=self._parts, shape=self._shape)
+
+    def _sampler(self, draws: int) -> Sampler:
+        return _samplers.join([part._sampler(draws) for part in self._parts])
+
+    def _each(self, method: str, name: str, values: Array) -> Array:
+        values = _spread(name, values, self._shape)
+        columns = values.reshape(-1, len(self._parts)).T.copy()
+        results = [getattr(part, method)(x) for part, x in zip(self._parts, columns, strict=True)]
+        return np.stack(results, axis=-1).reshape(values.shape)
+
+    def _ppf(self, u: Array) -> Array:
+        return self._each("_ppf", "u", u)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._each("_cdf", "x", x)
+
+    def _log_density(self, x: Array) -> Array:
+        return np.asarray(self._each("_log_density", "x", x).reshape(len(x), -1).sum(axis=1))
+
+    def _moments(self) -> tuple[Any, Any]:
+        means, variances = np.transpose([part._known_moments for part in self._parts])
+        return means.reshape(self._shape), variances.reshape(self._shape)
+
+    def _truncate(self, low: Any, high: Any) -> Distribution:
+        lows, highs = (
+            _spread(name, check.real_values(name, bound), self._shape).ravel().tolist()
+            for name, bound in (("low", low), ("high", high))
+        )
+        windows = zip(self._parts, lows, highs, strict=True)
+        return Independent([part._truncate(a, b) for part, a, b in windows], self._shape)
+
+    @property
+    def mass_dropped(self) -> Array:
+        """What truncation dropped from each component."""
+        return np.reshape([part.mass_dropped for part in self._parts], self._shape)

@@ -17,8 +17,8 @@ from ... import _format
 from ... import _validation as check
 from ..._numerics.roots import least_integer
 from ..._types import Array
-from .continuous import Continuous
 from .distribution import Distribution
+from .inverted import Inverted
 from .truncated import Truncated
 from .univariate import Univariate
 
@@ -38,7 +38,7 @@ class Rounded(NamedTuple):
     """X = offset + ceil(Y), for a continuous law Y."""
 
     offset: int
-    law: Continuous
+    law: Inverted
 
 
 class Lattice(Univariate):
@@ -150,7 +150,7 @@ class TruncatedLattice(Truncated, Lattice):
         self._shaped = base._form(self._low, self._high)
         before = base._mass(self._low - 1, False)
         self.mass_dropped = min(before + base._mass(self._high, True), 1.0)
-        self._seal(base=base, low=low, high=high)
+        self._seal_window(base, low, high)
 
     def _form(self, low: Any, high: Any) -> Window | Rounded:
         return self._shaped

@@ -1,7 +1,6 @@
 """A continuous law, given that it falls within a window."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from ... import _format
 from ..._numerics.density import Density, DensityError, landmarks
 from ..._types import Array
-from .continuous import Continuous
 from .distribution import Distribution
+from .inverted import Inverted
 from .univariate import Univariate
 
 
@@ -25,8 +24,8 @@ class Truncated(Univariate):
     _base: Univariate
     mass_dropped: float
 
-    def _constructor(self) -> Callable[..., Distribution]:
-        return _truncate
+    def _seal_window(self, base: Univariate, low: float, high: float) -> None:
+        self._seal_as(_truncate, base=base, low=low, high=high)
 
     def __repr__(self) -> str:
         return f"{self._base!r}.truncate({self._parameters['low']}, {self._parameters['high']})"
@@ -36,17 +35,17 @@ class Truncated(Univariate):
         return self._base.truncate(low, high)
 
 
-class TruncatedContinuous(Truncated, Continuous):
+class TruncatedContinuous(Truncated, Inverted):
     """Rescales the base law's probabilities where they are precise, or integrates its density.
 
     The density serves windows that are very narrow, that end near 0 (where the quantile needs
     relative accuracy), or that lie so far out that their probability underflows.
     """
 
-    _base: Continuous
+    _base: Inverted
     _density: Density | None = None
 
-    def __init__(self, base: Continuous, low: float, high: float) -> None:
+    def __init__(self, base: Inverted, low: float, high: float) -> None:
         self._base, self._foreign = base, base._foreign
         self._low, self._high = max(low, base._low), min(high, base._high)
         if self._low == self._high and base._low < base._high:
@@ -58,7 +57,7 @@ class TruncatedContinuous(Truncated, Continuous):
         self._kept = below - self._before if below < above else above - self._after
         if self._low < self._high:
             self._choose_route(below, above)
-        self._seal(base=base, low=low, high=high)
+        self._seal_window(base, low, high)
 
     def _choose_route(self, below: float, above: float) -> None:
         # The rounding error of the two probabilities whose difference is the mass kept.

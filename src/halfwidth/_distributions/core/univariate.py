@@ -1,6 +1,5 @@
 """Laws of one number, described by their two tails."""
 
-import inspect
 import math
 from typing import Any
 
@@ -14,6 +13,7 @@ from .distribution import Distribution
 
 
 class Univariate(Distribution):
+    _has_quantiles = True
     _low: Any = -math.inf  # the ends of the support
     _high: Any = math.inf
 
@@ -87,22 +87,3 @@ class Univariate(Distribution):
 
     def _empty_window(self, low: float, high: float) -> ValueError:
         return ValueError(f"the window [{low}, {high}] is empty: {self!r} has no mass in it")
-
-
-class Family(Univariate):
-    """A law with numeric parameters. Arrays of them give a vector of independent components."""
-
-    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
-        if all(_is_scalar(value) for value in (*args, *kwargs.values())):
-            return super().__new__(cls)
-        from .vectors import broadcast
-
-        arguments = inspect.signature(cls.__init__).bind(None, *args, **kwargs).arguments
-        del arguments["self"]
-        fixed = {name: value for name, value in arguments.items() if _is_scalar(value)}
-        arrays = {name: value for name, value in arguments.items() if name not in fixed}
-        return broadcast(lambda **varying: cls(**fixed, **varying), arrays)
-
-
-def _is_scalar(value: Any) -> bool:
-    return isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0

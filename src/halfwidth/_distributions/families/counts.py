@@ -14,8 +14,9 @@ from ..._numerics import special
 from ..._numerics.roots import TailInverse
 from ..._types import Array
 from ..core.continuous import Continuous
+from ..core.family import Family
+from ..core.inverted import Inverted
 from ..core.lattice import MAX_WINDOW, NEGLIGIBLE, Lattice, Rounded, Window
-from ..core.univariate import Family
 from .location_scale import Exponential, Uniform
 
 _LARGEST = 2**62
@@ -106,7 +107,7 @@ class _Count(Family, Lattice):
         if whole:
             return Rounded(offset, law)
         window = law.truncate(math.nextafter(low - 1 - offset, math.inf), high - offset)
-        assert isinstance(window, Continuous)
+        assert isinstance(window, Inverted)
         return Rounded(offset, window)
 
 
@@ -205,7 +206,7 @@ class Geometric(_Count):
 
     def _smooth(self) -> Rounded:
         waiting = Exponential(-1 / math.log1p(-self._p)).truncate(0, 9e18)
-        assert isinstance(waiting, Continuous)
+        assert isinstance(waiting, Inverted)
         return Rounded(0, waiting)
 
     def _exact_tail(self, k: Array, upper: bool) -> Array:

@@ -12,7 +12,7 @@ from ... import _validation as check
 from ..._numerics import special
 from ..._types import Array
 from ..core.continuous import Continuous
-from ..core.univariate import Family
+from ..core.family import Family
 from .location_scale import METHODS
 
 _MAX_HALVES = 200_000

@@ -10,7 +10,7 @@ from ... import _validation as check
 from ..._numerics.special import normal_quantile, normal_tail
 from ..._types import Array
 from ..core.continuous import Continuous
-from ..core.univariate import Family
+from ..core.family import Family
 from .location_scale import span
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._format import describe
 from ..._numerics.density import Density, dense_scan
 from ..._types import Array, TailQuantile
-from ..custom.functions import Tabulated, cdf_inverse
+from ..custom.tabulated import Tabulated, cdf_inverse
 from .functions import Functions
 
 

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..._format import describe
-from ..core import vectors
 from ..core.distribution import Distribution
+from ..core.family import broadcast
 from ..core.lattice import Lattice, ShiftedLattice
-from ..custom.functions import quietly
+from ..custom.tabulated import quietly
 from ..families import counts
 from ..families.discrete import Discrete
+from ..families.gaussian import MultivariateNormal
 from .continuous import continuous
 from .discrete import ScipyDiscrete
 from .functions import SECONDS, Functions, arguments, is_a, is_stock
@@ -40,17 +41,14 @@ def _convert(source: Any) -> Distribution:
         _mend_pickling()
     try:
         with quietly():
-            law = (
-                ScipyDiscrete(f)
-                if f.discrete
-                else continuous(f)._named(distribution, scipy_distribution=source)
-            )
+            law = ScipyDiscrete(f) if f.discrete else continuous(f)
     except TimeoutError:
         raise ValueError(
             f"{describe(source)} is refused: SciPy evaluates it too slowly to build a table "
             f"within {SECONDS:g} seconds"
         ) from None
     f.deadline = math.inf
+    law._seal_as(distribution, scipy_distribution=source)
     return law
 
 
@@ -98,8 +96,6 @@ def distribution(scipy_distribution: Any) -> Distribution:
             raise TypeError(f"freeze the SciPy distribution first: {source.name}({source.shapes})")
         source = source()
     if is_a(source, "multivariate_normal_frozen"):
-        from ..families.gaussian import MultivariateNormal
-
         return MultivariateNormal(source.mean, source.cov)
     if not (is_a(source, "rv_frozen") or all(hasattr(source, m) for m in ("icdf", "support"))):
         raise TypeError(
@@ -111,7 +107,7 @@ def distribution(scipy_distribution: Any) -> Distribution:
     if np.ndim(source.support()[0]):
         if not hasattr(source, "ppf"):
             raise TypeError("a SciPy random variable must have scalar parameters")
-        return vectors.broadcast(lambda **one: distribution(source.dist(**one)), arguments(source))
+        return broadcast(lambda **one: distribution(source.dist(**one)), arguments(source))
     if not (hasattr(source, "ppf") and is_stock(source)):
         return _convert(source)
     key = describe(source)

@@ -1,7 +1,6 @@
 """SciPy's laws on the integers, as guide tables."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +15,7 @@ from ..._types import Array
 from ..core.distribution import Distribution
 from ..core.lattice import INT64_MAX, MAX_WINDOW, NEGLIGIBLE, Lattice, Rounded, Window
 from ..core.truncated import Truncated
-from ..custom.functions import U_ERROR, quietly
+from ..custom.tabulated import U_ERROR, quietly
 from .functions import Functions
 
 
@@ -28,10 +27,6 @@ class ScipyDiscrete(Lattice):
     """A table of the probabilities. Heavy tails beyond it are searched through SciPy's cdf."""
 
     def __init__(self, f: Functions) -> None:
-        self._set_up(f)
-        self._seal(scipy_distribution=f.source)
-
-    def _set_up(self, f: Functions) -> None:
         self._functions = f
         self._low, self._high = (x if math.isinf(x) else int(x) for x in f.support)
         if any(math.isfinite(x) and x != int(x) for x in f.support):
@@ -51,11 +46,6 @@ class ScipyDiscrete(Lattice):
                 f"{describe(f.source)} cannot be sampled accurately: {self.accuracy:.1e} of its "
                 "mass is unaccounted for, or lies beyond what a table or int64 can reach"
             )
-
-    def _constructor(self) -> Callable[..., Distribution]:
-        from .conversion import distribution
-
-        return distribution
 
     def _outside(self, k: int, upper: bool) -> float:
         return float(self._functions.tail(np.array([k]), upper)[0]) if self._searchable else 0.0
@@ -192,8 +182,8 @@ class _TruncatedWide(Truncated, ScipyDiscrete):
     def __init__(self, base: ScipyDiscrete, low: float, high: float) -> None:
         functions = _WindowFunctions(base, low, high)
         self._base, self.mass_dropped = base, 1 - functions.kept
-        self._set_up(functions)
-        self._seal(base=base, low=low, high=high)
+        ScipyDiscrete.__init__(self, functions)
+        self._seal_window(base, low, high)
 
     def _moments(self) -> tuple[Any, Any]:
         return Distribution._moments(self)

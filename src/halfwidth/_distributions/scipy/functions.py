@@ -11,7 +11,7 @@ from scipy import special
 
 from ..._format import describe
 from ..._types import Array
-from ..custom.functions import quietly
+from ..custom.tabulated import quietly
 
 SECONDS = 30.0  # for the set-up of one law
 

@@ -1,0 +1,75 @@
+"""Any marginals, made dependent through their normal scores."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mc_ext import _samplers
+from mc_ext._samplers import Sampler
+
+from ..._types import Array
+from ..core.distribution import Distribution
+from ..core.univariate import Univariate
+from ..families.location_scale import Normal
+from ..families.normal_vectors import factorize, is_single, normal_cdf, normal_log_density, product
+from ..scipy.conversion import distribution
+
+
+class GaussianCopula(Distribution):
+    """A vector with the given `marginals`, whose normal scores have the correlation matrix `corr`.
+
+    >>> risks = hw.GaussianCopula([hw.Exponential(), hw.Gamma(3)], [[1, 0.5], [0.5, 1]])
+    >>> risks.mean
+    array([1., 3.])
+    """
+
+    def __init__(self, marginals: Sequence[Any], corr: ArrayLike) -> None:
+        if not isinstance(marginals, list | tuple) or not marginals:
+            raise TypeError(f"marginals must be a list of distributions, got {marginals!r}")
+        self._marginals: list[Univariate] = []
+        for index, law in enumerate(map(distribution, marginals)):
+            if not isinstance(law, Univariate) or law._labels is not None:
+                raise TypeError(f"marginals[{index}] must be a law of one number, got {law!r}")
+            self._marginals.append(law)
+        self._width, self._shape = len(marginals), (len(marginals),)
+        self._integer = all(law._integer for law in self._marginals)
+        self._corr, self._factor = factorize("corr", corr, self._width)
+        if np.abs(np.diag(self._corr) - 1).max() > 1e-6:
+            raise ValueError(f"corr must have 1 on its diagonal, got {np.diag(self._corr)}")
+        kept = np.array(corr) if is_single(corr) else self._corr
+        self._seal(marginals=tuple(self._marginals), corr=kept)
+
+    def _sampler(self, draws: int) -> Sampler:
+        scores = product(self._factor, np.zeros(self._width))
+        marginals = _samplers.join([law._inverse(draws) for law in self._marginals])
+
+        def apply(u: Array) -> Array:
+            return marginals.apply(np.clip(special.ndtr(scores.apply(u)), 2.0**-53, 1 - 2.0**-53))
+
+        return _samplers.python(apply, self._width, self._width, self._integer)
+
+    def _scores(self, x: Array) -> Array:
+        if x.shape[-1:] != self._shape:
+            raise ValueError(f"x must have shape (..., {self._width}), got {x.shape}")
+        scores = np.empty(x.shape)
+        for j, law in enumerate(self._marginals):
+            below, above = (law._probability(x[..., j], upper) for upper in (False, True))
+            scores[..., j] = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        return np.clip(scores, -38, 38)
+
+    def _cdf(self, x: Array) -> Array:
+        return normal_cdf(self._scores(x), np.zeros(self._width), self._corr)
+
+    def _log_density(self, x: Array) -> Array:
+        if any(law._integer for law in self._marginals):
+            return super()._log_density(x)
+        z = self._scores(x)
+        own = sum(law._log_density(x[:, j]) for j, law in enumerate(self._marginals))
+        joint = normal_log_density(self, self._factor, z)
+        return np.asarray(own + joint - Normal()._log_density(z).sum(axis=1))
+
+    def _moments(self) -> tuple[Any, Any]:
+        return [law.mean for law in self._marginals], [law.variance for law in self._marginals]
