@@ -1,11 +1,12 @@
 """Vectors, joint laws and general transformations."""
 
 import pickle
+import threading
 
 import numpy as np
 import pytest
 from scipy import stats
-from support import METHODS, assert_near, identity
+from support import METHODS, assert_near, identity, quietly
 
 import halfwidth as hw
 
@@ -128,3 +129,39 @@ def test_constructions_at_large_shapes():
     ):
         with pytest.raises(ValueError, match="inversion"):
             make()
+
+
+def test_a_vector_keeps_the_weights_of_its_components():
+    law = hw.Importance(hw.Normal(), hw.Normal(2)).iid(2).truncate([0, 0], [5, 5])
+    r = hw.estimate(identity, law, n=1e6, rng=1)
+    assert r.value == pytest.approx(stats.truncnorm(0, 5).mean(), abs=0.01)
+
+
+def test_a_vector_keeps_the_labels_of_its_components():
+    flags = hw.Discrete([1, 3], [False, True]).iid(2)
+    assert flags.truncate([0, 0], [1, 1]).sample(5, rng=1).dtype == bool
+    with pytest.raises(TypeError, match="same values"):
+        flags.truncate([0, 1], [1, 1])
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda law: hw.Importance(law, hw.Normal(0, 2)),
+        lambda law: hw.Importance(hw.Normal(), law).iid(2),
+        lambda law: hw.Importance(law.truncate(0).iid(2), hw.Exponential().iid(2)),
+        lambda law: hw.Importance(law, hw.Normal(0, 2)).iid(2).truncate([0, -1], 9),
+        lambda law: hw.Importance(hw.GaussianCopula([law], [[1]]), hw.Normal([0], 2)),
+    ],
+)
+def test_a_density_of_the_user_s_stays_on_the_calling_thread(wrap):
+    threads = set()
+
+    def density(x):
+        threads.add(threading.get_ident())
+        return np.exp(-np.abs(x))
+
+    law = wrap(hw.from_pdf(density, (-np.inf, np.inf)))
+    with quietly():
+        hw.estimate(hw.fuse(np.abs), law, n=2**19, rng=1)
+    assert threads == {threading.get_ident()}

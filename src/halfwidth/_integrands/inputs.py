@@ -38,12 +38,12 @@ class Inputs(NamedTuple):
                 laws.append(distribution(law))
             except TypeError as error:
                 raise TypeError(f"{label}: {error}") from None
-        check.width("inputs", sum(law._width for law in laws))
+        check.width("inputs", sum(law._draw.width for law in laws))
         return cls(tuple(laws), names)
 
     @property
     def weighted(self) -> bool:
-        return any(law._weighted for law in self.laws)
+        return any(law._draw.weighted for law in self.laws)
 
     def identity(self) -> list[str]:
         return [
@@ -55,7 +55,7 @@ class Inputs(NamedTuple):
         return self.names or [f"input {index}" for index in range(len(self.laws))]
 
     def decode(self, raw: list[Array]) -> list[Array]:
-        return [law._decode(array) for law, array in zip(self.laws, raw, strict=True)]
+        return [law._draw.decode(array) for law, array in zip(self.laws, raw, strict=True)]
 
     def call(self, function: Function, name: str, draws: Sequence[Any]) -> Any:
         args = () if self.names else draws
@@ -69,15 +69,17 @@ class Inputs(NamedTuple):
     def _arguments(self) -> str:
         if self.names:
             return f"the keys of inputs as keywords ({', '.join(self.names)})"
-        if len(self.laws) == 1 and self.laws[0]._shape:
-            return f"one array of shape (rows, {self.laws[0]._size}), whose columns are x[:, j]"
+        if len(self.laws) == 1 and self.laws[0]._draw.shape:
+            return (
+                f"one array of shape (rows, {self.laws[0]._draw.size}), whose columns are x[:, j]"
+            )
         return f"one argument for each input ({len(self.laws)} in all)"
 
     def weights(self, raw: list[Array], rows: int) -> Array:
         """The likelihood ratio, twice: the pipeline weights the first copy, giving its square."""
         with np.errstate(all="ignore"):
             pairs = zip(self.laws, self.decode(raw), strict=True)
-            weight = np.exp(sum(law._log_weight(x) for law, x in pairs if law._weighted))
+            weight = np.exp(sum(law._log_weight(x) for law, x in pairs if law._draw.weighted))
         return np.broadcast_to(weight[:, None], (rows, 2))
 
     def show(self, row: Sequence[Any]) -> str:

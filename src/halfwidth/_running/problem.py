@@ -52,7 +52,7 @@ class Problem:
         built = self._built
         if built is None or built[0] != layout:
             laws, weighted = self.inputs.laws, self.inputs.weighted
-            points = self.method.points(self.seed, [law._width for law in laws], layout)
+            points = self.method.points(self.seed, [law._draw.width for law in laws], layout)
             samplers = built[2] if built else [law._sampler(self.n) for law in laws]
             stages = [function.stage() for function in self.bound]
             if weighted:
@@ -65,10 +65,10 @@ class Problem:
         """Threads by default only where they are safe, and the work is worth starting them for."""
         if Plain in map(type, self.bound):
             return Spread(job, workers or 1, executor)
-        width, fused = sum(law._width for law in self.inputs.laws), not self._native
+        width, fused = sum(law._draw.width for law in self.inputs.laws), not self._native
         if workers is None:
             # A draw that runs the user's Python code may be no safer than a plain g.
-            safe = not any(law._calls_user for law in self.inputs.laws)
+            safe = not any(law._draw.calls_user for law in self.inputs.laws)
             worthwhile = self.n * width >= 2**18 if fused else self.n > 4 * BLOCK_ROWS
             workers = available_cores() if safe and worthwhile and executor is None else 1
         return Spread(job, workers, executor, 2**18 // width if fused else 1)
@@ -111,9 +111,11 @@ class Problem:
         _, points, samplers, _ = self._build(layout)
         draws = []
         for index, (law, sampler) in enumerate(zip(self.inputs.laws, samplers, strict=True)):
-            raw = np.empty((row % BLOCK_ROWS // 2 * 2 + 2) * law._size)
+            raw = np.empty((row % BLOCK_ROWS // 2 * 2 + 2) * law._draw.size)
             _engine.draw(points, index, sampler, row // BLOCK_ROWS, raw)
-            draws.append(law._decode(raw.view(np.int64) if law._integer else raw)[row % BLOCK_ROWS])
+            draws.append(
+                law._draw.decode(raw.view(np.int64) if law._draw.integer else raw)[row % BLOCK_ROWS]
+            )
         name = "the importance weight"
         if stage < len(self.bound):
             function = self.bound[stage]

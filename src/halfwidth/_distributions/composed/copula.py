@@ -12,6 +12,7 @@ from mc_ext._samplers import Sampler
 
 from ..._types import Array
 from ..core.distribution import Distribution
+from ..core.draw import Draw
 from ..core.univariate import Univariate
 from ..families.location_scale import Normal
 from ..families.normal_vectors import factorize, is_single, normal_cdf, normal_log_density, product
@@ -31,29 +32,29 @@ class GaussianCopula(Distribution):
             raise TypeError(f"marginals must be a list of distributions, got {marginals!r}")
         self._marginals: list[Univariate] = []
         for index, law in enumerate(map(distribution, marginals)):
-            if not isinstance(law, Univariate) or law._labels is not None:
+            if not isinstance(law, Univariate) or law._draw.labels is not None:
                 raise TypeError(f"marginals[{index}] must be a law of one number, got {law!r}")
             self._marginals.append(law)
-        self._width, self._shape = len(marginals), (len(marginals),)
-        self._integer = all(law._integer for law in self._marginals)
-        self._corr, self._factor = factorize("corr", corr, self._width)
+        parts = [law._draw.by_inversion() for law in self._marginals]
+        self._draw = Draw.side_by_side(parts, (len(parts),))
+        self._corr, self._factor = factorize("corr", corr, self._draw.width)
         if np.abs(np.diag(self._corr) - 1).max() > 1e-6:
             raise ValueError(f"corr must have 1 on its diagonal, got {np.diag(self._corr)}")
         kept = np.array(corr) if is_single(corr) else self._corr
         self._seal(marginals=tuple(self._marginals), corr=kept)
 
     def _sampler(self, draws: int) -> Sampler:
-        scores = product(self._factor, np.zeros(self._width))
+        scores = product(self._factor, np.zeros(self._draw.width))
         marginals = _samplers.join([law._inverse(draws) for law in self._marginals])
 
         def apply(u: Array) -> Array:
             return marginals.apply(np.clip(special.ndtr(scores.apply(u)), 2.0**-53, 1 - 2.0**-53))
 
-        return _samplers.python(apply, self._width, self._width, self._integer)
+        return _samplers.python(apply, self._draw.width, self._draw.width, self._draw.integer)
 
     def _scores(self, x: Array) -> Array:
-        if x.shape[-1:] != self._shape:
-            raise ValueError(f"x must have shape (..., {self._width}), got {x.shape}")
+        if x.shape[-1:] != self._draw.shape:
+            raise ValueError(f"x must have shape (..., {self._draw.width}), got {x.shape}")
         scores = np.empty(x.shape)
         for j, law in enumerate(self._marginals):
             below, above = (law._probability(x[..., j], upper) for upper in (False, True))
@@ -61,10 +62,10 @@ class GaussianCopula(Distribution):
         return np.clip(scores, -38, 38)
 
     def _cdf(self, x: Array) -> Array:
-        return normal_cdf(self._scores(x), np.zeros(self._width), self._corr)
+        return normal_cdf(self._scores(x), np.zeros(self._draw.width), self._corr)
 
     def _log_density(self, x: Array) -> Array:
-        if any(law._integer for law in self._marginals):
+        if any(law._draw.integer for law in self._marginals):
             return super()._log_density(x)
         z = self._scores(x)
         own = sum(law._log_density(x[:, j]) for j, law in enumerate(self._marginals))

@@ -20,17 +20,13 @@ def _components(law: Distribution) -> list[Distribution]:
 
 
 def _has_atoms(law: Distribution) -> bool:
-    return any(part._integer or isinstance(part, Finite) for part in _components(law))
+    return any(part._draw.integer or isinstance(part, Finite) for part in _components(law))
 
 
 def misses_support(law: Distribution) -> bool:
     """Whether a proposal leaves out part of its target."""
-    base = law._base if isinstance(law, Repeated) else law
-    return (
-        misses_support(base)
-        if base is not law
-        else isinstance(law, Importance) and law._misses_support
-    )
+    parts = {id(part): part for part in _components(law)}.values()
+    return any(isinstance(part, Importance) and part._misses_support for part in parts)
 
 
 class Importance(Distribution):
@@ -43,21 +39,18 @@ class Importance(Distribution):
     '2.9e-07'
     """
 
-    _weighted = True
-
     def __init__(self, target: Any, proposal: Any) -> None:
-        self._target, self._proposal = target, proposal = (
-            distribution(target),
-            distribution(proposal),
-        )
-        if target._shape != proposal._shape:
+        self._target = target = distribution(target)
+        self._proposal = proposal = distribution(proposal)
+        if target._draw.shape != proposal._draw.shape:
             raise ValueError(
-                f"target draws have shape {target._shape}, but proposal draws {proposal._shape}"
+                f"target draws have shape {target._draw.shape}, but proposal draws "
+                f"{proposal._draw.shape}"
             )
         if _has_atoms(target) != _has_atoms(proposal):
             raise TypeError("target and proposal must be both discrete, or both continuous")
-        self._width, self._shape = proposal._width, proposal._shape
-        self._integer, self._labels = proposal._integer, proposal._labels
+        calls_user = target._density_calls_user() or proposal._density_calls_user()
+        self._draw = proposal._draw.with_weight(calls_user)
         for name, law in (("target", target), ("proposal", proposal)):
             try:
                 law._log_density(law.sample(2, rng=0))
@@ -68,7 +61,7 @@ class Importance(Distribution):
     @cached_property
     def _misses_support(self) -> bool:
         """Whether the target has mass where the proposal never goes, judged on a fixed sample."""
-        x = self._target.sample(max(4096 // self._size, 8), rng=0)
+        x = self._target.sample(max(4096 // self._draw.size, 8), rng=0)
         if np.isneginf(self._proposal._log_density(x)).any():
             return True
         pairs = zip(_components(self._target), _components(self._proposal), strict=False)

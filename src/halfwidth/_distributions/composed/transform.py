@@ -10,6 +10,7 @@ from mc_ext._samplers import Sampler
 from ... import _validation as check
 from ..._types import Array, Function
 from ..core.distribution import Distribution
+from ..core.draw import Draw
 from ..scipy.conversion import distribution
 
 
@@ -30,29 +31,32 @@ class Transform(Distribution):
     """
 
     _stored_name = "Transform"
-    _calls_user = True
 
     def __init__(self, f: Function, *inputs: Any) -> None:
         self._f, self._inputs = check.function("f", f), tuple(map(distribution, inputs))
         if not inputs:
             raise TypeError("Transform needs at least one input distribution")
-        if any(law._weighted for law in self._inputs):
+        if any(law._draw.weighted for law in self._inputs):
             raise TypeError("Transform cannot carry the weights of Importance: apply f inside g")
-        self._width = check.width("the Transform", sum(law._width for law in self._inputs))
-        sizes = {law._size for law in self._inputs}
+        width = check.width("the Transform", sum(law._draw.width for law in self._inputs))
+        sizes = {law._draw.size for law in self._inputs}
         rows = next(n for n in range(5, 2**21) if n not in sizes)
-        u = (np.arange(1, rows * self._width + 1) * 0.6180339887498949 % 1).reshape(rows, -1)
+        u = (np.arange(1, rows * width + 1) * 0.6180339887498949 % 1).reshape(rows, -1)
         with np.errstate(all="ignore"):
             probe = self._values([law._sampler(rows) for law in self._inputs], u)
-        self._shape, self._integer = probe.shape[1:], probe.dtype.kind != "f"
-        if probe.dtype.kind == "b":
-            self._labels = np.array([False, True])
+        self._draw = Draw(
+            width=width,
+            shape=probe.shape[1:],
+            integer=probe.dtype.kind != "f",
+            labels=np.array([False, True]) if probe.dtype.kind == "b" else None,
+            calls_user=True,
+        )
         self._seal_as(_transform, f=f, inputs=self._inputs)
 
     def _values(self, samplers: list[Sampler], u: Array) -> Array:
-        columns = np.split(u, np.cumsum([law._width for law in self._inputs])[:-1], axis=1)
+        columns = np.split(u, np.cumsum([law._draw.width for law in self._inputs])[:-1], axis=1)
         draws = [
-            law._decode(sampler.apply(np.ascontiguousarray(part)))
+            law._draw.decode(sampler.apply(np.ascontiguousarray(part)))
             for law, sampler, part in zip(self._inputs, samplers, columns, strict=True)
         ]
         values = check.real_values("the values of f", self._f(*draws))
@@ -67,10 +71,12 @@ class Transform(Distribution):
 
         def apply(u: Array) -> Array:
             values = self._values(samplers, u)
-            if values.shape[1:] != self._shape or (self._integer and values.dtype.kind == "f"):
+            if values.shape[1:] != self._draw.shape or (
+                self._draw.integer and values.dtype.kind == "f"
+            ):
                 raise ValueError("f must return the same shape and kind of number at every call")
             if np.isnan(values).any():
                 raise ValueError(f"f returned NaN, in {self!r}")
             return values
 
-        return _samplers.python(apply, self._width, self._size, self._integer)
+        return _samplers.python(apply, self._draw.width, self._draw.size, self._draw.integer)

@@ -8,6 +8,7 @@ from mc_ext._samplers import Sampler
 from ... import _format
 from ..._types import Array
 from ..core.distribution import Distribution
+from ..core.draw import Draw
 
 
 class UnboundedBox(Distribution):
@@ -18,10 +19,9 @@ class UnboundedBox(Distribution):
     """
 
     _stored_name = _format.UNBOUNDED_BOX
-    _weighted = True
 
     def __init__(self, lower: Array, upper: Array) -> None:
-        self._shape, self._width = lower.shape, lower.size
+        self._draw = Draw(width=lower.size, shape=lower.shape, weighted=True)
         self._lower, self._upper = lower.ravel(), upper.ravel()
         self._finite = np.isfinite(self._lower) & np.isfinite(self._upper)
         self._whole = np.isinf(self._lower) & np.isinf(self._upper)
@@ -38,7 +38,7 @@ class UnboundedBox(Distribution):
             t[:, self._whole] = np.tan(np.pi * (0.5 - u[:, self._whole]))
             return np.asarray(self._end + self._stretch * t)
 
-        return _samplers.python(stretched, self._width, self._width, False)
+        return _samplers.python(stretched, self._draw.width, self._draw.width, False)
 
     def _log_weight(self, x: Array) -> Array:
         t = np.abs(x.reshape(len(x), -1) - self._end)

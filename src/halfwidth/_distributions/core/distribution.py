@@ -14,6 +14,7 @@ from mc_ext._samplers import Sampler
 from ... import _format, _seeds
 from ... import _validation as check
 from ..._types import Array, Seed
+from .draw import Draw
 from .sealed import Sealed
 
 MANY = check.MAX_COUNT  # a number of draws for which every table is worth building
@@ -35,12 +36,7 @@ class Distribution(Sealed):
     (True, 2.5, 5.0)
     """
 
-    _width = 1  # uniforms in one draw
-    _shape: tuple[int, ...] = ()  # of one draw
-    _integer = False  # the sampler gives int64
-    _labels: Array | None = None  # what those integers stand for, if not themselves
-    _weighted = False  # the estimator must apply _log_weight
-    _calls_user = False  # each block of draws runs the user's Python code
+    _draw = Draw()
     _has_quantiles = False  # ppf is a quantile function, which takes each u on its own
 
     # What a kind of distribution provides.
@@ -59,6 +55,12 @@ class Distribution(Sealed):
         """One value for each draw. Also the log probability, for a discrete law."""
         raise TypeError(f"{self!r} has no known density")
 
+    def _density_calls_user(self) -> bool:
+        """Whether `_log_density` runs the user's Python code, here or in a part of this law."""
+        values = [*self._parameters.values()]
+        values += [item for value in values if isinstance(value, tuple) for item in value]
+        return any(x._density_calls_user() for x in values if isinstance(x, Distribution))
+
     def _log_weight(self, x: Array) -> Array:
         return np.zeros(len(x))
 
@@ -67,26 +69,17 @@ class Distribution(Sealed):
 
     def _ppf(self, u: Array) -> Array:
         """The sampler as a function of rows of uniforms."""
-        if u.shape[-1:] != (self._width,):
-            if self._width > 1:
-                raise ValueError(f"u must have shape (..., {self._width}), got {u.shape}")
+        if u.shape[-1:] != (self._draw.width,):
+            if self._draw.width > 1:
+                raise ValueError(f"u must have shape (..., {self._draw.width}), got {u.shape}")
             u = u[..., None]
-        elif self._width == 1 and u.ndim == 1 and not self._shape:
+        elif self._draw.width == 1 and u.ndim == 1 and not self._draw.shape:
             u = u[..., None]
-        rows = np.clip(u.reshape(-1, self._width), 2.0**-53, 1 - 2.0**-53)
-        draws = self._decode(self._sampler(len(rows)).apply(rows))
+        rows = np.clip(u.reshape(-1, self._draw.width), 2.0**-53, 1 - 2.0**-53)
+        draws = self._draw.decode(self._sampler(len(rows)).apply(rows))
         return draws.reshape(u.shape[:-1] + draws.shape[1:])
 
     # What the rest of the package uses.
-
-    @property
-    def _size(self) -> int:
-        return math.prod(self._shape)
-
-    def _decode(self, raw: Array) -> Array:
-        """The sampler's output, as the user sees it."""
-        draws = raw.reshape(-1, *self._shape)
-        return draws if self._labels is None else self._labels[draws]
 
     @cached_property
     def _kept_sampler(self) -> Sampler:
@@ -94,7 +87,7 @@ class Distribution(Sealed):
 
     def _embedded_sampler(self) -> Sampler:
         """For the C API, which borrows it for as long as this object lives."""
-        if self._weighted or self._labels is not None:
+        if self._draw.weighted or self._draw.labels is not None:
             raise TypeError(f"{self!r} cannot be embedded: its draws are weighted or not numbers")
         return self._kept_sampler
 
@@ -132,16 +125,16 @@ class Distribution(Sealed):
         >>> hw.Poisson(4).sample(5, rng=1).shape
         (5,)
         """
-        shape = (check.count("n", n, 0), *self._shape)
-        dtype = np.int64 if self._integer else np.float64
+        shape = (check.count("n", n, 0), *self._draw.shape)
+        dtype = self._draw.raw_dtype
         if out is not None:
-            _check_out(out, shape, dtype if self._labels is None else self._labels.dtype)
-        points = _points.Points(_seeds.resolve(rng), [self._width])
-        direct = out is not None and self._labels is None and out.flags.carray
+            _check_out(out, shape, dtype if self._draw.labels is None else self._draw.labels.dtype)
+        points = _points.Points(_seeds.resolve(rng), [self._draw.width])
+        direct = out is not None and self._draw.labels is None and out.flags.carray
         raw: Array = out if direct and out is not None else np.empty(shape, dtype)
         _engine.draw(points, 0, self._sampler(shape[0]), 0, raw.reshape(-1).view(np.float64))
-        if self._labels is not None:
-            raw = self._labels[raw]
+        if self._draw.labels is not None:
+            raw = self._draw.labels[raw]
         if out is None or direct:
             return raw
         out[...] = raw
@@ -210,9 +203,7 @@ class Repeated(Distribution):
     def __init__(self, base: Distribution, d: int) -> None:
         d = check.count("d", d)
         self._base, self._copies = base, d
-        self._width, self._shape = check.width(f"d = {d}", d * base._width), (d, *base._shape)
-        self._integer, self._labels, self._weighted = base._integer, base._labels, base._weighted
-        self._calls_user = base._calls_user
+        self._draw = base._draw.repeated(d)
         self._seal(base=base, d=d)
 
     def __repr__(self) -> str:
@@ -223,17 +214,20 @@ class Repeated(Distribution):
 
     def _ppf(self, u: Array) -> Array:
         if self._base._has_quantiles:
-            return self._base._ppf(np.ascontiguousarray(_spread("u", u, self._shape)))
+            return self._base._ppf(np.ascontiguousarray(_spread("u", u, self._draw.shape)))
         return super()._ppf(u)
 
     def _cdf(self, x: Array) -> Array:
-        return self._base._cdf(_spread("x", x, self._shape))
+        return self._base._cdf(_spread("x", x, self._draw.shape))
 
     def _moments(self) -> tuple[Any, Any]:
-        return tuple(np.broadcast_to(m, self._shape) for m in self._base._known_moments)  # type: ignore[return-value]
+        shape = self._draw.shape
+        return np.broadcast_to(self._base.mean, shape), np.broadcast_to(self._base.variance, shape)
 
     def _summed(self, of_one: Callable[[Array], Array], x: Array) -> Array:
-        return np.asarray(of_one(x.reshape(-1, *self._base._shape)).reshape(len(x), -1).sum(axis=1))
+        return np.asarray(
+            of_one(x.reshape(-1, *self._base._draw.shape)).reshape(len(x), -1).sum(axis=1)
+        )
 
     def _log_density(self, x: Array) -> Array:
         return self._summed(self._base._log_density, x)
@@ -243,13 +237,15 @@ class Repeated(Distribution):
 
     def _truncate(self, low: Any, high: Any) -> Distribution:
         if np.ndim(low) or np.ndim(high):
-            return Independent([self._base] * self._size, self._shape)._truncate(low, high)
+            return Independent([self._base] * self._draw.size, self._draw.shape)._truncate(
+                low, high
+            )
         return Repeated(self._base._truncate(low, high), self._copies)
 
     @property
     def mass_dropped(self) -> Array:
         """What truncation dropped from each component."""
-        return np.broadcast_to(self._base.mass_dropped, self._shape)
+        return np.broadcast_to(self._base.mass_dropped, self._draw.shape)
 
 
 class Independent(Distribution):
@@ -258,16 +254,15 @@ class Independent(Distribution):
     _stored_name = _format.INDEPENDENT
 
     def __init__(self, components: Sequence[Distribution], shape: Sequence[int]) -> None:
-        self._parts, self._shape = tuple(components), tuple(shape)
-        self._width = check.width("the vector", sum(part._width for part in self._parts))
-        self._integer = all(part._integer for part in self._parts)
-        self._seal(components=self._parts, shape=self._shape)
+        self._parts = tuple(components)
+        self._draw = Draw.side_by_side([part._draw for part in self._parts], tuple(shape))
+        self._seal(components=self._parts, shape=self._draw.shape)
 
     def _sampler(self, draws: int) -> Sampler:
         return _samplers.join([part._sampler(draws) for part in self._parts])
 
     def _each(self, method: str, name: str, values: Array) -> Array:
-        values = _spread(name, values, self._shape)
+        values = _spread(name, values, self._draw.shape)
         columns = values.reshape(-1, len(self._parts)).T.copy()
         results = [getattr(part, method)(x) for part, x in zip(self._parts, columns, strict=True)]
         return np.stack(results, axis=-1).reshape(values.shape)
@@ -281,19 +276,22 @@ class Independent(Distribution):
     def _log_density(self, x: Array) -> Array:
         return np.asarray(self._each("_log_density", "x", x).reshape(len(x), -1).sum(axis=1))
 
+    def _log_weight(self, x: Array) -> Array:
+        return np.asarray(self._each("_log_weight", "x", x).reshape(len(x), -1).sum(axis=1))
+
     def _moments(self) -> tuple[Any, Any]:
         means, variances = np.transpose([part._known_moments for part in self._parts])
-        return means.reshape(self._shape), variances.reshape(self._shape)
+        return means.reshape(self._draw.shape), variances.reshape(self._draw.shape)
 
     def _truncate(self, low: Any, high: Any) -> Distribution:
         lows, highs = (
-            _spread(name, check.real_values(name, bound), self._shape).ravel().tolist()
+            _spread(name, check.real_values(name, bound), self._draw.shape).ravel().tolist()
             for name, bound in (("low", low), ("high", high))
         )
         windows = zip(self._parts, lows, highs, strict=True)
-        return Independent([part._truncate(a, b) for part, a, b in windows], self._shape)
+        return Independent([part._truncate(a, b) for part, a, b in windows], self._draw.shape)
 
     @property
     def mass_dropped(self) -> Array:
         """What truncation dropped from each component."""
-        return np.reshape([part.mass_dropped for part in self._parts], self._shape)
+        return np.reshape([part.mass_dropped for part in self._parts], self._draw.shape)

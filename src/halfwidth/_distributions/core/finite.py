@@ -10,6 +10,7 @@ from mc_ext._samplers import Sampler
 
 from ..._types import Array
 from .distribution import Distribution
+from .draw import Draw
 from .truncated import Truncated
 from .univariate import Univariate
 
@@ -18,7 +19,6 @@ class Finite(Univariate):
     """Numeric values are put in ascending order, so that ppf is a true quantile function."""
 
     def _set_up(self, weights: Array, values: Array | None) -> None:
-        self._integer = values is None or values.dtype != np.float64
         self._numeric = values is None or values.dtype.kind in "bif"
         if values is not None and self._numeric and (values[1:] < values[:-1]).any():
             order = np.argsort(values, kind="stable")
@@ -31,8 +31,10 @@ class Finite(Univariate):
         self._total = float(self._cumulative[-1])
         self._cumulative /= self._total
         self._first, self._values = first, None if values is None else values[first:stop]
-        if values is not None and values.dtype.kind not in "if":
-            self._labels = values
+        if values is None or values.dtype.kind in "if":
+            self._draw = Draw(integer=values is None or values.dtype == np.int64)
+        else:
+            self._draw = Draw(integer=True, labels=values)
         if values is None:
             self._low, self._high = first, stop - 1
         elif self._numeric:
@@ -48,7 +50,7 @@ class Finite(Univariate):
 
     @cached_property
     def _search(self) -> Sampler:
-        values = self._values if self._labels is None else None
+        values = self._values if self._draw.labels is None else None
         return _samplers.search(
             self._cumulative, _tables.guide(self._cumulative), self._first, values
         )
@@ -57,7 +59,7 @@ class Finite(Univariate):
         return self._search
 
     def _ends(self) -> tuple[Any, Any]:
-        if self._labels is None:
+        if self._draw.labels is None:
             return self._low, self._high
         return self._first, self._first + len(self._weights) - 1
 

@@ -18,6 +18,7 @@ from ... import _validation as check
 from ..._numerics.roots import least_integer
 from ..._types import Array
 from .distribution import Distribution
+from .draw import Draw
 from .inverted import Inverted
 from .truncated import Truncated
 from .univariate import Univariate
@@ -42,7 +43,7 @@ class Rounded(NamedTuple):
 
 
 class Lattice(Univariate):
-    _integer = True
+    _draw = Draw(integer=True)
 
     def _form(self, low: Any, high: Any) -> Window | Rounded:
         """The law given that low <= X <= high. Each bound is an int or infinite."""

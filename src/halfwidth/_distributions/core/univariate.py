@@ -71,13 +71,13 @@ class Univariate(Distribution):
         else:
             x = self._interior(np.where((flat > 0) & (flat < 1), flat, 0.5))
             x[flat == 0], x[flat == 1] = self._ends()
-        return self._decode(x).reshape(u.shape)
+        return self._draw.decode(x).reshape(u.shape)
 
     def _truncate(self, low: Any, high: Any) -> Distribution:
         # Integer bounds stay exact, for laws whose values pass 2**53.
         low, high = (
             int(bound)
-            if self._integer and isinstance(bound, int | np.integer)
+            if self._draw.integer and isinstance(bound, int | np.integer)
             else check.real(name, bound, infinite=True)
             for name, bound in (("low", low), ("high", high))
         )

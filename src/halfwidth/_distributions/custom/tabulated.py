@@ -52,6 +52,9 @@ class Tabulated(Continuous):
         self._table = quantile_table.build(source)
         self.accuracy = self._verify(checks)
 
+    def _density_calls_user(self) -> bool:
+        return True
+
     def _floor(self) -> float:
         return 0.05 * self._spread if self._low < 0 < self._high else 0.0
 

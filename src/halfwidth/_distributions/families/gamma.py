@@ -12,6 +12,7 @@ from ... import _validation as check
 from ..._numerics import special
 from ..._types import Array
 from ..core.continuous import Continuous
+from ..core.draw import Draw
 from ..core.family import Family
 from .location_scale import METHODS
 
@@ -70,7 +71,7 @@ class Gamma(_GammaLaw):
         self._scale = check.positive("scale", scale)
         if check.choice("method", method, METHODS) == "transform":
             self._halves = _halves("shape", self._a, 0.5)
-            self._width = _uniforms(self._halves)
+            self._draw = Draw(width=_uniforms(self._halves))
         self._seal(shape=self._a, scale=self._scale, method=method)
 
 
@@ -90,7 +91,7 @@ class ChiSquared(_GammaLaw):
         self._a = self._key = check.positive("df / 2", df / 2)
         if check.choice("method", method, METHODS) == "transform":
             self._halves = _halves("df", df, 1)
-            self._width = _uniforms(self._halves)
+            self._draw = Draw(width=_uniforms(self._halves))
         self._seal(df=df, method=method)
 
 
@@ -110,7 +111,7 @@ class Beta(Family, Continuous):
         self._a, self._b = self._key = check.positive("a", a), check.positive("b", b)
         if check.choice("method", method, METHODS) == "transform":
             self._halves = _halves("a", self._a, 0.5), _halves("b", self._b, 0.5)
-            self._width = sum(map(_uniforms, self._halves))
+            self._draw = Draw(width=sum(map(_uniforms, self._halves)))
         self._seal(a=self._a, b=self._b, method=method)
 
     def _sampler(self, draws: int) -> Sampler:

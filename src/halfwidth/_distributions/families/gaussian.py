@@ -14,6 +14,7 @@ from mc_ext._samplers import Sampler
 from ... import _validation as check
 from ..._types import Array
 from ..core.distribution import Distribution
+from ..core.draw import Draw
 from .normal_vectors import factorize, is_single, normal_cdf, normal_log_density, normals, product
 
 
@@ -29,8 +30,8 @@ class MultivariateNormal(Distribution):
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
         self._centre = check.finite_array("mean", mean)
-        self._width, self._shape = len(self._centre), self._centre.shape
-        self._cov, self._factor = factorize("cov", cov, self._width)
+        self._draw = Draw(width=len(self._centre), shape=self._centre.shape)
+        self._cov, self._factor = factorize("cov", cov, self._draw.width)
         self._seal(mean=self._centre, cov=np.array(cov) if is_single(cov) else self._cov)
 
     @cached_property
@@ -65,12 +66,12 @@ class BrownianMotion(Distribution):
         self._times = times = check.finite_array("times", times)
         if times[0] < 0 or (np.diff(times) <= 0).any():
             raise ValueError("times must be strictly increasing, and not negative")
-        self._width, self._shape = check.width("times", len(times)), times.shape
+        self._draw = Draw(width=check.width("times", len(times)), shape=times.shape)
         self._seal(times=times)
 
     @cached_property
     def _bridge(self) -> Sampler:
-        size, times = self._width, self._times
+        size, times = self._draw.width, self._times
         # In the terms, columns below `size` are the normals, and the rest are the path.
         terms, factors = [(2 * size - 1, 0)], [math.sqrt(times[-1])]
         gaps, used = deque([(0 if times[0] == 0 else -1, size - 1)]), 1
@@ -93,7 +94,7 @@ class BrownianMotion(Distribution):
         return self._bridge
 
     def _cdf(self, x: Array) -> Array:
-        return normal_cdf(x, np.zeros(self._width), np.minimum.outer(self._times, self._times))
+        return normal_cdf(x, np.zeros(self._draw.width), np.minimum.outer(self._times, self._times))
 
     def _log_density(self, x: Array) -> Array:
         steps = np.diff(self._times, prepend=0)
@@ -101,4 +102,4 @@ class BrownianMotion(Distribution):
         return np.asarray(-0.5 * (moves * moves / steps + np.log(2 * np.pi * steps)).sum(axis=1))
 
     def _moments(self) -> tuple[Any, Any]:
-        return np.zeros(self._width), self._times
+        return np.zeros(self._draw.width), self._times

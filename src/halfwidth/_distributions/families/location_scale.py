@@ -13,6 +13,7 @@ from ... import _validation as check
 from ..._numerics.special import normal_quantile, normal_tail
 from ..._types import Array
 from ..core.continuous import Continuous
+from ..core.draw import Draw
 from ..core.family import Family
 
 METHODS = ("inversion", "transform")
@@ -71,11 +72,12 @@ class Normal(Family, Continuous):
         self._loc, self._scale = check.real("mean", mean), check.real("sd", sd, 0)
         if self._scale == 0:
             self._low = self._high = self._loc
-        self._width = 2 if check.choice("method", method, METHODS) == "transform" else 1
+        if check.choice("method", method, METHODS) == "transform":
+            self._draw = Draw(width=2)
         self._seal(mean=self._loc, sd=self._scale, method=method)
 
     def _sampler(self, draws: int) -> Sampler:
-        if self._width == 2:
+        if self._draw.width == 2:
             return _samplers.box_muller(self._loc, self._scale)
         return self._inverse(draws)
 

@@ -47,6 +47,9 @@ class ScipyDiscrete(Lattice):
                 "mass is unaccounted for, or lies beyond what a table or int64 can reach"
             )
 
+    def _density_calls_user(self) -> bool:
+        return True
+
     def _outside(self, k: int, upper: bool) -> float:
         return float(self._functions.tail(np.array([k]), upper)[0]) if self._searchable else 0.0
 

@@ -86,12 +86,14 @@ class BoundFused(Bound):
         draws = []
         for index, law in enumerate(inputs.laws):
             draw = Traced(
-                Node("load", index, law._size), law._shape, np.int64 if law._integer else np.float64
+                Node("load", index, law._draw.size),
+                law._draw.shape,
+                np.int64 if law._draw.integer else np.float64,
             )
-            if law._labels is not None:
-                if law._labels.dtype != np.bool_ or len(law._labels) != 2:
+            if law._draw.labels is not None:
+                if law._draw.labels.dtype != np.bool_ or len(law._draw.labels) != 2:
                     refuse(f"an input whose values are not numbers, {law!r}")
-                draw = np.where(draw == 1, law._labels[1], law._labels[0])
+                draw = np.where(draw == 1, law._draw.labels[1], law._draw.labels[0])
             draws.append(draw)
         result = inputs.call(function, self.name, draws)
         if result is None:

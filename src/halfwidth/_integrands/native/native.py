@@ -111,9 +111,9 @@ watch_callbacks = _LostExceptions().watch
 
 class BoundNative(Bound):
     def __init__(self, function: Native, inputs: Inputs, name: str) -> None:
-        if any(law._labels is not None for law in inputs.laws):
+        if any(law._draw.labels is not None for law in inputs.laws):
             raise TypeError(f"{name} is native, so every input must be numeric")
-        size, columns = sum(law._size for law in inputs.laws), (*function._shape, 1)[0]
+        size, columns = sum(law._draw.size for law in inputs.laws), (*function._shape, 1)[0]
         if size > 1 and function._signature.startswith("double (double"):
             raise TypeError(
                 f"{name} has the signature {function._signature!r}, which takes one number, but "
