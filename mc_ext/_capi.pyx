@@ -4,11 +4,11 @@ from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from mc_ext._accumulator cimport Tally, add, combine, create, destroy, rows_in, total
 from mc_ext._cpu cimport kernels
-from mc_ext._moments cimport first_not_finite
+from mc_ext._moments cimport Node, fields, first_not_finite
 from mc_ext._samplers cimport Recipe, Sampler, as_doubles, transform
 from mc_ext._streams cimport DRAWS, Stream, derive_key, open_stream, read
+from mc_ext._tally cimport Tally, add, combine, create, destroy, rows_in, total
 from mc_ext.capi cimport (
     HW_API_MAJOR,
     HW_API_MINOR,
@@ -117,12 +117,11 @@ cdef int _accumulator_merge(hw_accumulator *target, hw_accumulator *other) noexc
 
 
 cdef void _accumulator_summary(hw_accumulator *source, hw_summary *out) noexcept nogil:
-    cdef const double *node = total(<Tally *>source)
+    cdef Node node = fields(total(<Tally *>source), 1)
+    cdef double n = node.count[0]
     out.n = rows_in(<Tally *>source)
-    out.mean = node[1] + node[2] if node[0] > 0 else NAN
-    out.standard_error = NAN
-    if node[0] > 1:
-        out.standard_error = sqrt(node[5] / (node[0] * (node[0] - 1))) * node[3]
+    out.mean = node.origin[0] + node.shift[0] if n > 0 else NAN
+    out.standard_error = sqrt(node.second[0] / (n * (n - 1))) * node.scale[0] if n > 1 else NAN
 
 
 cdef void _accumulator_free(hw_accumulator *accumulator) noexcept nogil:

@@ -31,7 +31,7 @@ class Pipeline:
         self,
         first: int,
         last: int,
-        lanes: int,
+        replicates: int,
         keep: int,
         floors: Sequence[float],
         most: int,

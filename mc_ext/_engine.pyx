@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from mc_ext._accumulator cimport NO_MEMORY, Accumulator, Tally, add
+from mc_ext._accumulator cimport Accumulator
 from mc_ext._memory cimport allocate, cache_aligned
 from mc_ext._moments cimport first_not_finite
 from mc_ext._points cimport Cursor, Points, chunk_rows
@@ -25,6 +25,7 @@ from mc_ext._stages cimport (
     check_pulse,
     start_pulse,
 )
+from mc_ext._tally cimport NO_MEMORY, Tally, add
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np
@@ -129,7 +130,7 @@ cdef class Pipeline:
         self.batch_rows = max(self.tile_rows, <size_t>HW_BLOCK_ROWS)
 
     def accumulate(
-        self, int64_t first, int64_t last, size_t lanes, size_t keep, floors, size_t most,
+        self, int64_t first, int64_t last, size_t replicates, size_t keep, floors, size_t most,
         Signal stop
     ):
         """An accumulator of rows first to last. `first` starts a block.
@@ -143,11 +144,11 @@ cdef class Pipeline:
             rows = task.advance()
         if task.width > most:
             raise ValueError(f"{task.width} outputs and controls are more than the {most} allowed")
-        cdef Accumulator result = Accumulator(task.width, self.points.group, lanes, keep)
+        cdef Accumulator result = Accumulator(task.width, self.points.group, replicates, keep)
         cdef Tally *tally = result.tally
         tally.blocks = first // HW_BLOCK_ROWS
-        for h in range(min(len(floors), 2 * task.width)):
-            tally.floors[h] = floors[h]
+        for h in range(min(len(floors), tally.extremes.count)):
+            tally.extremes.floors[h] = floors[h]
         with nogil:
             while rows > 0:
                 status = add(tally, <const double **>task.columns, rows)

@@ -9,8 +9,11 @@ from libc.math cimport fabs, isfinite
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
+from mc_ext._arrays cimport to_array
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext.capi cimport HW_BLOCK_ROWS
+
+from collections import namedtuple
 
 cdef const hw_kernels *K = kernels()
 
@@ -38,7 +41,7 @@ cdef size_t first_not_finite(const double *x, size_t n) noexcept nogil:
 
 
 cdef int measure(
-    double *node, size_t k, const double **columns, size_t rows, size_t group, double *scratch,
+    double *data, size_t k, const double **columns, size_t rows, size_t group, double *scratch,
     double *ranges
 ) noexcept nogil:
     """The node of at most a block of rows, where the mean of each `group` is one observation.
@@ -51,9 +54,8 @@ cdef int measure(
     cdef double sums[3]
     cdef double centre, scale, shift
     cdef double *d
-    cdef double *mean = node + 1 + k
-    cdef double *second = node + 1 + 4 * k
-    node[0] = n
+    cdef Node node = fields(data, k)
+    node.count[0] = n
     for i in range(k):
         K.survey(columns[i], rows, found)
         if not isfinite(found[0]):
@@ -76,73 +78,81 @@ cdef int measure(
             K.survey(d, n, found)
             shift = found[0] / n
             K.deviate(d, n, shift, 1, d, sums)
-        node[1 + i] = centre
-        node[1 + 2 * k + i] = scale
+        node.origin[i] = centre
+        node.scale[i] = scale
         centre = sums[0] / n
-        mean[i] = (shift + centre) * scale
-        node[1 + 3 * k + i] = sums[2] - centre * (3 * sums[1] - 2 * centre * sums[0])
-        second[i * k + i] = max(sums[1] - centre * centre * n, 0)
+        node.shift[i] = (shift + centre) * scale
+        node.third[i] = sums[2] - centre * (3 * sums[1] - 2 * centre * sums[0])
+        node.second[i * k + i] = max(sums[1] - centre * centre * n, 0)
         ranges[2 * k + i] = centre
         for j in range(i):
-            second[i * k + j] = second[j * k + i] = (
+            node.second[i * k + j] = node.second[j * k + i] = (
                 K.dot(d, scratch + j * HW_BLOCK_ROWS, n) - centre * ranges[2 * k + j] * n
             )
     return 0
 
 
-cdef inline double _gap(
-    const double *node, const double *other, size_t k, size_t i
-) noexcept nogil:
-    return (other[1 + i] - node[1 + i]) + (other[1 + k + i] - node[1 + k + i])
+cdef inline double _gap(const Node *node, const Node *other, size_t i) noexcept nogil:
+    return (other.origin[i] - node.origin[i]) + (other.shift[i] - node.shift[i])
 
 
-cdef inline double _common_scale(
-    const double *node, const double *other, size_t k, size_t i
-) noexcept nogil:
-    cdef double own = max(node[1 + 2 * k + i], other[1 + 2 * k + i])
-    return max(own, _binade(fabs(_gap(node, other, k, i))))
+cdef inline double _common_scale(const Node *node, const Node *other, size_t i) noexcept nogil:
+    return max(max(node.scale[i], other.scale[i]), _binade(fabs(_gap(node, other, i))))
 
 
-cdef void merge(double *node, const double *other, size_t k) noexcept nogil:
-    """Add the observations of `other` to `node`."""
-    cdef double na = node[0], nb = other[0], n = na + nb
+cdef void merge(double *data, const double *other_data, size_t k) noexcept nogil:
+    """Add the observations of the second node to the first."""
+    cdef Node node = fields(data, k), other = fields(other_data, k)
+    cdef double na = node.count[0], nb = other.count[0], n = na + nb
     cdef double inverse, a, b, gap, column_inverse, step
-    cdef double *scale = node + 1 + 2 * k
-    cdef double *third = scale + k
-    cdef double *second = third + k
-    cdef const double *other_scale = other + 1 + 2 * k
-    cdef const double *other_second = other + 1 + 4 * k
-    cdef size_t i, j
+    cdef size_t i, j, diagonal
     if nb == 0:
         return
     if na == 0:
-        memcpy(node, other, 8 * node_size(k))
+        memcpy(data, other_data, 8 * node_size(k))
         return
     # Row i reads the old means and scales of columns up to i, so the rows go from last to first.
     for i in reversed(range(k)):
-        inverse = 1 / _common_scale(node, other, k, i)
-        a, b = scale[i] * inverse, other_scale[i] * inverse
-        step = _gap(node, other, k, i)
+        inverse = 1 / _common_scale(&node, &other, i)
+        a = node.scale[i] * inverse
+        b = other.scale[i] * inverse
+        step = _gap(&node, &other, i)
         gap = step * inverse
-        third[i] = (
-            third[i] * a * a * a + other_scale[k + i] * b * b * b
+        diagonal = i * k + i
+        node.third[i] = (
+            node.third[i] * a * a * a + other.third[i] * b * b * b
             + gap * gap * gap * (na * nb / n) * ((na - nb) / n)
-            + 3 * gap * (na * other_second[i * k + i] * b * b - nb * second[i * k + i] * a * a) / n
+            + 3 * gap
+            * (na * other.second[diagonal] * b * b - nb * node.second[diagonal] * a * a) / n
         )
         for j in range(i + 1):
-            column_inverse = 1 / _common_scale(node, other, k, j)
-            second[i * k + j] = second[j * k + i] = (
-                second[i * k + j] * a * (scale[j] * column_inverse)
-                + other_second[i * k + j] * b * (other_scale[j] * column_inverse)
-                + gap * (_gap(node, other, k, j) * column_inverse) * (na * nb / n)
+            column_inverse = 1 / _common_scale(&node, &other, j)
+            node.second[i * k + j] = node.second[j * k + i] = (
+                node.second[i * k + j] * a * (node.scale[j] * column_inverse)
+                + other.second[i * k + j] * b * (other.scale[j] * column_inverse)
+                + gap * (_gap(&node, &other, j) * column_inverse) * (na * nb / n)
             )
-        scale[i] = 1 / inverse
-        node[1 + k + i] += step * (nb / n)
-    node[0] = n
+        node.scale[i] = 1 / inverse
+        node.shift[i] += step * (nb / n)
+    node.count[0] = n
 
 
-cdef void observe_mean(double *node, size_t k) noexcept nogil:
+cdef void observe_mean(double *data, size_t k) noexcept nogil:
     """Turn a node into a single observation: its mean."""
-    if node[0] > 0:
-        node[0] = 1
-        memset(node + 1 + 3 * k, 0, 8 * (k + k * k))
+    cdef Node node = fields(data, k)
+    if node.count[0] > 0:
+        node.count[0] = 1
+        memset(node.third, 0, 8 * k)
+        memset(node.second, 0, 8 * k * k)
+
+
+Moments = namedtuple("Moments", "size origin shift scale third sums", module=__name__)
+
+
+cdef object unpack(const double *data, size_t k):
+    """A copy of a node, as Moments."""
+    cdef Node node = fields(data, k)
+    return Moments(
+        node.count[0], to_array(node.origin, k), to_array(node.shift, k), to_array(node.scale, k),
+        to_array(node.third, k), to_array(node.second, k * k).reshape(k, k)
+    )

@@ -1,7 +1,7 @@
 """Points in the unit cube, for each method.
 
 Rows come in groups whose means are independent: single rows, antithetic pairs, or one whole
-stratified or Latin hypercube design. Group g of a Sobol run continues replicate g % replicates.
+stratified or Latin hypercube sample. Group g of a Sobol run continues replicate g % replicates.
 Every coordinate is (k + 1/2) / 2**52 for an integer k, so none is 0 or 1.
 """
 

@@ -11,7 +11,6 @@ from scipy import stats
 from support import bits, quietly
 
 import halfwidth as hw
-from halfwidth._statistics.mean import Moments
 
 
 def test_known_answers():
@@ -49,7 +48,7 @@ def test_how_values_are_divided_changes_no_bit():
     assert (
         bits(parts.estimate()) == bits(hw.summarize(x)) == bits(hw.summarize(np.asfortranarray(x)))
     )
-    moments = Moments.of(parts._state.accumulator.total())
+    moments = parts._state.accumulator.total()
     skewness = moments.third * np.sqrt(len(x)) / moments.sums.diagonal() ** 1.5
     np.testing.assert_allclose(skewness, stats.skew(x), rtol=1e-11)
     ends = parts._state.accumulator.extremes()

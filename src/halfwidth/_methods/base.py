@@ -21,7 +21,7 @@ _SOBOL_AXES = 21201
 
 class Layout(NamedTuple):
     group: int  # rows in one observation
-    lanes: int  # replicates that grow with n, or 1
+    replicates: int  # those that grow with n, or 1
     bits: int  # Sobol direction numbers needed
 
 

@@ -84,7 +84,7 @@ class Problem:
         return self._task(
             layout,
             lambda run: run.accumulate(
-                first, last, layout.lanes, EXTREMES, floors, MAX_OUTPUTS, stop
+                first, last, layout.replicates, EXTREMES, floors, MAX_OUTPUTS, stop
             ),
         )
 

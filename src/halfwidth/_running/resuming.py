@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from mc_ext._moments import Moments
 from mc_ext._streams import BLOCK_ROWS
 
 from .._results.estimate import Estimate
-from .._statistics.mean import Moments
-from .._types import Array
 from .checkpoint import Checkpoint, require_same
 from .problem import Problem
 from .state import RunState
@@ -26,11 +25,10 @@ def earlier_states(resume: Any, checkpoint: Checkpoint | None) -> list[tuple[str
     return sorted(found, key=lambda pair: pair[1].accumulator.rows)
 
 
-def _agree(stored: Array, fresh: Array) -> bool:
+def _agree(a: Moments, b: Moments) -> bool:
     """Equal but for the last digits, which may differ between builds of NumPy and SciPy."""
-    if stored.shape != fresh.shape:
+    if a.sums.shape != b.sums.shape:
         return False
-    a, b = Moments.of(stored), Moments.of(fresh)
     spread = [m.scale * np.sqrt(m.sums.diagonal() / m.size) for m in (a, b)]
     slack = 1e-12 * a.scale + 2 * np.spacing(np.abs(a.origin))
     gap = (a.origin - b.origin) + (a.shift - b.shift)

@@ -147,7 +147,7 @@ class Run:
         layout = self._method.layout(rows)
         if (
             self._state
-            and (self._state.accumulator.group, self._state.accumulator.lanes) != layout[:2]
+            and (self._state.accumulator.group, self._state.accumulator.replicates) != layout[:2]
         ):
             self._state = None  # a small design cannot be extended, so a larger one starts afresh
         if self._rows < rows:

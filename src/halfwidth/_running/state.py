@@ -66,11 +66,11 @@ class RunState:
     def history(self, confidence: float) -> list[tuple[int, Array, Array, Array]]:
         """(n, value, low, high) along the way."""
         extremes, points = self.accumulator.extremes(), []
-        for rows, node in self.accumulator.history():
-            if node[0] >= len(self.columns.control_means) + 4 and self.columns.method.is_balanced(
-                rows
-            ):
-                interval = inference.fit(node, rows, extremes, self.columns).interval
+        for rows, moments in self.accumulator.history():
+            if moments.size >= len(
+                self.columns.control_means
+            ) + 4 and self.columns.method.is_balanced(rows):
+                interval = inference.fit(moments, rows, extremes, self.columns).interval
                 points.append((rows, interval.value, *interval.at(confidence)[:2]))
         return points
 

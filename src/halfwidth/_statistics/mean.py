@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mc_ext._moments import Moments
+
 from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._types import Array
@@ -20,23 +22,6 @@ class Columns(NamedTuple):
     control_means: tuple[float, ...] = ()
     weighted: bool = False
     sequential: bool = False  # whether the size of the error bar decided when to stop
-
-
-class Moments(NamedTuple):
-    """A node of mc_ext._moments. The central sums are in units of `scale`."""
-
-    size: float
-    origin: Array
-    shift: Array
-    scale: Array
-    third: Array
-    sums: Array
-
-    @classmethod
-    def of(cls, node: Array) -> "Moments":
-        k = math.isqrt(len(node) + 3) - 2
-        rows = node[1:].reshape(4 + k, k)
-        return cls(float(node[0]), rows[0], rows[1], rows[2], rows[3], rows[4:])
 
 
 class Fit(NamedTuple):
@@ -64,8 +49,8 @@ def _step_variance(moments: Moments, rows: int, extremes: Array) -> Array:
     return np.asarray(2 * (np.where(stepped, span, 0) / rows) ** 2)
 
 
-def fit(node: Array, rows: int, extremes: Array, columns: Columns) -> Fit:
-    moments, k = Moments.of(node), len(columns.outputs.kinds)
+def fit(moments: Moments, rows: int, extremes: Array, columns: Columns) -> Fit:
+    k = len(columns.outputs.kinds)
     n, scale, replicated = moments.size, moments.scale[:k], columns.method.replicated
     value = moments.origin[:k] + moments.shift[:k]
     # Replicate means are skewed and heavy-tailed, so their variance is less certain than that of

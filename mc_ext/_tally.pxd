@@ -1,0 +1,43 @@
+from libc.stdint cimport int64_t
+
+from mc_ext._extremes cimport Extremes
+from mc_ext.capi cimport HW_BLOCK_ROWS
+
+
+cdef struct Tally:
+    size_t columns
+    size_t group  # rows in one observation
+    size_t replicates  # block b belongs to replicate b % replicates
+    size_t stride  # doubles in one piece: a node for each replicate
+    int64_t blocks  # the number of the next block
+    size_t count, capacity
+    int *levels  # piece i covers 2**levels[i] blocks
+    double *pieces
+    size_t waiting  # rows of an unfinished block
+    double *pending
+    int64_t merged_rows
+    double *merged  # the node of what `combine` has added
+    Extremes extremes  # of the whole blocks
+    double *scratch
+    const double **cursor
+
+
+cdef enum:
+    NOT_FINITE = -1
+    NO_MEMORY = -2
+
+
+cdef inline double *pending_column(const Tally *t, size_t j) noexcept nogil:
+    return t.pending + j * HW_BLOCK_ROWS
+
+
+cdef Tally *create(size_t columns, size_t group, size_t replicates, size_t keep) noexcept nogil
+cdef void destroy(Tally *t) noexcept nogil
+cdef int reserve(Tally *t, size_t more) noexcept nogil
+cdef int add(Tally *t, const double **columns, size_t rows) noexcept nogil
+cdef int combine(Tally *t, Tally *other) noexcept nogil
+cdef int extend(Tally *t, const Tally *later) noexcept nogil
+cdef const double *total(Tally *t) noexcept nogil
+cdef const double *running_total(Tally *t, double *running, size_t i) noexcept nogil
+cdef int64_t rows_in(const Tally *t) noexcept nogil
+cdef int64_t first_block(const Tally *t) noexcept nogil

@@ -1,0 +1,226 @@
+"""A tally: the moments and extreme values of a stream of rows, in bounded memory.
+
+Blocks merge along one fixed binary tree, so the bits do not depend on how a run is divided into
+tasks. A subtree stops growing at a quarter of its distance from the start. That leaves about four
+pieces for each doubling of n, and their running totals are the history of the estimate.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy, memset
+
+from mc_ext._extremes cimport Extremes, close_extremes, offer, offer_all, open_extremes
+from mc_ext._moments cimport fields, first_not_finite, measure, merge, node_size, observe_mean
+from mc_ext.capi cimport HW_BLOCK_ROWS
+
+
+cdef Tally *create(size_t columns, size_t group, size_t replicates, size_t keep) noexcept nogil:
+    cdef Tally *t = <Tally *>calloc(1, sizeof(Tally))
+    cdef size_t node = node_size(columns), block = columns * HW_BLOCK_ROWS
+    if t == NULL:
+        return NULL
+    t.columns = columns
+    t.group = group
+    t.replicates = replicates
+    t.stride = replicates * node
+    # The scratch space is a block of deviations, three figures a column, a piece and a node.
+    t.pending = <double *>calloc(2 * block + 3 * columns + t.stride + 2 * node, 8)
+    t.cursor = <const double **>calloc(columns, sizeof(double *))
+    if open_extremes(&t.extremes, columns, keep) or t.pending == NULL or t.cursor == NULL:
+        destroy(t)
+        return NULL
+    t.scratch = t.pending + block
+    t.merged = t.scratch + block + 3 * columns + t.stride + node
+    return t
+
+
+cdef void destroy(Tally *t) noexcept nogil:
+    if t != NULL:
+        close_extremes(&t.extremes)
+        free(t.pending)
+        free(<void *>t.cursor)
+        free(t.levels)
+        free(t.pieces)
+        free(t)
+
+
+cdef inline double *_ranges(Tally *t) noexcept nogil:
+    return t.scratch + t.columns * HW_BLOCK_ROWS
+
+
+cdef inline double *_spare_piece(Tally *t) noexcept nogil:
+    return _ranges(t) + 3 * t.columns
+
+
+cdef int reserve(Tally *t, size_t more) noexcept nogil:
+    cdef size_t capacity = t.count + more + t.count // 4
+    cdef void *memory
+    if t.count + more > t.capacity:
+        memory = realloc(t.levels, capacity * sizeof(int))
+        if memory == NULL:
+            return NO_MEMORY
+        t.levels = <int *>memory
+        memory = realloc(t.pieces, capacity * t.stride * 8)
+        if memory == NULL:
+            return NO_MEMORY
+        t.pieces = <double *>memory
+        t.capacity = capacity
+    return 0
+
+
+cdef void _merge_piece(Tally *t, double *piece, const double *other) noexcept nogil:
+    cdef size_t replicate, node = node_size(t.columns)
+    for replicate in range(t.replicates):
+        if fields(other + replicate * node, t.columns).count[0] > 0:
+            merge(piece + replicate * node, other + replicate * node, t.columns)
+
+
+cdef void _push(Tally *t, int level) noexcept nogil:
+    """Take in the piece that has been written just past the last."""
+    cdef int64_t size, start
+    # With many columns a node is large, so the history is kept at each doubling only.
+    cdef int fineness = 2 if t.columns <= 16 else 0
+    t.blocks += <int64_t>1 << level
+    while t.count > 0 and t.levels[t.count - 1] == level:
+        size = <int64_t>2 << level
+        start = t.blocks - size
+        if start & (size - 1) or size > start >> fineness:
+            break
+        t.count -= 1
+        _merge_piece(t, t.pieces + t.count * t.stride, t.pieces + (t.count + 1) * t.stride)
+        level += 1
+    t.levels[t.count] = level
+    t.count += 1
+
+
+cdef int _add_block(Tally *t) noexcept nogil:
+    """The block that `cursor` points to."""
+    cdef double *piece
+    cdef double *ranges = _ranges(t)
+    cdef size_t j
+    if reserve(t, 1):
+        return NO_MEMORY
+    piece = t.pieces + t.count * t.stride
+    if t.replicates > 1:
+        memset(piece, 0, 8 * t.stride)
+        piece += t.blocks % t.replicates * node_size(t.columns)
+    if measure(piece, t.columns, t.cursor, HW_BLOCK_ROWS, t.group, t.scratch, ranges):
+        return NOT_FINITE
+    for j in range(t.columns):
+        offer(&t.extremes, j, t.cursor[j], HW_BLOCK_ROWS, ranges[2 * j], ranges[2 * j + 1])
+    _push(t, 0)
+    return 0
+
+
+cdef void _point_at_pending(Tally *t) noexcept nogil:
+    cdef size_t j
+    for j in range(t.columns):
+        t.cursor[j] = pending_column(t, j)
+
+
+cdef int add(Tally *t, const double **columns, size_t rows) noexcept nogil:
+    """Returns 0, NOT_FINITE or NO_MEMORY. After a failure, some of the rows may have been added."""
+    cdef size_t done = 0, count, j
+    cdef int status
+    while done < rows:
+        count = min(rows - done, HW_BLOCK_ROWS - t.waiting)
+        for j in range(t.columns):
+            t.cursor[j] = columns[j] + done
+        done += count
+        if count < HW_BLOCK_ROWS:
+            for j in range(t.columns):
+                if first_not_finite(t.cursor[j], count) < count:
+                    return NOT_FINITE
+                memcpy(pending_column(t, j) + t.waiting, t.cursor[j], 8 * count)
+            t.waiting = (t.waiting + count) % HW_BLOCK_ROWS
+            if t.waiting:
+                return 0
+            _point_at_pending(t)
+        status = _add_block(t)
+        if status:
+            return status
+    return 0
+
+
+cdef void _close(Tally *t, double *node, const double *piece) noexcept nogil:
+    """The observations in a piece. With several replicates, those are the replicates' means."""
+    cdef size_t size = node_size(t.columns), replicate
+    cdef double *mean = _spare_piece(t)
+    if t.replicates == 1:
+        memcpy(node, piece, 8 * size)
+        return
+    memset(node, 0, 8 * size)
+    for replicate in range(t.replicates):
+        if replicate or piece != mean:
+            memcpy(mean, piece + replicate * size, 8 * size)
+        observe_mean(mean, t.columns)
+        merge(node, mean, t.columns)
+
+
+cdef const double *total(Tally *t) noexcept nogil:
+    """The node of all observations, valid until the next call on this tally."""
+    cdef double *piece = _spare_piece(t)
+    cdef double *node = piece + t.stride
+    cdef size_t i, rows = t.waiting - t.waiting % t.group
+    memset(piece, 0, 8 * t.stride)
+    for i in range(t.count):
+        _merge_piece(t, piece, t.pieces + i * t.stride)
+    _close(t, node, piece)
+    if rows:
+        _point_at_pending(t)
+        measure(piece, t.columns, t.cursor, rows, t.group, t.scratch, _ranges(t))
+        merge(node, piece, t.columns)
+    merge(node, t.merged, t.columns)
+    return node
+
+
+cdef int64_t rows_in(const Tally *t) noexcept nogil:
+    return t.blocks * HW_BLOCK_ROWS + t.waiting + t.merged_rows
+
+
+cdef int combine(Tally *t, Tally *other) noexcept nogil:
+    """Add the observations of an independent tally of the same shape."""
+    cdef Extremes theirs  # a copy, since `other` may be `t`
+    cdef size_t j
+    if open_extremes(&theirs, t.columns, t.extremes.keep):
+        return NO_MEMORY
+    offer_all(&theirs, &other.extremes)
+    for j in range(t.columns):
+        offer(&theirs, j, pending_column(other, j), other.waiting, -INFINITY, INFINITY)
+    offer_all(&t.extremes, &theirs)
+    close_extremes(&theirs)
+    merge(t.merged, total(other), t.columns)
+    t.merged_rows += rows_in(other) - other.waiting % other.group
+    return 0
+
+
+cdef int64_t first_block(const Tally *t) noexcept nogil:
+    cdef int64_t start = t.blocks
+    cdef size_t i
+    for i in range(t.count):
+        start -= <int64_t>1 << t.levels[i]
+    return start
+
+
+cdef int extend(Tally *t, const Tally *later) noexcept nogil:
+    """Append a tally whose first block is the next one here. It replaces any unfinished block."""
+    cdef size_t i
+    if reserve(t, later.count):
+        return NO_MEMORY
+    for i in range(later.count):
+        memcpy(t.pieces + t.count * t.stride, later.pieces + i * t.stride, 8 * t.stride)
+        _push(t, later.levels[i])
+    offer_all(&t.extremes, &later.extremes)
+    t.waiting = later.waiting
+    if t.waiting:
+        memcpy(t.pending, later.pending, 8 * t.columns * HW_BLOCK_ROWS)
+    return 0
+
+
+cdef const double *running_total(Tally *t, double *running, size_t i) noexcept nogil:
+    """Add piece i to the piece `running`. Returns the node of its observations, as `total` does."""
+    cdef double *node = _spare_piece(t) + t.stride
+    _merge_piece(t, running, t.pieces + i * t.stride)
+    _close(t, node, running)
+    return node
