@@ -142,5 +142,6 @@ def test_an_unknown_instruction_set_is_refused():
 def test_import_is_light():
     run_python("""
         hw.estimate(call, hw.Gamma(2), n=1000, method="lhs")
+        hw.estimate(lambda z: z[:, 0], hw.Normal().iid(2048), n=64, method="sobol")
         assert not {"scipy.stats", "matplotlib", "pandas", "tqdm", "dask"} & set(sys.modules)
     """)

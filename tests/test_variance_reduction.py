@@ -7,7 +7,7 @@ from scipy.stats import qmc
 from support import CALL_PRICE, METHODS, assert_near, call, identity, quietly
 
 import halfwidth as hw
-from halfwidth._methods.base import _directions
+from halfwidth._methods import directions
 
 Z, U = hw.Normal(), hw.Uniform()
 LINEAR = hw.Control(identity, 0.5)
@@ -61,11 +61,19 @@ def test_a_wrong_control_mean_is_noticed(method):
         hw.estimate(np.exp, U, n=1000, method=method, controls=hw.Control(identity, 0.4), rng=1)
 
 
-def test_direction_numbers_rebuild_scipy_s_points():
-    directions, gray = _directions(40, 10), np.arange(1024) ^ np.arange(1024) >> 1
-    used = (gray[:, None] >> np.arange(10) & 1).astype(np.uint64)
-    points = np.bitwise_xor.reduce(used[:, :, None] * directions, axis=1) / 2**30
-    assert np.array_equal(points, qmc.Sobol(40, scramble=False).random(1024))
+@pytest.mark.parametrize("axes", [1, 40, directions.TABULATED_AXES + 1])
+def test_direction_numbers_rebuild_scipy_s_points(axes):
+    gray = np.arange(256) ^ np.arange(256) >> 1
+    used = (gray[:, None] >> np.arange(8) & 1).astype(np.uint64)
+    numbers = directions.direction_numbers(axes, 8)
+    points = np.bitwise_xor.reduce(used[:, :, None] * numbers, axis=1) / 2**30
+    assert np.array_equal(points, qmc.Sobol(axes, scramble=False).random(256))
+
+
+@pytest.mark.parametrize(("axes", "bits"), [(directions.TABULATED_AXES, 18), (12, 24)])
+def test_the_table_of_direction_numbers_is_scipy_s(axes, bits):
+    """No polynomial in the table has a degree above 15, so 18 bits use every entry."""
+    assert np.array_equal(directions.from_table(axes, bits), directions.from_scipy(axes, bits))
 
 
 def test_designs_have_their_structure():

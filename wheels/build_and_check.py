@@ -38,6 +38,7 @@ def check_contents(wheel: Path) -> None:
     wanted = {"halfwidth/py.typed", "mc_ext/py.typed", "mc_ext/include/halfwidth.h"}
     wanted |= {f"mc_ext/{p.name}" for kind in ("pxd", "pyi") for p in ROOT.glob(f"mc_ext/*.{kind}")}
     wanted |= {p.relative_to(ROOT / "src").as_posix() for p in ROOT.glob("src/**/*.py")}
+    wanted.add("halfwidth/_methods/joe_kuo.txt")
     unwanted = [name for name in names if name.endswith((".c", ".pyx"))]
     if wanted - names or unwanted:
         sys.exit(f"{wheel.name} lacks {sorted(wanted - names)}, and should not hold {unwanted}")

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _seeds
 from .. import _validation as check
 from .._integrands.inputs import Inputs
-from .._methods.base import METHODS, Method
+from .._methods.choice import METHODS, method_named
 from .._results.estimate import Estimate, warn
 from .._results.text import Table, duration, figure, with_error
 from .._running.run import Run
@@ -64,7 +64,7 @@ class Comparison(Mapping[str, Row]):
             gain *= gain
             shortfall = critical_value(r.confidence) * pick(r.stderr) / self.target
             needed = max(
-                float(np.ceil(r.n * shortfall * shortfall)), Method(r.method).least_like(r.n)
+                float(np.ceil(r.n * shortfall * shortfall)), method_named(r.method).least_like(r.n)
             )
             self._rows[name] = Row(
                 value=pick(r.value),
@@ -159,7 +159,7 @@ def compare(
     inputs: Any,
     *,
     n: float,
-    methods: Sequence[str] = METHODS,
+    methods: Sequence[str] = tuple(METHODS),
     controls: Control | Sequence[Control] = (),
     rng: Seed = None,
     halfwidth: float | None = None,

@@ -15,7 +15,7 @@ from mc_ext._stages import Signal
 from .. import _seeds
 from .. import _validation as check
 from .._distributions.families.counts import Binomial
-from .._methods.base import Method
+from .._methods.choice import CRUDE
 from .._results.estimate import Estimate, build, warn
 from .._running.problem import Problem
 from .._running.spread import check_workers
@@ -72,7 +72,7 @@ def quantile(
         check.level(confidence),
         check_workers(workers),
     )
-    method, seed = Method("crude"), _seeds.resolve(rng)
+    method, seed = CRUDE, _seeds.resolve(rng)
     problem, layout = (
         Problem([g], unweighted_inputs(inputs, "quantile"), method, seed, rows),
         method.layout(rows),

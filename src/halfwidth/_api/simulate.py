@@ -7,7 +7,7 @@ import numpy as np
 from .. import _seeds
 from .. import _validation as check
 from .._integrands.inputs import Inputs
-from .._methods.base import Method
+from .._methods.choice import method_named
 from .._running.problem import Problem
 from .._running.spread import check_workers
 from .._types import Array, Seed
@@ -40,11 +40,11 @@ def simulate(
     >>> losses.shape
     (1000,)
     """
-    design, workers = Method(method), check_workers(workers)
-    wanted = check.count("n", n, 1, design.most)
-    rows = wanted if method == "crude" else design.round_up(wanted)
-    problem = Problem([g], unweighted_inputs(inputs, "simulate"), design, _seeds.resolve(rng), rows)
-    layout = design.layout(rows)
+    chosen, workers = method_named(method), check_workers(workers)
+    wanted = check.count("n", n, 1, chosen.most)
+    rows = wanted if chosen.independent_rows else chosen.round_up(wanted)
+    problem = Problem([g], unweighted_inputs(inputs, "simulate"), chosen, _seeds.resolve(rng), rows)
+    layout = chosen.layout(rows)
     result, outputs, done = np.empty((0, 0)), None, 0
     with problem.spread(problem.values, workers) as spread:
         spans = problem.tasks(spread, 0, wanted + -wanted % layout.group, layout, CHUNK_VALUES)

@@ -12,7 +12,7 @@ from mc_ext import _accumulator
 
 from .. import _validation as check
 from .._integrands.base import MAX_OUTPUTS, Outputs
-from .._methods.base import Method
+from .._methods.choice import CRUDE
 from .._results.estimate import Estimate, warn
 from .._running.state import RunState
 from .._statistics.diagnostics import EXTREMES, doubts
@@ -54,7 +54,7 @@ class Accumulator:
         if self._state is None:
             k = check.count("the number of columns", len(outputs.kinds), 1, MAX_OUTPUTS)
             tally = _accumulator.Accumulator(k, keep=EXTREMES)
-            self._state = RunState(None, Columns(outputs, Method("crude")), tally)
+            self._state = RunState(None, Columns(outputs, CRUDE), tally)
         known = self._state.columns.outputs
         if outputs.shape != known.shape:
             raise ValueError(

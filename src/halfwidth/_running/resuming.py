@@ -7,6 +7,7 @@ import numpy as np
 from mc_ext._moments import Moments
 from mc_ext._streams import BLOCK_ROWS
 
+from .._methods.replicated import REPLICATES
 from .._results.estimate import Estimate
 from .checkpoint import Checkpoint, require_same
 from .problem import Problem
@@ -39,7 +40,7 @@ def verify(source: str, state: RunState, identity: dict[str, Any], problem: Prob
     """Compare the settings, then replay the first sixty-fourth of the rows, up to a million."""
     require_same(source, state.identity or {}, identity)
     done = state.accumulator.rows
-    layout = problem.method.layout(max(done, state.accumulator.group * 32))
+    layout = problem.method.layout(max(done, state.accumulator.group * REPLICATES))
     budget = min(max(done // 64, BLOCK_ROWS), 2**20)
     points = [point for point in state.accumulator.history() if point[0] <= budget]
     rows, stored = points[-1] if points else (done, state.accumulator.total())

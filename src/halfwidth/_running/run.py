@@ -12,7 +12,7 @@ from .. import _seeds
 from .._distributions.composed.importance import misses_support
 from .._integrands.base import Outputs
 from .._integrands.inputs import Inputs
-from .._methods.base import Method
+from .._methods.choice import method_named
 from .._results.estimate import Estimate
 from .._statistics import diagnostics
 from .._statistics.controls import check_controls
@@ -58,7 +58,7 @@ class Run:
         progress: bool = False,
     ) -> None:
         self._started = time.perf_counter()
-        self._method = Method(method)
+        self._method = method_named(method)
         self._goal = Goal(self._method, n, atol, rtol, max_n, max_seconds, confidence)
         self._controls, self._workers = check_controls(controls), check_workers(workers)
         self._executor, self._progress = executor, progress

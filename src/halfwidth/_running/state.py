@@ -11,7 +11,7 @@ from mc_ext._accumulator import Accumulator, restore
 
 from .. import _validation as check
 from .._integrands.base import Outputs
-from .._methods.base import Method
+from .._methods.choice import method_named
 from .._results.estimate import Estimate, build, shaped
 from .._statistics import mean as inference
 from .._statistics.mean import Columns, Fit
@@ -89,7 +89,7 @@ class RunState:
         identity, outputs, tally = body["identity"], body["outputs"], body["accumulator"]
         columns = Columns(
             Outputs(tuple(outputs["shape"]), outputs["kinds"]),
-            Method(identity["method"]),
+            method_named(identity["method"]),
             tuple(identity["controls"]),
             body["weighted"],
         )

@@ -53,12 +53,9 @@ def fit(moments: Moments, rows: int, extremes: Array, columns: Columns) -> Fit:
     k = len(columns.outputs.kinds)
     n, scale, replicated = moments.size, moments.scale[:k], columns.method.replicated
     value = moments.origin[:k] + moments.shift[:k]
-    # Replicate means are skewed and heavy-tailed, so their variance is less certain than that of
-    # normal values: by Satterthwaite's rule, n / 6 degrees of freedom suit a kurtosis of 13.
-    # Stopping favours the runs that have missed the long tail, which takes n / 10 to make up for.
-    df, floor = n - 1, None
+    df = columns.method.degrees_of_freedom(n, columns.sequential)
+    floor = None
     if replicated:
-        df = max(n / 10 if columns.sequential else n // 6, 1)
         with np.errstate(all="ignore"):
             floor = np.nan_to_num(_step_variance(moments, rows, extremes), posinf=0)
     if columns.control_means:
@@ -70,7 +67,7 @@ def fit(moments: Moments, rows: int, extremes: Array, columns: Columns) -> Fit:
     share = _shares(columns, extremes)
     if share is not None:
         value = np.where(share, np.round(value * rows) / rows, value)
-    trials = n if columns.method.name == "antithetic" else rows
+    trials = columns.method.trials(rows)
     return Fit(MeanInterval(value, stderr, df, share, trials), moments, rows, extremes, covariance)
 
 
@@ -79,7 +76,7 @@ def _shares(columns: Columns, extremes: Array) -> Array | None:
     if "b" not in columns.outputs.kinds or columns.weighted:
         return None
     share = np.array([kind == "b" for kind in columns.outputs.kinds])
-    if columns.method.name != "crude" or columns.control_means:
+    if not columns.method.independent_rows or columns.control_means:
         share &= extremes[: len(share), 1, 0] == -extremes[: len(share), 0, 0]
     return share
 

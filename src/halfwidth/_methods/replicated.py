@@ -1,0 +1,49 @@
+"""Methods that repeat a balanced set of points, each time randomised afresh."""
+
+from mc_ext._streams import BLOCK_ROWS
+
+from .base import Layout, Method
+
+REPLICATES = 32  # the fewest in a run
+FULL = REPLICATES * BLOCK_ROWS  # from this n on, a replicate fills a block
+_EARLY_LOOKS = (FULL // 16, FULL // 4, FULL)
+
+
+def replicate_bits(n: int) -> int:
+    """The largest b for which n rows hold REPLICATES sets of 2**b points."""
+    return max(n // REPLICATES, 2).bit_length() - 1
+
+
+class Replicated(Method):
+    least = 2 * REPLICATES
+    replicated = True
+
+    def layout(self, n: int) -> Layout:
+        return Layout(group=min(2 ** replicate_bits(n), BLOCK_ROWS))
+
+    def least_like(self, n: int) -> int:
+        return REPLICATES * self.layout(n).group
+
+    def next_look(self, n: int) -> int:
+        """A small run cannot be extended, so it has few looks."""
+        if n > FULL:
+            return self.round_up(super().next_look(n))
+        return next(look for look in _EARLY_LOOKS if look >= n)
+
+    def degrees_of_freedom(self, observations: float, sequential: bool) -> float:
+        # Replicate means are skewed and heavy-tailed, so their variance is less certain than that
+        # of normal values: by Satterthwaite's rule, n / 6 degrees of freedom suit a kurtosis of 13.
+        # Stopping favours the runs that have missed the long tail, and n / 10 makes up for that.
+        return max(observations / 10 if sequential else observations // 6, 1)
+
+
+class Stratified(Replicated):
+    """One point in each cell of a grid over the first four uniforms."""
+
+    name = "stratified"
+
+
+class LatinHypercube(Replicated):
+    """One point in each stratum of every uniform (McKay, Beckman and Conover, 1979)."""
+
+    name = "lhs"
