@@ -33,10 +33,10 @@ from ._distributions.families.gaussian import BrownianMotion, MultivariateNormal
 from ._distributions.families.location_scale import Cauchy, Exponential, Logistic, Normal, Uniform
 from ._distributions.families.shaped import LogNormal, Pareto, Triangular, Weibull
 from ._distributions.scipy.conversion import distribution
+from ._integrands.control import Control
 from ._integrands.fuse.fused import fuse
 from ._integrands.native.native import native
 from ._results.estimate import Estimate, ReliabilityWarning
-from ._statistics.controls import Control
 from ._studies.measures import performance
 from ._studies.result import Study
 from ._studies.study import study

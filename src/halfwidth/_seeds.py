@@ -1,5 +1,6 @@
 """From any `rng` argument (Scientific Python SPEC 7) to the one integer that names a run."""
 
+import hashlib
 import numbers
 import os
 
@@ -38,3 +39,8 @@ def resolve(rng: Seed) -> int:
     if isinstance(rng.entropy, numbers.Integral) and not rng.spawn_key and rng.pool_size == 4:
         return int(rng.entropy)
     return _integer(rng.generate_state(4).astype("<u4").tobytes())
+
+
+def derive(seed: int, label: str) -> int:
+    """A seed for one part of a run, independent of `seed` itself and of other labels."""
+    return _integer(hashlib.sha256(f"{seed:x}/{label}".encode()).digest()[:16])

@@ -1,7 +1,7 @@
 """Type aliases."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,3 +22,9 @@ Seed: TypeAlias = (
     | np.random.Generator
     | None
 )
+
+
+class Executor(Protocol):
+    """A concurrent.futures executor, or a Dask Client."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any: ...

@@ -9,13 +9,14 @@ import numpy as np
 
 from .. import _seeds
 from .. import _validation as check
+from .._integrands.control import Control, check_controls
 from .._integrands.inputs import Inputs
 from .._methods.choice import METHODS, method_named
 from .._results.estimate import Estimate, warn
 from .._results.text import Table, duration, figure, with_error
-from .._running.run import Run
-from .._statistics.controls import Control, check_controls
+from .._running.options import Options
 from .._statistics.intervals import critical_value
+from .._strategies.single import run_single
 from .._types import Seed
 
 if TYPE_CHECKING:
@@ -190,16 +191,11 @@ def compare(
     seed, results = _seeds.resolve(rng), {}
     for method in names:
         for used in [(), extras] if extras else [()]:
-            shared: dict[str, Any] = {
-                "method": method,
-                "controls": used,
-                "rng": seed,
-                "workers": workers,
-            }
+            options = Options(method=method, controls=used, rng=seed, workers=workers)
             # A short run first, so that no method is charged for tables and imports.
-            trial = Run(g, laws, n=min(rows, 1024), **shared).finish()
+            trial = run_single(g, laws, options._replace(n=min(rows, 1024)))
             check.count("output", output, 0, np.size(trial.value) - 1)
-            result = Run(g, laws, n=rows, confidence=confidence, **shared).finish()
-            results[method + " + controls" * bool(used)] = result
+            name = f"{method} + controls" if used else method
+            results[name] = run_single(g, laws, options._replace(n=rows, confidence=confidence))
     warn([f"{name}: {text}" for name, result in results.items() for text in result.warnings])
     return Comparison(results, target, output)

@@ -6,9 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._integrands.control import Control
 from .._results.estimate import Estimate, warn
-from .._running.run import Run
-from .._statistics.controls import Control
+from .._running.options import Options
+from .._strategies.single import run_single
 from .._types import Seed
 
 
@@ -67,9 +68,7 @@ def estimate(
     >>> round(r.value, 3), r.halfwidth <= 1e-4
     (1.718, True)
     """
-    result = Run(
-        g,
-        inputs,
+    options = Options(
         n=n,
         atol=atol,
         rtol=rtol,
@@ -84,6 +83,7 @@ def estimate(
         resume=resume,
         checkpoint=checkpoint,
         progress=progress,
-    ).finish()
+    )
+    result = run_single(g, inputs, options)
     warn(result.warnings)
     return result

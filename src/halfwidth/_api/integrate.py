@@ -12,7 +12,8 @@ from .._distributions.composed.unbounded_box import UnboundedBox
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._results.estimate import Estimate, warn
-from .._running.run import Run
+from .._running.options import Options
+from .._strategies.single import run_single
 from .estimate import estimate
 
 
@@ -52,6 +53,6 @@ def integrate(f: Any, lower: ArrayLike, upper: ArrayLike, **options: Any) -> Est
             raise ValueError("the volume between lower and upper is outside the range of float64")
     else:
         box = UnboundedBox(low, high)
-    result = Run(f, box, volume, **options).finish()
+    result = run_single(f, box, Options(**options), volume)
     warn(result.warnings)
     return result

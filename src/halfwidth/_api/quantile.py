@@ -15,6 +15,8 @@ from mc_ext._stages import Signal
 from .. import _seeds
 from .. import _validation as check
 from .._distributions.families.counts import Binomial
+from .._integrands.inputs import Inputs
+from .._integrands.integrand import Integrand
 from .._methods.choice import CRUDE
 from .._results.estimate import Estimate, build, warn
 from .._running.problem import Problem
@@ -22,7 +24,7 @@ from .._running.spread import check_workers
 from .._statistics.intervals import OrderInterval, critical_value
 from .._statistics.selection import select
 from .._types import Array, Seed
-from .simulate import CHUNK_VALUES, unweighted_inputs
+from .simulate import CHUNK_VALUES
 
 _LEVELS = np.union1d(
     special.erf(np.arange(1, 41) / 10 / math.sqrt(2)), [0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999]
@@ -72,11 +74,10 @@ def quantile(
         check.level(confidence),
         check_workers(workers),
     )
-    method, seed = CRUDE, _seeds.resolve(rng)
-    problem, layout = (
-        Problem([g], unweighted_inputs(inputs, "quantile"), method, seed, rows),
-        method.layout(rows),
-    )
+    seed = _seeds.resolve(rng)
+    integrand = Integrand(g, Inputs.of(inputs).unweighted("quantile"))
+    problem = Problem(integrand, CRUDE, seed, rows)
+    layout = CRUDE.layout(rows)
     k = 1
 
     def sorted_values(stop: Signal | None, first: int, last: int) -> Array:
@@ -117,13 +118,13 @@ def quantile(
         for share, width in zip(wanted, half[::k], strict=True)
         if width == math.inf
     )
-    outputs = problem.bound[0].outputs
+    outputs = integrand.outputs()
     warn(warnings)
     return build(
         interval,
         np.array(values([triple[0] for triple in ranks])),
         half / critical_value(confidence),
-        shares.shape + (outputs.shape if outputs else ()),
+        shares.shape + outputs.shape,
         confidence,
         n=rows,
         seconds=time.perf_counter() - start,

@@ -7,19 +7,13 @@ import numpy as np
 from .. import _seeds
 from .. import _validation as check
 from .._integrands.inputs import Inputs
+from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
 from .._running.problem import Problem
 from .._running.spread import check_workers
 from .._types import Array, Seed
 
 CHUNK_VALUES = 2**18  # the most that one task hands back
-
-
-def unweighted_inputs(inputs: Any, caller: str) -> Inputs:
-    laws = Inputs.of(inputs)
-    if laws.weighted:
-        raise TypeError(f"inputs: {caller} cannot apply the weights of Importance; hw.estimate can")
-    return laws
 
 
 def simulate(
@@ -43,12 +37,13 @@ def simulate(
     chosen, workers = method_named(method), check_workers(workers)
     wanted = check.count("n", n, 1, chosen.most)
     rows = wanted if chosen.independent_rows else chosen.round_up(wanted)
-    problem = Problem([g], unweighted_inputs(inputs, "simulate"), chosen, _seeds.resolve(rng), rows)
+    integrand = Integrand(g, Inputs.of(inputs).unweighted("simulate"))
+    problem = Problem(integrand, chosen, _seeds.resolve(rng), rows)
     layout = chosen.layout(rows)
     result, outputs, done = np.empty((0, 0)), None, 0
     with problem.spread(problem.values, workers) as spread:
         spans = problem.tasks(spread, 0, wanted + -wanted % layout.group, layout, CHUNK_VALUES)
-        for values, (found,) in spread.results((*span, layout) for span in spans):
+        for values, found in spread.results((*span, layout) for span in spans):
             outputs = found.joined(outputs or found, "g")
             if not done:
                 result = np.empty((wanted, len(values)))

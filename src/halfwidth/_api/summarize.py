@@ -14,10 +14,10 @@ from .. import _validation as check
 from .._integrands.base import MAX_OUTPUTS, Outputs
 from .._methods.choice import CRUDE
 from .._results.estimate import Estimate, warn
-from .._running.state import RunState
-from .._statistics.diagnostics import EXTREMES, doubts
+from .._running.state import State
+from .._statistics.diagnostics import EXTREMES
 from .._statistics.intervals import critical_value
-from .._statistics.mean import Columns
+from .._statistics.mean import Mean
 
 _CHUNK_VALUES = 2**17
 
@@ -33,7 +33,7 @@ class Accumulator:
     """
 
     def __init__(self) -> None:
-        self._state: RunState | None = None
+        self._state: State | None = None
 
     def __repr__(self) -> str:
         return f"Accumulator(n={self.n:,})"
@@ -50,17 +50,17 @@ class Accumulator:
         """
         return self._state.accumulator.rows if self._state else 0
 
-    def _admit(self, outputs: Outputs) -> RunState:
+    def _admit(self, outputs: Outputs) -> State:
         if self._state is None:
             k = check.count("the number of columns", len(outputs.kinds), 1, MAX_OUTPUTS)
             tally = _accumulator.Accumulator(k, keep=EXTREMES)
-            self._state = RunState(None, Columns(outputs, CRUDE), tally)
-        known = self._state.columns.outputs
+            self._state = State(None, Mean(CRUDE), outputs, tally)
+        known = self._state.outputs
         if outputs.shape != known.shape:
             raise ValueError(
                 f"values have rows of shape {outputs.shape}, but earlier ones {known.shape}"
             )
-        self._state.columns = self._state.columns._replace(outputs=known.joined(outputs, "values"))
+        self._state.outputs = known.joined(outputs, "values")
         return self._state
 
     def add(self, values: ArrayLike) -> Self:
@@ -98,7 +98,7 @@ class Accumulator:
             raise TypeError(f"other must be an Accumulator, got {type(other).__name__}")
         if other._state is not None:
             check.count("the merged number of rows", self.n + other.n)
-            state = self._admit(other._state.columns.outputs)
+            state = self._admit(other._state.outputs)
             state.accumulator.combine(other._state.accumulator)
             state.seconds += other._state.seconds
         return self
@@ -119,10 +119,10 @@ class Accumulator:
         warnings = (
             ()
             if constant and result.interval.share is None
-            else tuple(d.text for d in doubts(result, state.columns))
+            else tuple(d.text for d in state.statistic.doubts(result))
         )
         warn(warnings)
-        return state.report(result, confidence, method="crude", warnings=warnings)
+        return state.report(result, confidence, n=state.rows, warnings=warnings)
 
 
 def summarize(values: ArrayLike, *, confidence: float = 0.95) -> Estimate:

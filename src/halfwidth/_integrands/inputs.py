@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _validation as check
 from .._distributions.core.distribution import Distribution
+from .._distributions.core.draw import Draw
 from .._distributions.scipy.conversion import distribution
 from .._types import Array, Function
 
@@ -42,8 +43,19 @@ class Inputs(NamedTuple):
         return cls(tuple(laws), names)
 
     @property
+    def draws(self) -> list[Draw]:
+        return [law._draw for law in self.laws]
+
+    @property
     def weighted(self) -> bool:
         return any(law._draw.weighted for law in self.laws)
+
+    def unweighted(self, caller: str) -> "Inputs":
+        if self.weighted:
+            raise TypeError(
+                f"inputs: {caller} cannot apply the weights of Importance; hw.estimate can"
+            )
+        return self
 
     def identity(self) -> list[str]:
         return [

@@ -4,7 +4,7 @@ import sys
 import warnings as python_warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -16,7 +16,13 @@ from .text import duration, with_error
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .._running.state import RunState
+Trace: TypeAlias = list[tuple[int, Array, Array, Array]]  # (n, value, low, high) along the way
+
+
+class History(Protocol):
+    """What an estimate keeps of the run that made it."""
+
+    def history(self, confidence: float) -> Trace: ...
 
 
 class ReliabilityWarning(UserWarning):
@@ -91,7 +97,7 @@ class Estimate:
     variance_saved: Any = None
     effective_sample_size: float | None = None
     _interval: Interval
-    _state: "RunState | None" = None
+    _state: History | None = None
 
     @property
     def variance(self) -> Any:
@@ -191,9 +197,7 @@ def build(
     **details: Any,
 ) -> Estimate:
     low, high, half = interval.at(confidence)
-    # The generated __init__ of a frozen class would take a twentieth of a small run.
-    result = object.__new__(Estimate)
-    vars(result).update(
+    return Estimate(
         value=shaped(value, shape),
         stderr=shaped(stderr, shape),
         ci=(shaped(low, shape), shaped(high, shape)),
@@ -202,4 +206,3 @@ def build(
         _interval=interval,
         **details,
     )
-    return result

@@ -1,4 +1,4 @@
-"""When a run has done enough."""
+"""When a phase has done enough."""
 
 import math
 from typing import Any
@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import _validation as check
 from .._methods.base import Method
-from .._statistics.mean import Fit
+from .._statistics.base import Fit
 from .._types import Array
+from .options import Options
 
 DEFAULT_N = 100_000
 DEFAULT_MAX_N = 10**9
@@ -29,17 +30,11 @@ def _tolerance(name: str, value: Any) -> Array:
 class Goal:
     """`last` is the most rows that the run may use."""
 
-    def __init__(
-        self,
-        method: Method,
-        n: Any,
-        atol: Any,
-        rtol: Any,
-        max_n: Any,
-        max_seconds: Any,
-        confidence: Any,
-    ) -> None:
-        self.method, self.confidence = method, check.level(confidence)
+    def __init__(self, method: Method, options: Options) -> None:
+        n, max_n, max_seconds = options.n, options.max_n, options.max_seconds
+        atol, rtol = options.atol, options.rtol
+        self.method = method
+        self.confidence = check.level(options.confidence)
         self.seconds = (
             None if max_seconds is None else check.real("max_seconds", max_seconds, infinite=True)
         )
@@ -70,7 +65,8 @@ class Goal:
 
     def excess(self, result: Fit) -> float:
         """The largest ratio of a half-width to its target. Wilson's counts its long side."""
-        value, (low, high, half) = result.interval.value, result.interval.at(self.confidence)
+        value = result.interval.value
+        low, high, half = result.interval.at(self.confidence)
         if result.interval.share is not None:
             half = np.where(result.interval.share, np.maximum(value - low, high - value), half)
         for name, tolerance in (("atol", self._atol), ("rtol", self._rtol)):
@@ -82,12 +78,12 @@ class Goal:
 
     def shortfall(self, result: Fit, timed_out: bool) -> str:
         limit = f"max_seconds = {self.seconds:g}" if timed_out else "max_n"
-        text = f"not converged: the run reached {limit} at n = {result.rows:,}"
+        text = f"not converged: the run reached {limit} at n = {result.sample.rows:,}"
         if not self.has_tolerance:
             return f"{text}, short of {self.last:,}. Continue it with resume="
         excess = self.excess(result)
-        needed = result.rows * excess * excess
-        if result.rows < needed < math.inf:
+        needed = result.sample.rows * excess * excess
+        if result.sample.rows < needed < math.inf:
             text += f", and the tolerance needs about {needed:.1e}"
         elif needed == math.inf:
             text += ", and rtol cannot be met while the value is 0: give an atol too"

@@ -1,8 +1,8 @@
-"""Functions, inputs, method and seed together: everything that a task needs, in any process."""
+"""An integrand, a method and a seed: everything that a task needs, in any process."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,73 +14,74 @@ from mc_ext._stages import PythonStage, Signal
 from mc_ext._streams import BLOCK_ROWS
 
 from .._integrands.base import MAX_OUTPUTS, Outputs
-from .._integrands.binding import bind
-from .._integrands.inputs import Inputs
+from .._integrands.integrand import Integrand
 from .._integrands.native.native import BoundNative, watch_callbacks
 from .._integrands.plain import Plain
 from .._methods.base import Layout, Method
 from .._statistics.diagnostics import EXTREMES
-from .._types import Array
+from .._types import Array, Executor
 from .spread import Job, Spread, available_cores
 
 Result = TypeVar("Result")
 
 
-class Problem:
-    """`n` is the most rows that the run may use. `factor` multiplies every value."""
+class _Built(NamedTuple):
+    layout: Layout
+    points: Points
+    samplers: list[Sampler]
+    pipeline: _engine.Pipeline
 
-    def __init__(
-        self,
-        functions: Sequence[Any],
-        inputs: Inputs,
-        method: Method,
-        seed: int,
-        n: int,
-        factor: float = 1.0,
-        name: str = "g",
-    ) -> None:
-        names = [name, *(f"controls[{index}]" for index in range(len(functions) - 1))]
-        self.bound = [bind(f, inputs, label) for f, label in zip(functions, names, strict=True)]
-        self.inputs, self.method, self.seed, self.n, self.factor = inputs, method, seed, n, factor
-        self._native = BoundNative in map(type, self.bound)
-        self._built: tuple[Layout, Points, list[Sampler], _engine.Pipeline] | None = None
+
+class Problem:
+    """`n` is the most rows that will be asked for."""
+
+    def __init__(self, integrand: Integrand, method: Method, seed: int, n: int) -> None:
+        self.integrand = integrand
+        self.method = method
+        self.seed = seed
+        self.n = n
+        self._native = any(isinstance(f, BoundNative) for f in integrand.functions)
+        self._built: _Built | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": None}
 
-    def _build(self, layout: Layout) -> tuple[Layout, Points, list[Sampler], _engine.Pipeline]:
+    def _build(self, layout: Layout) -> _Built:
         built = self._built
-        if built is None or built[0] != layout:
-            laws, weighted = self.inputs.laws, self.inputs.weighted
-            points = self.method.points(self.seed, [law._draw.width for law in laws], layout)
-            samplers = built[2] if built else [law._sampler(self.n) for law in laws]
-            stages = [function.stage() for function in self.bound]
-            if weighted:
-                stages.append(PythonStage(self.inputs.weights))
-            pipeline = _engine.Pipeline(points, samplers, stages, weighted, self.factor)
-            self._built = built = layout, points, samplers, pipeline
+        if built is None or built.layout != layout:
+            inputs = self.integrand.inputs
+            points = self.method.points(self.seed, [draw.width for draw in inputs.draws], layout)
+            samplers = built.samplers if built else [law._sampler(self.n) for law in inputs.laws]
+            stages = [function.stage() for function in self.integrand.functions]
+            if inputs.weighted:
+                stages.append(PythonStage(inputs.weights))
+            factor = self.integrand.factor
+            pipeline = _engine.Pipeline(points, samplers, stages, inputs.weighted, factor)
+            self._built = built = _Built(layout, points, samplers, pipeline)
         return built
 
-    def spread(self, job: Job, workers: int | None, executor: Any = None) -> Spread:
+    def spread(self, job: Job, workers: int | None, executor: Executor | None = None) -> Spread:
         """Threads by default only where they are safe, and the work is worth starting them for."""
-        if Plain in map(type, self.bound):
+        if any(isinstance(f, Plain) for f in self.integrand.functions):
             return Spread(job, workers or 1, executor)
-        width, fused = sum(law._draw.width for law in self.inputs.laws), not self._native
+        draws = self.integrand.inputs.draws
+        # A native function may be slow, so its tasks start from a single block.
+        first_size = 1 if self._native else 2**18 // sum(draw.width for draw in draws)
         if workers is None:
             # A draw that runs the user's Python code may be no safer than a plain g.
-            safe = not any(law._draw.calls_user for law in self.inputs.laws)
-            worthwhile = self.n * width >= 2**18 if fused else self.n > 4 * BLOCK_ROWS
+            safe = not any(draw.calls_user for draw in draws)
+            worthwhile = self.n > 4 * BLOCK_ROWS if self._native else self.n >= first_size
             workers = available_cores() if safe and worthwhile and executor is None else 1
-        return Spread(job, workers, executor, 2**18 // width if fused else 1)
+        return Spread(job, workers, executor, first_size)
 
     def tasks(
         self, spread: Spread, first: int, last: int, layout: Layout, most: int = 2**62
     ) -> Iterator[tuple[int, int]]:
-        return spread.ranges(first, last, self._build(layout)[3].batch_rows, most)
+        return spread.ranges(first, last, self._build(layout).pipeline.batch_rows, most)
 
     def accumulate(
         self, stop: Signal | None, first: int, last: int, layout: Layout, floors: list[float]
-    ) -> tuple[Accumulator, list[Outputs]]:
+    ) -> tuple[Accumulator, Outputs]:
         return self._task(
             layout,
             lambda run: run.accumulate(
@@ -90,38 +91,37 @@ class Problem:
 
     def values(
         self, stop: Signal | None, first: int, last: int, layout: Layout
-    ) -> tuple[Array, list[Outputs]]:
+    ) -> tuple[Array, Outputs]:
         return self._task(layout, lambda run: run.values(first, last, stop))
 
     def _task(
         self, layout: Layout, work: Callable[[_engine.Pipeline], Result]
-    ) -> tuple[Result, list[Outputs]]:
-        pipeline = self._build(layout)[3]
+    ) -> tuple[Result, Outputs]:
+        pipeline = self._build(layout).pipeline
         try:
             with watch_callbacks() if self._native else nullcontext():
                 result = work(pipeline)
         except _engine.NotFinite as fault:
             raise self._not_finite(layout, *fault.args) from None
-        return result, [function.outputs for function in self.bound if function.outputs]
+        return result, self.integrand.outputs()
 
     def _not_finite(
         self, layout: Layout, row: int, stage: int, column: int, value: float
     ) -> ValueError:
         """The draws are made again, since the function may have changed its copy."""
-        _, points, samplers, _ = self._build(layout)
+        built, inputs = self._build(layout), self.integrand.inputs
+        block, position = divmod(row, BLOCK_ROWS)
         draws = []
-        for index, (law, sampler) in enumerate(zip(self.inputs.laws, samplers, strict=True)):
-            raw = np.empty((row % BLOCK_ROWS // 2 * 2 + 2) * law._draw.size)
-            _engine.draw(points, index, sampler, row // BLOCK_ROWS, raw)
-            draws.append(
-                law._draw.decode(raw.view(np.int64) if law._draw.integer else raw)[row % BLOCK_ROWS]
-            )
+        for index, (draw, sampler) in enumerate(zip(inputs.draws, built.samplers, strict=True)):
+            raw = np.empty((position // 2 * 2 + 2) * draw.size)
+            _engine.draw(built.points, index, sampler, block, raw)
+            draws.append(draw.decode(raw.view(draw.raw_dtype))[position])
         name = "the importance weight"
-        if stage < len(self.bound):
-            function = self.bound[stage]
+        if stage < len(self.integrand.functions):
+            function = self.integrand.functions[stage]
             several = function.outputs is not None and function.outputs.shape
             name = f"output {column} of {function.name}" if several else function.name
         return ValueError(
             f"{name} is not finite: it gave {'NaN' if np.isnan(value) else value} at draw {row} of "
-            f"seed {self.seed}, for {self.inputs.show(draws)}"
+            f"seed {self.seed}, for {inputs.show(draws)}"
         )

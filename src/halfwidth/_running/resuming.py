@@ -11,19 +11,20 @@ from .._methods.replicated import REPLICATES
 from .._results.estimate import Estimate
 from .checkpoint import Checkpoint, require_same
 from .problem import Problem
-from .state import RunState
+from .state import State
 
 
-def earlier_states(resume: Any, checkpoint: Checkpoint | None) -> list[tuple[str, RunState]]:
+def earlier_states(resume: object, checkpoint: Checkpoint | None) -> list[tuple[str, State]]:
     """Each with the name to use for it in an error, the most advanced last."""
     found = []
     if resume is not None:
-        if not isinstance(resume, Estimate) or resume._state is None or not resume._state.identity:
+        earlier = resume._state if isinstance(resume, Estimate) else None
+        if not isinstance(earlier, State) or not earlier.identity:
             raise TypeError("resume must be an Estimate that hw.estimate or hw.integrate returned")
-        found.append(("the estimate to resume", resume._state.copy()))
-    if checkpoint is not None and (state := checkpoint.load(RunState.from_json)) is not None:
+        found.append(("the estimate to resume", earlier.copy()))
+    if checkpoint is not None and (state := checkpoint.load(State.from_json)) is not None:
         found.append((checkpoint.name, state))
-    return sorted(found, key=lambda pair: pair[1].accumulator.rows)
+    return sorted(found, key=lambda pair: pair[1].rows)
 
 
 def _agree(a: Moments, b: Moments) -> bool:
@@ -36,17 +37,22 @@ def _agree(a: Moments, b: Moments) -> bool:
     return bool((np.abs(gap) <= slack).all() and (np.abs(spread[0] - spread[1]) <= slack).all())
 
 
-def verify(source: str, state: RunState, identity: dict[str, Any], problem: Problem) -> None:
+def verify(source: str, state: State, identity: dict[str, Any], problem: Problem) -> None:
     """Compare the settings, then replay the first sixty-fourth of the rows, up to a million."""
     require_same(source, state.identity or {}, identity)
-    done = state.accumulator.rows
+    done = state.rows
     layout = problem.method.layout(max(done, state.accumulator.group * REPLICATES))
     budget = min(max(done // 64, BLOCK_ROWS), 2**20)
     points = [point for point in state.accumulator.history() if point[0] <= budget]
     rows, stored = points[-1] if points else (done, state.accumulator.total())
     fresh, outputs = problem.accumulate(None, 0, rows, layout, [])
-    if outputs[0].shape != state.columns.outputs.shape or not _agree(stored, fresh.total()):
+    if outputs.shape != state.outputs.shape or not _agree(stored, fresh.total()):
         raise ValueError(
-            f"{source} was made with a different function: {problem.bound[0].name}, a control or "
-            f"an input now gives other values on the first {rows:,} draws"
+            f"{source} was made with a different function: {problem.integrand.g.name}, a control "
+            f"or an input now gives other values on the first {rows:,} draws"
+        )
+    if done > problem.n:
+        raise ValueError(
+            f"{source} already holds {done:,} evaluations, more than the {problem.n:,} that n or "
+            "max_n allows"
         )

@@ -1,185 +1,73 @@
-"""One run of an estimate, from its arguments to its result."""
+"""One call of an estimator, and what its phases share."""
 
 import time
-from typing import Any
-
-import numpy as np
-
-from mc_ext._accumulator import Accumulator
-from mc_ext._streams import BLOCK_ROWS
+from typing import Any, Self
 
 from .. import _seeds
-from .._distributions.composed.importance import misses_support
-from .._integrands.base import Outputs
-from .._integrands.inputs import Inputs
-from .._methods.choice import method_named
-from .._results.estimate import Estimate
-from .._statistics import diagnostics
-from .._statistics.controls import check_controls
-from .._statistics.mean import Columns
-from .._types import Seed
 from . import resuming
 from .checkpoint import Checkpoint, Saver
-from .goal import Goal
+from .options import Options
 from .problem import Problem
 from .progress import Progress
-from .spread import Spread, check_workers
-from .state import RunState
-
-_SUPPORT = (
-    "the proposal never draws from part of the target's support, so the estimate is right only if "
-    "g is zero there. Otherwise, use a proposal with a wider support"
-)
+from .spread import check_workers
+from .state import State
 
 
 class Run:
-    """The keywords are those of `estimate`. An integral multiplies the mean by `volume`."""
+    """The seed, the clock, the workers, the checkpoint and the progress bar.
 
-    def __init__(
-        self,
-        g: Any,
-        inputs: Any,
-        volume: float | None = None,
-        /,
-        *,
-        n: Any = None,
-        atol: Any = None,
-        rtol: Any = None,
-        max_n: Any = None,
-        max_seconds: Any = None,
-        confidence: Any = 0.95,
-        method: str = "crude",
-        controls: Any = (),
-        rng: Seed = None,
-        workers: int | None = None,
-        executor: Any = None,
-        resume: Estimate | None = None,
-        checkpoint: Any = None,
-        progress: bool = False,
-    ) -> None:
+    A strategy opens it as a context, and takes it through one or more phases.
+    """
+
+    def __init__(self, options: Options) -> None:
         self._started = time.perf_counter()
-        self._method = method_named(method)
-        self._goal = Goal(self._method, n, atol, rtol, max_n, max_seconds, confidence)
-        self._controls, self._workers = check_controls(controls), check_workers(workers)
-        self._executor, self._progress = executor, progress
-        laws = Inputs.of(inputs)
-        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, "estimate")
-        earlier = resuming.earlier_states(resume, self._checkpoint)
-        self._state = earlier[-1][1] if earlier else None
-        adopted = self._state.identity if self._state and rng is None else None
-        seed = adopted["seed"] if adopted else _seeds.resolve(rng)
-        functions = [g, *(control.f for control in self._controls)]
-        self._integral = volume is not None
-        factor, name = (1.0, "g") if volume is None else (volume, "f")
-        self._problem = Problem(functions, laws, self._method, seed, self._goal.last, factor, name)
-        means = [mean for control in self._controls for mean in np.ravel(control.mean).tolist()]
-        self._identity: dict[str, Any] = {
-            "seed": seed,
-            "method": method,
-            "inputs": laws.identity(),
-            "controls": means,
-        }
-        for source, state in earlier:
-            resuming.verify(source, state, self._identity, self._problem)
-            if state.accumulator.rows > self._goal.last:
-                raise ValueError(
-                    f"{source} already holds {state.accumulator.rows:,} evaluations, more than the "
-                    f"{self._goal.last:,} that n or max_n allows"
-                )
-        self._earlier_seconds = self._state.seconds if self._state else 0.0
+        self.workers = check_workers(options.workers)
+        self.executor = options.executor
+        path = options.checkpoint
+        self._checkpoint = None if path is None else Checkpoint(path, "estimate")
+        self._earlier = resuming.earlier_states(options.resume, self._checkpoint)
+        latest = self._earlier[-1][1] if self._earlier else None
+        self._earlier_seconds = latest.seconds if latest else 0.0
+        if latest and latest.identity and options.rng is None:
+            self.seed: int = latest.identity["seed"]
+        else:
+            self.seed = _seeds.resolve(options.rng)
+        self.finished_rows = 0  # those of the phases that have ended
+        self.progress = Progress(options.progress, " draws")
+        self._saver = Saver(self._checkpoint, self._content)
+        self._kept: State | None = None
 
-    @property
-    def _rows(self) -> int:
-        return self._state.accumulator.rows if self._state else 0
+    def __enter__(self) -> Self:
+        return self
 
-    def _elapsed(self) -> float:
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: object) -> None:
+        try:
+            self._saver.__exit__(kind, error, traceback)
+        finally:
+            self.progress.__exit__(kind)
+
+    def seed_for(self, phase: str) -> int:
+        """For a phase whose draws must be independent of the main one's, which uses `seed`."""
+        return _seeds.derive(self.seed, phase)
+
+    def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
-    def finish(self) -> Estimate:
-        goal, problem = self._goal, self._problem
-        total = None if goal.has_tolerance else goal.last
-        with (
-            Progress(self._progress, " draws", self._rows, total) as progress,
-            Saver(self._checkpoint, lambda: self._state.to_json() if self._state else None) as save,
-            problem.spread(problem.accumulate, self._workers, self._executor) as spread,
-        ):
-            look = goal.next_look(self._rows)
-            while True:
-                before, began = self._rows, self._elapsed()
-                state = self._advance(look, spread, progress, save)
-                result, doubts = state.fit(), None
-                if goal.has_tolerance:
-                    excess = goal.excess(result)
-                    progress.expect(int(min(look * excess * excess, goal.last)))
-                    if met := excess <= 1:
-                        doubts = diagnostics.doubts(result, state.columns, self._integral)
-                        met = not any(doubt.premature for doubt in doubts)
-                else:
-                    met = look == goal.last
-                if met or look == goal.last:
-                    break
-                following = goal.next_look(look + 1)
-                if goal.seconds is not None:
-                    now = self._elapsed()
-                    step = (now - began) * (following - look) / max(look - before, 1)
-                    # The first step also pays for set-up, so it says little about the pace.
-                    if now >= goal.seconds or (before and now + step > 1.25 * goal.seconds):
-                        break
-                look = following
-        if doubts is None:
-            doubts = diagnostics.doubts(result, state.columns, self._integral)
-        warnings = [doubt.text for doubt in doubts]
-        if state.columns.weighted and any(map(misses_support, problem.inputs.laws)):
-            warnings.append(_SUPPORT)
-        if not met:
-            warnings.append(goal.shortfall(result, timed_out=look < goal.last))
-        state.seconds = self._earlier_seconds + self._elapsed()
-        return state.report(
-            result,
-            goal.confidence,
-            method=self._method.name,
-            seed=problem.seed,
-            converged=met,
-            warnings=tuple(warnings),
-        )
+    def total_seconds(self) -> float:
+        """With those of any run that this one continues."""
+        return self._earlier_seconds + self.elapsed()
 
-    def _advance(self, rows: int, spread: Spread, progress: Progress, save: Saver) -> RunState:
-        layout = self._method.layout(rows)
-        if (
-            self._state
-            and (self._state.accumulator.group, self._state.accumulator.replicates) != layout[:2]
-        ):
-            self._state = None  # a small design cannot be extended, so a larger one starts afresh
-        if self._rows < rows:
-            first = self._rows - self._rows % BLOCK_ROWS
-            tasks = (
-                (*span, layout, self._state.accumulator.floors() if self._state else [])
-                for span in self._problem.tasks(spread, first, rows, layout)
-            )
-            for accumulator, outputs in spread.results(tasks):
-                self._take(accumulator, outputs)
-                progress.reach(self._rows)
-                save()
-        assert self._state is not None
-        self._state.columns = self._state.columns._replace(sequential=self._goal.has_tolerance)
-        return self._state
+    def resume(self, problem: Problem, identity: dict[str, Any]) -> State | None:
+        """The most advanced earlier work, once all of it is shown to belong to this problem."""
+        for source, state in self._earlier:
+            resuming.verify(source, state, identity, problem)
+        return self._earlier[-1][1] if self._earlier else None
 
-    def _take(self, accumulator: Accumulator, outputs: list[Outputs]) -> None:
-        for index, (control, found) in enumerate(zip(self._controls, outputs[1:], strict=True)):
-            if len(found.kinds) != np.size(control.mean):
-                raise ValueError(
-                    f"controls[{index}] returns {len(found.kinds)} values for each draw, but its "
-                    f"mean has {np.size(control.mean)}"
-                )
-        own, problem = outputs[0], self._problem
-        if problem.factor != 1:
-            own = own._replace(kinds="f" * len(own.kinds))
-        if self._state is None:
-            means = tuple(self._identity["controls"])
-            columns = Columns(own, self._method, means, problem.inputs.weighted)
-            self._state = RunState(self._identity, columns, accumulator)
-        else:
-            own = own.joined(self._state.columns.outputs, problem.bound[0].name)
-            self._state.columns = self._state.columns._replace(outputs=own)
-            self._state.accumulator.extend(accumulator)
-        self._state.seconds = self._earlier_seconds + self._elapsed()
+    def keep(self, state: State) -> None:
+        """This is what the checkpoint holds from now on."""
+        state.seconds = self.total_seconds()
+        self._kept = state
+        self._saver()
+
+    def _content(self) -> dict[str, Any] | None:
+        return self._kept.to_json() if self._kept else None

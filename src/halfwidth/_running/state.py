@@ -1,8 +1,7 @@
-"""How far a run has come: enough to report on it, to plot it, and to continue it."""
+"""How far a phase has come: enough to report on it, to plot it, and to continue it."""
 
 import copy
-import math
-from dataclasses import dataclass
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -12,86 +11,84 @@ from mc_ext._accumulator import Accumulator, restore
 from .. import _validation as check
 from .._integrands.base import Outputs
 from .._methods.choice import method_named
-from .._results.estimate import Estimate, build, shaped
-from .._statistics import mean as inference
-from .._statistics.mean import Columns, Fit
-from .._types import Array
+from .._results.estimate import Estimate, Trace, build, shaped
+from .._statistics.base import Fit, Sample, Statistic
+from .._statistics.mean import Mean
 from . import checkpoint
 
 _ARRAYS = ("pieces", "pending", "merged", "heaps")
 
 
-@dataclass
-class RunState:
+@dataclasses.dataclass
+class State:
     """`identity` holds what must match for a run to continue this one; None for the user's data."""
 
     identity: dict[str, Any] | None
-    columns: Columns
+    statistic: Statistic
+    outputs: Outputs
     accumulator: Accumulator
     seconds: float = 0.0
 
-    def copy(self) -> "RunState":
-        return RunState(self.identity, self.columns, copy.copy(self.accumulator), self.seconds)
+    @property
+    def rows(self) -> int:
+        return self.accumulator.rows
+
+    def copy(self) -> "State":
+        return dataclasses.replace(self, accumulator=copy.copy(self.accumulator))
 
     def fit(self) -> Fit:
-        extremes = self.accumulator.extremes()
-        result = inference.fit(
-            self.accumulator.total(), self.accumulator.rows, extremes, self.columns
-        )
-        figures = result.interval.value.tolist() + result.interval.stderr.tolist()
-        if not all(map(math.isfinite, figures)):
-            raise OverflowError("the values are spread too widely for float64: scale them down")
-        return result
+        tally = self.accumulator
+        return self.statistic.fit(Sample(self.outputs, tally.rows, tally.total(), tally.extremes()))
 
-    def report(self, result: Fit, confidence: float, **details: Any) -> Estimate:
-        shape, k = self.columns.outputs.shape, len(self.columns.outputs.kinds)
+    def report(self, fit: Fit, confidence: float, **details: Any) -> Estimate:
+        shape = self.outputs.shape
         if shape:
-            scale = result.moments.scale[:k]
             with np.errstate(over="ignore"):
-                details["covariance"] = check.read_only(result.covariance * scale * scale[:, None])
-        if result.coefficients is not None and result.variance_saved is not None:
-            details["coefficients"] = shaped(result.coefficients, (*shape, -1))
-            details["variance_saved"] = shaped(result.variance_saved, shape)
-        if self.columns.weighted:
-            details["effective_sample_size"] = inference.effective_sample_size(result)
-        interval = result.interval
+                covariance = fit.covariance * fit.scale * fit.scale[:, None]
+            details["covariance"] = check.read_only(covariance)
+        if fit.coefficients is not None and fit.variance_saved is not None:
+            details["coefficients"] = shaped(fit.coefficients, (*shape, -1))
+            details["variance_saved"] = shaped(fit.variance_saved, shape)
         return build(
-            *(interval, interval.value, interval.stderr, shape, confidence),
-            n=result.rows,
+            fit.interval,
+            fit.interval.value,
+            fit.interval.stderr,
+            shape,
+            confidence,
             seconds=self.seconds,
+            method=self.statistic.method.name,
+            effective_sample_size=fit.effective_sample_size,
             _state=self,
             **details,
         )
 
-    def history(self, confidence: float) -> list[tuple[int, Array, Array, Array]]:
-        """(n, value, low, high) along the way."""
-        extremes, points = self.accumulator.extremes(), []
+    def history(self, confidence: float) -> Trace:
+        statistic, extremes = self.statistic, self.accumulator.extremes()
+        points = []
         for rows, moments in self.accumulator.history():
-            if moments.size >= len(
-                self.columns.control_means
-            ) + 4 and self.columns.method.is_balanced(rows):
-                interval = inference.fit(moments, rows, extremes, self.columns).interval
-                points.append((rows, interval.value, *interval.at(confidence)[:2]))
+            if moments.size >= statistic.least_observations and statistic.method.is_balanced(rows):
+                interval = statistic.fit(Sample(self.outputs, rows, moments, extremes)).interval
+                low, high, _ = interval.at(confidence)
+                points.append((rows, interval.value, low, high))
         return points
 
     def to_json(self) -> dict[str, Any]:
         tally = self.accumulator.state()
         return {
             "identity": self.identity,
-            "outputs": self.columns.outputs._asdict(),
-            "weighted": self.columns.weighted,
+            "outputs": {"shape": self.outputs.shape, "kinds": self.outputs.kinds},
+            "weighted": self.statistic.columns(self.outputs).weight is not None,
             "seconds": self.seconds,
             "accumulator": tally | {name: checkpoint.encode(tally[name]) for name in _ARRAYS},
         }
 
     @classmethod
-    def from_json(cls, body: dict[str, Any]) -> "RunState":
-        identity, outputs, tally = body["identity"], body["outputs"], body["accumulator"]
-        columns = Columns(
-            Outputs(tuple(outputs["shape"]), outputs["kinds"]),
-            method_named(identity["method"]),
-            tuple(identity["controls"]),
-            body["weighted"],
+    def from_json(cls, body: dict[str, Any]) -> "State":
+        identity, tally = body["identity"], body["accumulator"]
+        return cls(
+            identity,
+            Mean(method_named(identity["method"]), tuple(identity["controls"]), body["weighted"]),
+            Outputs(tuple(body["outputs"]["shape"]), body["outputs"]["kinds"]),
+            restore(tally | {name: checkpoint.decode(tally[name]) for name in _ARRAYS}),
+            float(body["seconds"]),
         )
-        accumulator = restore(tally | {name: checkpoint.decode(tally[name]) for name in _ARRAYS})
-        return cls(identity, columns, accumulator, float(body["seconds"]))

@@ -1,48 +1,13 @@
-"""Control variates: the argument, and the regression on streamed co-moments."""
+"""Control variates: the regression on streamed co-moments."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import _validation as check
-from .._integrands.binding import is_compiled
 from .._types import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Control:
-    """A function `f` of the same inputs as g, whose `mean` is known exactly.
-
-    The estimator subtracts the multiple of (f - mean) that removes the most variance. An `f` with
-    several outputs has a mean for each.
-
-    >>> u = hw.Control(lambda u: u, mean=0.5)
-    >>> r = hw.estimate(np.exp, hw.Uniform(), controls=[u], rng=1)
-    >>> r.coefficients.round(2), round(r.variance_saved, 2)
-    (array([1.69]), 0.98)
-    """
-
-    f: Any
-    mean: Any
-
-    def __post_init__(self) -> None:
-        if not is_compiled(self.f):
-            check.function("f", self.f)
-        checked = check.finite_array if np.ndim(self.mean) else check.real
-        object.__setattr__(self, "mean", checked("mean", self.mean))
-
-
-def check_controls(controls: Any) -> tuple[Control, ...]:
-    if controls is None or (isinstance(controls, tuple) and not controls):
-        return ()
-    found = tuple(controls) if isinstance(controls, Iterable) else (controls,)
-    for control in found:
-        if not isinstance(control, Control):
-            raise TypeError(f"controls must be hw.Control(f, mean) objects, got {control!r}")
-    return found
+from .base import Columns, Fit, Sample
+from .intervals import MeanInterval, critical_value
 
 
 class Regression(NamedTuple):
@@ -54,7 +19,7 @@ class Regression(NamedTuple):
     leverage: float  # what estimating the coefficients adds to 1 / n
 
 
-def regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
+def _regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
     """Least squares of the first k columns on the rest, whose means miss their own by `offsets`.
 
     It works on correlations, so scales do not matter, and takes the solution of least norm, so
@@ -76,3 +41,47 @@ def regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
     np.fill_diagonal(residual, np.maximum(residual.diagonal(), rounding))
     leverage = float(np.sum((offsets[usable] @ whiten) ** 2))
     return Regression(coefficients, residual, int(kept.sum()), leverage)
+
+
+def adjust(
+    sample: Sample, columns: Columns, stated: Array, df: float, floor: Array, share: Array | None
+) -> Fit:
+    """The intercept of the regression of the outputs on the controls, whose means are `stated`.
+
+    `floor` is added to each column's variance of the mean.
+    """
+    moments, n = sample.moments, sample.moments.size
+    outputs, controls = columns.outputs, columns.controls
+    scale = moments.scale[outputs]
+    control_scale = moments.scale[controls]
+    offsets = (moments.origin[controls] - stated) + moments.shift[controls]
+    variance = moments.sums.diagonal()[controls] / (n - 1)
+
+    # Rounding, and the error of the quantile tables, are not variation to be regressed on.
+    span = sample.extremes[controls, 0, 0] + sample.extremes[controls, 1, 0]
+    noise = 1e-12 * span + np.spacing(np.abs(moments.origin[controls])) * math.sqrt(n / sample.rows)
+    usable = np.sqrt(variance) * control_scale > noise
+    limit = critical_value(1 - 1e-6, df) * np.sqrt(variance / n + floor[controls]) * control_scale
+    wrong = np.abs(offsets) > limit + noise + 4 * np.spacing(np.abs(stated))
+
+    scaled = np.divide(offsets, control_scale, out=np.zeros(len(stated)), where=usable)
+    model = _regress(moments.sums[: controls.stop, : controls.stop], len(scale), scaled, usable)
+    left = n - 1 - model.rank
+    if left < 1:
+        raise ValueError(
+            f"n is too small: {n:.0f} independent observations cannot fit {model.rank} controls"
+        )
+    value = moments.origin[outputs] + (moments.shift[outputs] - model.coefficients @ scaled * scale)
+    covariance = model.residual * ((1 / n + model.leverage) / left) + np.diag(floor[outputs])
+    stderr = np.sqrt(covariance.diagonal()) * scale
+    before = moments.sums.diagonal()[outputs]
+    kept = np.divide(model.residual.diagonal(), before, out=np.ones(len(scale)), where=before > 0)
+    return Fit(
+        sample,
+        MeanInterval(value, stderr, min(df, left), share, n),
+        covariance,
+        scale,
+        coefficients=model.coefficients * scale[:, None] / control_scale,
+        variance_saved=1 - kept,
+        contradicted=tuple((int(j), float(stated[j] + offsets[j])) for j in np.flatnonzero(wrong)),
+    )

@@ -1,12 +1,12 @@
 """Signs that an interval should not be believed. docs/trust.md gives the rules and their rates."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from .._methods.base import Method
 from .._types import Array
-from .mean import Columns, Fit, effective_sample_size
+from .base import Doubt, Fit
 
 EXTREMES = 256  # values kept at each end of each output
 _FEW_EVENTS = 10
@@ -15,9 +15,10 @@ _PATIENCE = 2**16  # the n up to which skewness alone keeps a run from stopping
 _SHOWN = 5
 
 
-class Doubt(NamedTuple):
-    text: str
-    premature: bool = False  # a run to a tolerance should go on
+DOUBTFUL_INTEGRAL = Doubt(
+    "the integral may diverge, or few points reach the place where f is large. Check that it "
+    "converges, and narrow the bounds or change variables to widen that place"
+)
 
 
 def tail_index(largest: Array) -> float:
@@ -70,8 +71,10 @@ def _events(ends: Array, rows: int) -> int | None:
     return 0 if -ends.item(0, 0) == ends.item(1, 0) else None
 
 
-def _about_output(result: Fit, j: int, columns: Columns) -> Doubt | None:
-    rows, ends, share = result.rows, result.extremes[j], result.interval.share
+def _about_output(result: Fit, j: int, method: Method) -> Doubt | None:
+    rows = result.sample.rows
+    ends = result.sample.extremes[j]
+    share = result.interval.share
     wilson = share is not None and bool(share[j])
     events = _events(ends, rows)
     if events == 0 and not wilson:
@@ -86,10 +89,10 @@ def _about_output(result: Fit, j: int, columns: Columns) -> Doubt | None:
             "use hw.Importance to make the event common",
             premature=not wilson,
         )
-    moments = result.moments
+    moments = result.sample.moments
     n, second = moments.size, moments.sums.item(j, j)
     # Pairs that cancel exactly leave only rounding, whose shape means nothing.
-    varied = second > 1e-24 * n and not columns.method.replicated and not wilson
+    varied = second > 1e-24 * n and not method.replicated and not wilson
     skewness = moments.third.item(j) * math.sqrt(n) / second**1.5 if varied else 0.0
     skewed = n >= 30 and skewness**2 > _SKEW_LIMIT * n + 8
     if (index := _heavy_tail(ends, rows)) is not None:
@@ -110,36 +113,38 @@ def _about_output(result: Fit, j: int, columns: Columns) -> Doubt | None:
     return None
 
 
-def doubts(result: Fit, columns: Columns, integral: bool = False) -> list[Doubt]:
+def about_values(result: Fit, method: Method) -> list[Doubt]:
+    outputs = result.sample.outputs
     found = []
-    for j in range(len(columns.outputs.kinds)):
-        if (doubt := _about_output(result, j, columns)) is not None:
-            label = f"output {j}: " if columns.outputs.shape else ""
+    for j in range(len(outputs.kinds)):
+        if (doubt := _about_output(result, j, method)) is not None:
+            label = f"output {j}: " if outputs.shape else ""
             found.append(doubt._replace(text=label + doubt.text))
     if len(found) > _SHOWN:
         premature = any(doubt.premature for doubt in found)
         found[_SHOWN:] = [Doubt(f"{len(found) - _SHOWN} more outputs have such doubts", premature)]
-    if integral and found:
-        found.append(
-            Doubt(
-                "the integral may diverge, or few points reach the place where f is large. Check "
-                "that it converges, and narrow the bounds or change variables to widen that place"
-            )
+    return found
+
+
+def about_weights(result: Fit) -> list[Doubt]:
+    """Worth asking only of doubtful values: a rare event's weights are large where g is zero."""
+    size, rows = result.effective_sample_size, result.sample.rows
+    if size is None or size >= rows / 2:
+        return []
+    return [
+        Doubt(
+            f"the importance weights are degenerate: the effective sample size is {size:.3g} of "
+            f"{rows:,}. Try a proposal with heavier tails, centred where |g| times the target "
+            "density is large"
         )
-    # Uneven weights are no fault in themselves: a rare event's are large only where g is zero.
-    elif columns.weighted and found and (size := effective_sample_size(result)) < result.rows / 2:
-        found.append(
-            Doubt(
-                f"the importance weights are degenerate: the effective sample size is {size:.3g} "
-                f"of {result.rows:,}. Try a proposal with heavier tails, centred where |g| times "
-                "the target density is large"
-            )
-        )
-    found += [
+    ]
+
+
+def about_controls(result: Fit, stated: tuple[float, ...]) -> list[Doubt]:
+    return [
         Doubt(
             f"the draws of control {j} contradict its stated mean: they average {seen:.9g}, not "
-            f"{columns.control_means[j]:.9g}. Check that mean: a wrong one biases the estimate"
+            f"{stated[j]:.9g}. Check that mean: a wrong one biases the estimate"
         )
         for j, seen in result.contradicted
     ]
-    return found

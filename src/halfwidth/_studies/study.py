@@ -197,10 +197,11 @@ def study(
     ledger = earlier[-1][1] if earlier else Ledger(Ledger.identity_of(experiment))
     short: list[int] = []
     with (
-        Progress(progress, " reps", ledger.total(), None if target else most * len(cells)) as bar,
+        Progress(progress, " reps") as bar,
         Saver(file, ledger.to_json) as save,
         Spread(experiment, workers or 1, executor) as spread,
     ):
+        bar.start(ledger.total(), None if target else most * len(cells))
         runner = _Runner(experiment, ledger, spread, bar, save)
         runner.open(most)
         if target is None:

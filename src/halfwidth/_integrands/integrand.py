@@ -1,0 +1,48 @@
+"""What is averaged, whatever the method and the seed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .base import Bound, Outputs
+from .binding import bind
+from .control import Control
+from .inputs import Inputs
+
+
+class Integrand:
+    """g and any controls, tied to their inputs. An integral multiplies them by `volume`."""
+
+    def __init__(
+        self,
+        g: object,
+        inputs: Inputs,
+        controls: Sequence[Control] = (),
+        volume: float | None = None,
+    ) -> None:
+        self.inputs = inputs
+        self.is_integral = volume is not None
+        self.factor = 1.0 if volume is None else volume
+        self.g = bind(g, inputs, "f" if self.is_integral else "g")
+        self.controls = [bind(c.f, inputs, f"controls[{i}]") for i, c in enumerate(controls)]
+        self._means = [np.ravel(control.mean).tolist() for control in controls]
+
+    @property
+    def functions(self) -> list[Bound]:
+        return [self.g, *self.controls]
+
+    @property
+    def control_means(self) -> tuple[float, ...]:
+        return tuple(mean for means in self._means for mean in means)
+
+    def outputs(self) -> Outputs:
+        """What g gives for a draw. A plain function must have been called first."""
+        for control, means in zip(self.controls, self._means, strict=True):
+            if control.outputs and len(control.outputs.kinds) != len(means):
+                raise ValueError(
+                    f"{control.name} returns {len(control.outputs.kinds)} values for each draw, "
+                    f"but its mean has {len(means)}"
+                )
+        own = self.g.outputs
+        assert own is not None
+        return own if self.factor == 1 else own._replace(kinds="f" * len(own.kinds))

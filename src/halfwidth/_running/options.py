@@ -1,0 +1,28 @@
+"""The options that every estimator takes, as the user gave them. `estimate` documents them."""
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from .._integrands.control import Control
+from .._results.estimate import Estimate
+from .._types import Executor, Seed
+
+
+class Options(NamedTuple):
+    n: float | None = None
+    atol: ArrayLike | None = None
+    rtol: ArrayLike | None = None
+    max_n: float | None = None
+    max_seconds: float | None = None
+    confidence: float = 0.95
+    method: str = "crude"
+    controls: Control | Sequence[Control] = ()
+    rng: Seed = None
+    workers: int | None = None
+    executor: Executor | None = None
+    resume: Estimate | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    progress: bool = False

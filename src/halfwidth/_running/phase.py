@@ -1,0 +1,124 @@
+"""The loop: draw up to the next look, fit, and decide whether to go on."""
+
+from typing import Any, NamedTuple
+
+from mc_ext._accumulator import Accumulator
+from mc_ext._streams import BLOCK_ROWS
+
+from .._integrands.base import Outputs
+from .._statistics.base import Doubt, Fit, Statistic
+from .goal import Goal
+from .problem import Problem
+from .run import Run
+from .spread import Spread
+from .state import State
+
+
+class Outcome(NamedTuple):
+    state: State
+    fit: Fit
+    doubts: list[Doubt]
+    shortfall: str | None  # why the goal was not met
+
+    @property
+    def warnings(self) -> list[str]:
+        return [doubt.text for doubt in self.doubts]
+
+
+class Phase:
+    """One problem, taken to one goal.
+
+    The phase that has an `identity` is the run's main one: it resumes earlier work, and is saved.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        problem: Problem,
+        statistic: Statistic,
+        goal: Goal,
+        identity: dict[str, Any] | None = None,
+    ) -> None:
+        self._run = run
+        self._problem = problem
+        self._statistic = statistic
+        self._goal = goal
+        self._identity = identity
+        self._state = None if identity is None else run.resume(problem, identity)
+        if self._state is not None:
+            self._state.statistic = statistic
+            run.keep(self._state)
+
+    @property
+    def _rows(self) -> int:
+        return self._state.rows if self._state else 0
+
+    def finish(self) -> Outcome:
+        run, problem, goal = self._run, self._problem, self._goal
+        total = None if goal.has_tolerance else run.finished_rows + goal.last
+        run.progress.start(run.finished_rows + self._rows, total)
+        with problem.spread(problem.accumulate, run.workers, run.executor) as spread:
+            outcome = self._loop(spread)
+        run.finished_rows += outcome.state.rows
+        outcome.state.seconds = run.total_seconds()
+        return outcome
+
+    def _loop(self, spread: Spread) -> Outcome:
+        run, goal = self._run, self._goal
+        look = goal.next_look(self._rows)
+        while True:
+            before, began = self._rows, run.elapsed()
+            state = self._advance(look, spread)
+            fit = state.fit()
+            doubts = None
+            met = look == goal.last
+            if goal.has_tolerance:
+                excess = goal.excess(fit)
+                run.progress.expect(run.finished_rows + int(min(look * excess * excess, goal.last)))
+                met = excess <= 1
+            if met:
+                doubts = self._statistic.doubts(fit)
+                if not (goal.has_tolerance and any(doubt.premature for doubt in doubts)):
+                    return Outcome(state, fit, doubts, None)
+            following = goal.next_look(look + 1)
+            if look == goal.last or self._out_of_time(began, before, look, following):
+                doubts = self._statistic.doubts(fit) if doubts is None else doubts
+                return Outcome(state, fit, doubts, goal.shortfall(fit, timed_out=look < goal.last))
+            look = following
+
+    def _out_of_time(self, began: float, before: int, look: int, following: int) -> bool:
+        """Judged by the step from `before` to `look` rows, which began at the time `began`."""
+        limit, now = self._goal.seconds, self._run.elapsed()
+        if limit is None:
+            return False
+        next_step = (now - began) * (following - look) / max(look - before, 1)
+        # The first step also pays for set-up, so it says little about the pace.
+        return now >= limit or (before > 0 and now + next_step > 1.25 * limit)
+
+    def _advance(self, rows: int, spread: Spread) -> State:
+        layout = self._problem.method.layout(rows)
+        if self._state is not None:
+            tally = self._state.accumulator
+            if (tally.group, tally.replicates) != (layout.group, layout.replicates):
+                self._state = None  # small replicates cannot be extended, so larger ones start anew
+        if self._rows < rows:
+            first = self._rows - self._rows % BLOCK_ROWS
+            tasks = (
+                (*span, layout, self._state.accumulator.floors() if self._state else [])
+                for span in self._problem.tasks(spread, first, rows, layout)
+            )
+            for accumulator, outputs in spread.results(tasks):
+                self._take(accumulator, outputs)
+        assert self._state is not None
+        return self._state
+
+    def _take(self, accumulator: Accumulator, outputs: Outputs) -> None:
+        if self._state is None:
+            self._state = State(self._identity, self._statistic, outputs, accumulator)
+        else:
+            name = self._problem.integrand.g.name
+            self._state.outputs = outputs.joined(self._state.outputs, name)
+            self._state.accumulator.extend(accumulator)
+        self._run.progress.reach(self._run.finished_rows + self._rows)
+        if self._identity is not None:
+            self._run.keep(self._state)

@@ -1,0 +1,69 @@
+"""What the driver needs from a statistic."""
+
+from typing import NamedTuple, Protocol
+
+from mc_ext._moments import Moments
+
+from .._integrands.base import Outputs
+from .._methods.base import Method
+from .._types import Array
+from .intervals import MeanInterval
+
+
+class Columns(NamedTuple):
+    """Where each thing is among the accumulator's columns. Checkpoints store this order."""
+
+    outputs: slice
+    controls: slice
+    weight_squared: int | None
+    weight: int | None
+
+    @classmethod
+    def of(cls, outputs: int, controls: int, weighted: bool) -> "Columns":
+        end = outputs + controls
+        weights = (end, end + 1) if weighted else (None, None)
+        return cls(slice(0, outputs), slice(outputs, end), *weights)
+
+
+class Sample(NamedTuple):
+    """What has been accumulated."""
+
+    outputs: Outputs
+    rows: int
+    moments: Moments  # of the observations
+    extremes: Array  # (columns, 2, keep): the smallest values negated, and the largest; descending
+
+
+class Fit(NamedTuple):
+    """What a statistic makes of a sample."""
+
+    sample: Sample
+    interval: MeanInterval
+    covariance: Array  # of the values, in units of `scale`
+    scale: Array
+    coefficients: Array | None = None
+    variance_saved: Array | None = None
+    effective_sample_size: float | None = None
+    contradicted: tuple[tuple[int, float], ...] = ()  # controls, with the mean of their draws
+
+
+class Doubt(NamedTuple):
+    text: str
+    premature: bool = False  # a run to a tolerance should go on
+
+
+class Statistic(Protocol):
+    """Says which columns are accumulated, and turns them into an interval."""
+
+    @property
+    def method(self) -> Method: ...
+
+    @property
+    def least_observations(self) -> int:
+        """Below this, an interval is not worth plotting."""
+
+    def columns(self, outputs: Outputs) -> Columns: ...
+
+    def fit(self, sample: Sample) -> Fit: ...
+
+    def doubts(self, fit: Fit) -> list[Doubt]: ...

@@ -1,0 +1,58 @@
+"""One phase, by the method that the user chose."""
+
+from .._distributions.composed.importance import misses_support
+from .._integrands.control import check_controls
+from .._integrands.inputs import Inputs
+from .._integrands.integrand import Integrand
+from .._methods.choice import method_named
+from .._results.estimate import Estimate
+from .._running.goal import Goal
+from .._running.options import Options
+from .._running.phase import Phase
+from .._running.problem import Problem
+from .._running.run import Run
+from .._statistics.mean import Mean
+
+_SUPPORT = (
+    "the proposal never draws from part of the target's support, so the estimate is right only if "
+    "g is zero there. Otherwise, use a proposal with a wider support"
+)
+
+
+def run_single(
+    g: object, inputs: object, options: Options, volume: float | None = None
+) -> Estimate:
+    """The mean of g, or with a `volume`, its integral."""
+    method = method_named(options.method)
+    goal = Goal(method, options)
+    with Run(options) as run:
+        laws = Inputs.of(inputs)
+        integrand = Integrand(g, laws, check_controls(options.controls), volume)
+        statistic = Mean(
+            method,
+            integrand.control_means,
+            weighted=laws.weighted,
+            sequential=goal.has_tolerance,
+            integral=integrand.is_integral,
+        )
+        identity = {
+            "seed": run.seed,
+            "method": method.name,
+            "inputs": laws.identity(),
+            "controls": list(integrand.control_means),
+        }
+        problem = Problem(integrand, method, run.seed, goal.last)
+        outcome = Phase(run, problem, statistic, goal, identity).finish()
+    warnings = outcome.warnings
+    if laws.weighted and any(map(misses_support, laws.laws)):
+        warnings.append(_SUPPORT)
+    if outcome.shortfall:
+        warnings.append(outcome.shortfall)
+    return outcome.state.report(
+        outcome.fit,
+        goal.confidence,
+        n=run.finished_rows,
+        seed=run.seed,
+        converged=outcome.shortfall is None,
+        warnings=tuple(warnings),
+    )
