@@ -7,14 +7,15 @@
 1.72
 """
 
-from ._api.compare import Comparison, compare
+from ._api.compare import compare
 from ._api.config import VERSION as __version__
 from ._api.config import show_config
 from ._api.estimate import estimate
 from ._api.integrate import integrate
 from ._api.quantile import quantile
+from ._api.required_n import required_n
 from ._api.simulate import simulate
-from ._api.summarize import Accumulator, required_n, summarize
+from ._api.summarize import Accumulator, summarize
 from ._distributions.composed.copula import GaussianCopula
 from ._distributions.composed.importance import Importance
 from ._distributions.composed.transform import Transform
@@ -36,7 +37,9 @@ from ._distributions.scipy.conversion import distribution
 from ._integrands.control import Control
 from ._integrands.fuse.fused import fuse
 from ._integrands.native.native import native
-from ._results.estimate import Estimate, ReliabilityWarning
+from ._results.comparison import Comparison
+from ._results.estimate import Estimate
+from ._results.warnings import ReliabilityWarning
 from ._studies.measures import performance
 from ._studies.result import Study
 from ._studies.study import study

@@ -7,7 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._integrands.control import Control
-from .._results.estimate import Estimate, warn
+from .._results.estimate import Estimate
+from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
 from .._types import Seed

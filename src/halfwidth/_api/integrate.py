@@ -11,7 +11,8 @@ from .. import _validation as check
 from .._distributions.composed.unbounded_box import UnboundedBox
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
-from .._results.estimate import Estimate, warn
+from .._results.estimate import Estimate
+from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
 from .estimate import estimate

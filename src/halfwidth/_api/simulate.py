@@ -9,11 +9,9 @@ from .. import _validation as check
 from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
-from .._running.problem import Problem
+from .._running.problem import CHUNK_VALUES, Problem
 from .._running.spread import check_workers
 from .._types import Array, Seed
-
-CHUNK_VALUES = 2**18  # the most that one task hands back
 
 
 def simulate(

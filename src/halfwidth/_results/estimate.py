@@ -1,8 +1,5 @@
 """The result of every estimator."""
 
-import sys
-import warnings as python_warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -11,7 +8,8 @@ import numpy as np
 from .. import _validation as check
 from .._statistics.intervals import Interval
 from .._types import Array
-from .text import duration, with_error
+from . import plots
+from .text import duration, percent, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,27 +21,6 @@ class History(Protocol):
     """What an estimate keeps of the run that made it."""
 
     def history(self, confidence: float) -> Trace: ...
-
-
-class ReliabilityWarning(UserWarning):
-    """A reason to doubt an interval. The same text is in `Estimate.warnings`.
-
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="ignore", category=hw.ReliabilityWarning):
-    ...     r = hw.estimate(lambda z: z > 6, hw.Normal(), n=1000, rng=1)
-    >>> r.warnings[0][:14]
-    'too few events'
-    """
-
-
-def warn(messages: Sequence[str]) -> None:
-    """Issue each at the line of the user's own call."""
-    if messages:
-        frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith("halfwidth."):
-            frame, level = frame.f_back, level + 1
-        for message in messages:
-            python_warnings.warn(message, ReliabilityWarning, stacklevel=level)
 
 
 def shaped(figures: Array, shape: tuple[int, ...]) -> Any:
@@ -148,9 +125,18 @@ class Estimate:
         >>> ax.get_xlabel()
         'evaluations of g'
         """
-        from .plots import running_estimate
-
-        return running_estimate(self, ax, output)
+        size = np.size(self.value)
+        shown = range(size) if output is None else [check.count("output", output, 0, size - 1)]
+        points = self._state.history(self.confidence) if self._state else []
+        points = [point for point in points if point[0] < self.n]
+        points.append((self.n, np.ravel(self.value), np.ravel(self.ci[0]), np.ravel(self.ci[1])))
+        n, values, lows, highs = (np.array(series) for series in zip(*points, strict=True))
+        curves = {}
+        for j in shown:
+            name = f"output {j}" if size > 1 else "estimate"
+            curves[name] = plots.Series(n, values[:, j], lows[:, j], highs[:, j])
+        title = repr(self).splitlines()[0] if size == 1 else None
+        return plots.running_estimates(ax, curves, self.confidence, title)
 
     def __float__(self) -> float:
         if np.size(self.value) != 1:
@@ -161,25 +147,34 @@ class Estimate:
         return format(float(self), specification) if specification else str(self)
 
     def __repr__(self) -> str:
-        lines = []
         columns = (np.ravel(x).tolist() for x in (self.value, self.halfwidth, *self.ci))
-        for value, half, low, high in zip(*columns, strict=True):
-            lopsided = not abs(high + low - 2 * value) <= 0.1 * half + 1e-15 * abs(value)
-            lines.append(with_error(value, half) + f" [{low:.5g}, {high:.5g}]" * lopsided)
-        details = [f"{100 * self.confidence:.10g}% confidence", f"n = {self.n:,}"]
-        if self.seed is not None:
-            details += [
-                self.method + " with controls" * (self.coefficients is not None),
-                duration(self.seconds),
-            ]
-        summary = f"({', '.join(details + ['not converged'] * (not self.converged))})"
+        lines = [_with_interval(*figures) for figures in zip(*columns, strict=True)]
         if np.ndim(self.value):
             indices = np.ndindex(np.shape(self.value))
             lines = [f"{list(index)} {line}" for index, line in zip(indices, lines, strict=True)]
-            lines = [*(lines if len(lines) <= 20 else [*lines[:10], "...", *lines[-5:]]), summary]
+            if len(lines) > 20:
+                lines[10:-5] = ["..."]
+            lines.append(self._summary())
         else:
-            lines = [f"{lines[0]} {summary}"]
-        return "\n".join([*lines, *(f"warning: {text}" for text in self.warnings)])
+            lines = [f"{lines[0]} {self._summary()}"]
+        return "\n".join(lines + [f"warning: {text}" for text in self.warnings])
+
+    def _summary(self) -> str:
+        details = [f"{percent(self.confidence)} confidence", f"n = {self.n:,}"]
+        if self.seed is not None:
+            controlled = self.coefficients is not None
+            details.append(f"{self.method} with controls" if controlled else self.method)
+            details.append(duration(self.seconds))
+        if not self.converged:
+            details.append("not converged")
+        return f"({', '.join(details)})"
+
+
+def _with_interval(value: float, half: float, low: float, high: float) -> str:
+    """The ends are shown only where the interval is lopsided."""
+    if abs(high + low - 2 * value) <= 0.1 * half + 1e-15 * abs(value):
+        return with_error(value, half)
+    return f"{with_error(value, half)} [{low:.5g}, {high:.5g}]"
 
 
 def _plain(value: Any) -> Any:

@@ -15,8 +15,9 @@ def with_error(value: float, error: float) -> str:
     if lead - place > 16:
         return f"{value:.16g} ± {error:.1e}"
     if lead >= -4 and place <= 3:
-        value, error, decimals = round(value, -place) + 0.0, round(error, -place), max(-place, 0)
-        return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+        decimals = max(-place, 0)
+        value = round(value, -place) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        return f"{value:.{decimals}f} ± {round(error, -place):.{decimals}f}"
     value, error = (x / 10.0 ** (lead // 2) / 10.0 ** (lead - lead // 2) for x in (value, error))
     decimals = lead - place
     return f"({round(value, decimals) + 0.0:.{decimals}f} ± {error:.{decimals}f})e{lead:+03d}"
@@ -33,6 +34,10 @@ def duration(seconds: float) -> str:
     )
     size, unit = next((pair for pair in units if seconds >= pair[0]), (1e-6, "µs"))
     return f"{figure(seconds / (60 if unit == 'min' else size))} {unit}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
 
 
 def figure(x: float) -> str:

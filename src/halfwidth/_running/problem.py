@@ -22,6 +22,8 @@ from .._statistics.diagnostics import EXTREMES
 from .._types import Array, Executor
 from .spread import Job, Spread, available_cores
 
+CHUNK_VALUES = 2**18  # the most raw values that one task hands back
+
 Result = TypeVar("Result")
 
 

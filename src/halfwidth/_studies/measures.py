@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import _validation as check
-from .._results.estimate import Estimate, build, warn
+from .._results.estimate import Estimate, build
+from .._results.warnings import warn
 from .._statistics.intervals import MeanInterval, critical_value
 from .._types import Array
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _validation as check
 from .._format import describe
+from .._results import plots
 from .._results.estimate import Estimate
 from .._results.text import Table, with_error
 from .._statistics.intervals import critical_value
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PRINTED = ("bias", "empirical_se", "mse", "model_se", "coverage", "power", "precision_gain")
+_COVERAGES = ("coverage", "bias_eliminated_coverage")
+_IDEALLY_ZERO = ("bias", "relative_bias", "model_se_error", "precision_gain")
 
 
 class Failure(NamedTuple):
@@ -87,6 +90,7 @@ class Study:
         targeted: str | None = None,
     ) -> None:
         self._experiment, self._ledger, self._targeted = experiment, ledger, targeted
+        self._confidence = confidence
         self.cells = tuple(dict(cell.factors) for cell in experiment.cells)
         self.procedures = tuple(experiment.procedures)
         self.reps = tuple(ledger.done(cell.key) for cell in experiment.cells)
@@ -265,41 +269,50 @@ class Study:
         >>> s.plot("bias").get_ylabel()
         'bias'
         """
-        from .._results.plots import study_measure
-
         name = measure or self._targeted or next(iter(self._shown()), "mean")
         self._require(name, self._lines)
-        return study_measure(self, name, ax)
+        series = {}
+        for procedure in self.procedures:
+            lines = [line for line in self._lines if line.procedure == procedure]
+            found = {i: x.measures[name] for i, x in enumerate(lines) if name in x.measures}
+            if found:
+                figures = np.transpose([(m.value, m.ci[0], m.ci[1]) for m in found.values()])
+                series[procedure] = plots.Series(np.array(list(found)), *figures)
+        cells = [[f"{k} = {label(v)}" for k, v in cell.items()] for cell in self.cells]
+        ideal = self._confidence if name in _COVERAGES else 0 if name in _IDEALLY_ZERO else None
+        return plots.by_cell(ax, name, cells, series, self._confidence, ideal)
 
     def _shown(self) -> list[str]:
         known = dict.fromkeys(name for line in self._lines for name in line.measures)
-        wanted = {*_PRINTED, self._targeted, *["mean"] * ("bias" not in known)}
+        wanted = {*_PRINTED, self._targeted}
+        if "bias" not in known:
+            wanted.add("mean")
         return [name for name in known if name in wanted or name not in NEEDS]
 
     def _table(self) -> Table:
-        named, shown = self._experiment.named, self._shown()
-        losses = ["failed"] * bool(self.failures) + ["missing"] * any(
-            x.missing for x in self._lines
-        )
+        shown = self._shown()
+        named = ["procedure"] if self._experiment.named else []
+        counted = ["reps"]
+        if self.failures:
+            counted.append("failed")
+        if any(line.missing for line in self._lines):
+            counted.append("missing")
         rows = []
         for line in self._lines:
-            factors, counts = (
-                line.cell.factors,
-                {"failed": len(line.records.errors), "missing": line.missing},
-            )
-            found = [line.measures.get(name) for name in shown]
-            rows.append(
-                [label(factors[name]) if name in factors else "" for name in self._factors]
-                + [line.procedure] * named
-                + [f"{count:,}" for count in (line.records.size, *map(counts.get, losses))]
-                + [with_error(m.value, m.stderr) if m else "" for m in found]
-            )
-        header = [*self._factors, *["procedure"] * named, "reps", *losses, *shown]
+            factors, records = line.cell.factors, line.records
+            counts = {"reps": records.size, "failed": len(records.errors), "missing": line.missing}
+            row = [label(factors[name]) if name in factors else "" for name in self._factors]
+            if named:
+                row.append(line.procedure)
+            row += [f"{counts[name]:,}" for name in counted]
+            found = map(line.measures.get, shown)
+            rows.append(row + [with_error(m.value, m.stderr) if m else "" for m in found])
+        header = self._factors + named + counted + shown
         notes = [
             "Each figure is ± one Monte Carlo standard error.",
             *(f"warning: {w}" for w in self.warnings),
         ]
-        return Table(header, rows, len(self._factors) + named, notes)
+        return Table(header, rows, len(self._factors) + len(named), notes)
 
     def __repr__(self) -> str:
         return self._table().text()

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import _seeds
 from .. import _validation as check
-from .._results.estimate import warn
+from .._results.warnings import warn
 from .._running.checkpoint import Checkpoint, Saver, require_same
 from .._running.progress import Progress
 from .._running.spread import Spread, check_workers
