@@ -43,14 +43,13 @@ def compare(
     names = [methods] if isinstance(methods, str) else list(methods)
     names = list(dict.fromkeys(["crude", *(check.choice("methods", m, METHODS) for m in names)]))
     target = None if halfwidth is None else check.positive("halfwidth", halfwidth)
-    rows, output, extras = (
-        check.count("n", n, 2),
-        check.count("output", output, 0),
-        check_controls(controls),
-    )
+    rows = check.count("n", n, 2)
+    output = check.count("output", output, 0)
+    extras = check_controls(controls)
     found = Inputs.of(inputs)
     laws = dict(zip(found.names, found.laws, strict=True)) if found.names else found.laws
-    seed, results = _seeds.resolve(rng), {}
+    seed = _seeds.resolve(rng)
+    results = {}
     for method in names:
         for used in [(), extras] if extras else [()]:
             options = Options(method=method, controls=used, rng=seed, workers=workers)

@@ -19,7 +19,8 @@ def required_n(variance_or_estimate: Any, halfwidth: float, *, confidence: float
     >>> hw.required_n(4.0, 0.01)
     153659
     """
-    halfwidth, z = check.positive("halfwidth", halfwidth), critical_value(check.level(confidence))
+    halfwidth = check.positive("halfwidth", halfwidth)
+    z = critical_value(check.level(confidence))
     if isinstance(variance_or_estimate, Estimate):
         pilot = variance_or_estimate
         # A probability with no events has no variance yet, but its interval still bounds one.

@@ -32,13 +32,16 @@ def simulate(
     >>> losses.shape
     (1000,)
     """
-    chosen, workers = method_named(method), check_workers(workers)
+    chosen = method_named(method)
+    workers = check_workers(workers)
     wanted = check.count("n", n, 1, chosen.most)
     rows = wanted if chosen.independent_rows else chosen.round_up(wanted)
     integrand = Integrand(g, Inputs.of(inputs).unweighted("simulate"))
     problem = Problem(integrand, chosen, _seeds.resolve(rng), rows)
     layout = chosen.layout(rows)
-    result, outputs, done = np.empty((0, 0)), None, 0
+    result = np.empty((0, 0))
+    outputs = None
+    done = 0
     with problem.spread(problem.values, workers) as spread:
         spans = problem.tasks(spread, 0, wanted + -wanted % layout.group, layout, CHUNK_VALUES)
         for values, found in spread.results((*span, layout) for span in spans):

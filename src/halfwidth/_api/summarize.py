@@ -69,18 +69,18 @@ class Accumulator:
         >>> hw.Accumulator().add([[1, 10], [3, 30]]).estimate().value
         array([ 2., 20.])
         """
-        start, array = time.perf_counter(), np.atleast_1d(check.real_values("values", values))
+        start = time.perf_counter()
+        array = np.atleast_1d(check.real_values("values", values))
         if array.ndim > 2:
             raise ValueError(f"values must have shape (rows,) or (rows, k), got {array.shape}")
         if not len(array):
             return self
-        k, kind = array.size // len(array), array.dtype.kind.replace("u", "i")
+        k = array.size // len(array)
+        kind = array.dtype.kind.replace("u", "i")
         if k and not max(-float(array.min()), float(array.max())) < math.inf:
             check.require_finite("values", array.astype(np.float64))
-        state, step = (
-            self._admit(Outputs(array.shape[1:], kind * k)),
-            max(_CHUNK_VALUES // max(k, 1), 1),
-        )
+        state = self._admit(Outputs(array.shape[1:], kind * k))
+        step = max(_CHUNK_VALUES // max(k, 1), 1)
         for first in range(0, len(array), step):
             state.accumulator.add(
                 check.floats("values", array[first : first + step].reshape(-1, k).T)

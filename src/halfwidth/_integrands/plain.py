@@ -23,7 +23,9 @@ _KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
 
 class Plain(Bound):
     def __init__(self, function: Function, inputs: Inputs, name: str) -> None:
-        self.function, self.inputs, self.name = function, inputs, name
+        self.function = function
+        self.inputs = inputs
+        self.name = name
 
     def stage(self) -> Stage:
         return PythonStage(self._evaluate)
@@ -41,7 +43,8 @@ class Plain(Bound):
             ) from error
         if isinstance(result, tuple) and result and np.ndim(result[0]):
             parts = [self._checked(part, rows) for part in result]
-            values, kinds = np.column_stack(parts), "".join(map(_kinds, parts))
+            values = np.column_stack(parts)
+            kinds = "".join(map(_kinds, parts))
         else:
             values = self._checked(result, rows)
             kinds = _kinds(values)

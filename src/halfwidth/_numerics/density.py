@@ -106,7 +106,10 @@ class Density:
         noise: float = 0.0,
         lenient: bool = False,
     ) -> None:
-        self._pdf, self._support, self._noise, self._lenient = pdf, (low, high), noise, lenient
+        self._pdf = pdf
+        self._support = (low, high)
+        self._noise = noise
+        self._lenient = lenient
         marks = np.union1d(landmarks(low, high), _inside(hints, low, high))
         x = marks if scan is None else np.union1d(marks, scan)
         if len(x) < 2:
@@ -141,7 +144,8 @@ class Density:
         kept = np.flatnonzero(weight >= weight.max() + math.log(_NEGLIGIBLE))
         negative = np.flatnonzero(np.log(-f) + np.log(reach) > weight.max() - 30)
         _require_valid(x[negative], f[negative])
-        first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, len(x) - 1)
+        first = max(kept[0] - 1, 0)
+        last = min(kept[-1] + 1, len(x) - 1)
         first += bool(not valid[first] and weight[first + 1] < weight.max() - 40)
         last -= bool(not valid[last] and weight[last - 1] < weight.max() - 40)
         _require_valid(x[first : last + 1], f[first : last + 1])
@@ -164,7 +168,8 @@ class Density:
             if mass[0] > 0 and mass[1] > 0 and at_limit and not self._lenient:
                 raise DensityError(f"the density is not integrable: it diverges towards {end}")
             power = 1.0 if bounded else -1.0
-        total, drift = float(mass[0] / abs(power)), abs(inner / power - 1)
+        total = float(mass[0] / abs(power))
+        drift = abs(inner / power - 1)
         return _Cap(total, origin, float(distance[0]), power, total * (drift if drift < 1 else 1))
 
     def _fit(self, a: Array, b: Array) -> tuple[Array, Array]:
@@ -219,8 +224,11 @@ class Density:
             )
         if not 0 < total < math.inf:
             raise DensityError(f"the density's integral is {total}")
-        self.edges, self._total = np.append(a, b[-1]), float(total)
-        self._series, self._below, self._above = series, below, above
+        self.edges = np.append(a, b[-1])
+        self._total = float(total)
+        self._series = series
+        self._below = below
+        self._above = above
         self._partial = chebyshev.chebint(series.T * (b - a) / 2, lbnd=-1)
         # A jump located to a few floats is as sharp as float64 can express.
         self.error = float(error[~self._too_narrow(a, b, 4 / _FINEST)].sum() / total)
@@ -233,7 +241,9 @@ class Density:
 
     @staticmethod
     def _clenshaw(series: Array, panel: Array, t: Array) -> Array:
-        later, last, twice = np.zeros(len(t)), np.zeros(len(t)), 2 * t
+        later = np.zeros(len(t))
+        last = np.zeros(len(t))
+        twice = 2 * t
         for coefficients in series[:0:-1]:
             later, last = last, coefficients[panel] + twice * last - later
         return np.asarray(series[0][panel] + t * last - later)

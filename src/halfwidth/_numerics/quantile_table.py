@@ -89,7 +89,7 @@ def _tolerance(source: Source, segments: Segments, values: Array, depth: int) ->
         return np.asarray(relative + np.minimum(3e-16 * segments.start * slope, 3 * relative))
     # The least slope in the segment turns an error in x into the largest error in u.
     slope = (np.abs(np.diff(values[:, _ORDER])) / _GAPS).min(axis=1) / segments.width
-    noise = np.maximum(1e-11 * segments.start, 2e-15 * (segments.start >= RARE))
+    noise = np.maximum(1e-11 * segments.start, np.where(segments.start >= RARE, 2e-15, 0))
     if depth > 0:
         noise = np.maximum(noise, np.minimum(1e-5 * segments.start, 5e-12))
     tight = np.maximum(np.minimum(relative, 5e-12 * slope), 3 * np.spacing(size))
@@ -122,7 +122,8 @@ def build(source: Source, u: Array | None = None) -> QuantileTable:
     segments = Segments(row, row % 2 == 1, _START[row], _BINADE[row] / 16)
     wanted = None
     if u is not None:
-        lower, upper = u[u <= 0.5], 1 - u[u > 0.5]
+        lower = u[u <= 0.5]
+        upper = 1 - u[u > 0.5]
         wanted = np.sort(np.append(lower, upper) if source.symmetric else lower), np.sort(upper)
         segments = segments.where(_holds_any(segments, wanted))
     blocks, leaves = [np.full((_ROOTS, 8), np.nan)], []
@@ -131,7 +132,8 @@ def build(source: Source, u: Array | None = None) -> QuantileTable:
         blocks[0][MEDIAN_ROW] = 0
         blocks[0][MEDIAN_ROW, 0] = source.at(np.array([0.5]), np.array([False]))[0]
     # Splitting around one kink is free. Splitting everywhere multiplies the cost, up to a limit.
-    spread, limit = np.ones(len(segments.row)), 1024 if source.foreign else 16
+    spread = np.ones(len(segments.row))
+    limit = 1024 if source.foreign else 16
     for depth in range(_MAX_DEPTH + 1):
         coefficients, failed = _fit(source, segments, depth)
         if depth == 0:

@@ -160,7 +160,8 @@ def beta_odds(a: float, b: float, p: Array) -> Array:
     if a > 1e6 * (b + 50):
         return np.asarray(1 / np.expm1(gamma_quantile(b, p, True) / (a + (b - 1) / 2)))
     odds: Array = np.exp(np.interp(special.ndtri(p), *_beta_landmarks(a, b)))
-    live, log_beta = np.arange(len(p)), special.betaln(a, b)
+    live = np.arange(len(p))
+    log_beta = special.betaln(a, b)
     for _ in range(8):
         # Newton's method on the log cdf, which is concave in the log odds.
         now = odds[live]

@@ -61,7 +61,8 @@ def ratios(ax: "Axes | None", names: list[str], series: Mapping[str, list[float]
     """Two bars for each name, from 1."""
     ax = _axes(ax)
     drawable = [x for values in series.values() for x in values if 0 < x < math.inf]
-    low, high = min(drawable), max(drawable)
+    low = min(drawable)
+    high = max(drawable)
     positions = np.arange(len(names))
     for shift, (name, values) in zip((-0.2, 0.2), series.items(), strict=True):
         ends = np.clip(values, low / 2, 2 * high)

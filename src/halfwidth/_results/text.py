@@ -68,11 +68,11 @@ class Table(NamedTuple):
 
     def html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
-            sides = ["left"] * self.labels + ["right"] * len(cells)
+            sides = ["left" if j < self.labels else "right" for j in range(len(cells))]
             return "<tr>{}</tr>".format(
                 "".join(
                     f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
-                    for cell, side in zip(cells, sides, strict=False)
+                    for cell, side in zip(cells, sides, strict=True)
                 )
             )
 

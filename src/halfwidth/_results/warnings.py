@@ -19,8 +19,10 @@ class ReliabilityWarning(UserWarning):
 def warn(messages: Sequence[str]) -> None:
     """Issue each at the line of the user's own call."""
     if messages:
-        frame, level = sys._getframe(), 1
+        frame = sys._getframe()
+        level = 1
         while frame.f_back and frame.f_globals.get("__name__", "").startswith("halfwidth."):
-            frame, level = frame.f_back, level + 1
+            frame = frame.f_back
+            level = level + 1
         for message in messages:
             warnings.warn(message, ReliabilityWarning, stacklevel=level)

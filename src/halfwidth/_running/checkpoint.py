@@ -14,7 +14,8 @@ import numpy as np
 
 from .._types import Array
 
-FORMAT, VERSION = "halfwidth checkpoint", 1
+FORMAT = "halfwidth checkpoint"
+VERSION = 1
 _INTERVAL = 0.5  # seconds between saves, or longer where that keeps their cost under 1%
 
 
@@ -39,7 +40,8 @@ class Checkpoint:
     def __init__(self, path: Any, kind: str) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, got {path!r}")
-        self._path, self._kind = Path(os.path.realpath(path)), kind
+        self._path = Path(os.path.realpath(path))
+        self._kind = kind
         self.name = f"the checkpoint {os.fspath(path)!r}"
         if self._path.exists() and not self._path.is_file():
             raise IsADirectoryError(f"{self.name} is not a regular file")

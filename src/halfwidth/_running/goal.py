@@ -31,7 +31,9 @@ class Goal:
     """`last` is the most rows that the run may use."""
 
     def __init__(self, method: Method, options: Options) -> None:
-        n, max_n, max_seconds = options.n, options.max_n, options.max_seconds
+        n = options.n
+        max_n = options.max_n
+        max_seconds = options.max_seconds
         atol, rtol = options.atol, options.rtol
         self.method = method
         self.confidence = check.level(options.confidence)

@@ -54,7 +54,9 @@ class Phase:
         return self._state.rows if self._state else 0
 
     def finish(self) -> Outcome:
-        run, problem, goal = self._run, self._problem, self._goal
+        run = self._run
+        problem = self._problem
+        goal = self._goal
         total = None if goal.has_tolerance else run.finished_rows + goal.last
         run.progress.start(run.finished_rows + self._rows, total)
         with problem.spread(problem.accumulate, run.workers, run.executor) as spread:
@@ -67,7 +69,8 @@ class Phase:
         run, goal = self._run, self._goal
         look = goal.next_look(self._rows)
         while True:
-            before, began = self._rows, run.elapsed()
+            before = self._rows
+            began = run.elapsed()
             state = self._advance(look, spread)
             fit = state.fit()
             doubts = None
@@ -88,7 +91,8 @@ class Phase:
 
     def _out_of_time(self, began: float, before: int, look: int, following: int) -> bool:
         """Judged by the step from `before` to `look` rows, which began at the time `began`."""
-        limit, now = self._goal.seconds, self._run.elapsed()
+        limit = self._goal.seconds
+        now = self._run.elapsed()
         if limit is None:
             return False
         next_step = (now - began) * (following - look) / max(look - before, 1)

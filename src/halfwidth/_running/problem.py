@@ -111,7 +111,8 @@ class Problem:
         self, layout: Layout, row: int, stage: int, column: int, value: float
     ) -> ValueError:
         """The draws are made again, since the function may have changed its copy."""
-        built, inputs = self._build(layout), self.integrand.inputs
+        built = self._build(layout)
+        inputs = self.integrand.inputs
         block, position = divmod(row, BLOCK_ROWS)
         draws = []
         for index, (draw, sampler) in enumerate(zip(inputs.draws, built.samplers, strict=True)):

@@ -78,11 +78,15 @@ class Spread:
     """A context manager. Leaving it calls off whatever is still running."""
 
     def __init__(self, job: Job, workers: int, executor: Any = None, first_size: int = 1) -> None:
-        self._job, self._stop = job, Signal()
+        self._job = job
+        self._stop = Signal()
         self._in_flight: deque[tuple[int, Any]] = deque()
         self._pool: futures.ThreadPoolExecutor | None = None
-        self._executor, self._payload = executor, None
-        self._size, self._seconds, self.workers = first_size, 0.05, workers
+        self._executor = executor
+        self._payload = None
+        self._size = first_size
+        self._seconds = 0.05
+        self.workers = workers
         if executor is None:
             return
         if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
@@ -95,7 +99,8 @@ class Spread:
         else:
             self.workers = max(workers, getattr(executor, "_max_workers", available_cores()))
         if not isinstance(executor, futures.ThreadPoolExecutor):
-            self._payload, self._seconds = _pack(job), 0.3
+            self._payload = _pack(job)
+            self._seconds = 0.3
 
     def __enter__(self) -> Self:
         return self

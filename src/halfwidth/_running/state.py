@@ -63,7 +63,8 @@ class State:
         )
 
     def history(self, confidence: float) -> Trace:
-        statistic, extremes = self.statistic, self.accumulator.extremes()
+        statistic = self.statistic
+        extremes = self.accumulator.extremes()
         points = []
         for rows, moments in self.accumulator.history():
             if moments.size >= statistic.least_observations and statistic.method.is_balanced(rows):

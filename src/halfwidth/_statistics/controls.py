@@ -25,7 +25,8 @@ def _regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
     It works on correlations, so scales do not matter, and takes the solution of least norm, so
     duplicate and collinear controls share a coefficient.
     """
-    coefficients, chosen = np.zeros((k, len(offsets))), k + np.flatnonzero(usable)
+    coefficients = np.zeros((k, len(offsets)))
+    chosen = k + np.flatnonzero(usable)
     own = sums[:k, :k]
     if not len(chosen):
         return Regression(coefficients, own, 0, 0.0)
@@ -50,7 +51,8 @@ def adjust(
 
     `floor` is added to each column's variance of the mean.
     """
-    moments, n = sample.moments, sample.moments.size
+    moments = sample.moments
+    n = sample.moments.size
     outputs, controls = columns.outputs, columns.controls
     scale = moments.scale[outputs]
     control_scale = moments.scale[controls]

@@ -46,7 +46,8 @@ def _heavy_side(side: Array, k: int, far_end: float, rows: int) -> float | None:
     if len(values) <= 20 or 2 * np.count_nonzero(np.diff(values)) <= len(values):
         return None
     with np.errstate(all="ignore"):
-        shape, noise = tail_index(values), 1 / math.sqrt(len(values))
+        shape = tail_index(values)
+        noise = 1 / math.sqrt(len(values))
         hill = float(np.log((values - far_end / 2) / (values[-1] - far_end / 2)).mean())
     # Hill's estimate is the steadier, but is biased upwards in a light tail. It can only confirm,
     # and only from the far tail.
@@ -90,7 +91,8 @@ def _about_output(result: Fit, j: int, method: Method) -> Doubt | None:
             premature=not wilson,
         )
     moments = result.sample.moments
-    n, second = moments.size, moments.sums.item(j, j)
+    n = moments.size
+    second = moments.sums.item(j, j)
     # Pairs that cancel exactly leave only rounding, whose shape means nothing.
     varied = second > 1e-24 * n and not method.replicated and not wilson
     skewness = moments.third.item(j) * math.sqrt(n) / second**1.5 if varied else 0.0
@@ -128,7 +130,8 @@ def about_values(result: Fit, method: Method) -> list[Doubt]:
 
 def about_weights(result: Fit) -> list[Doubt]:
     """Worth asking only of doubtful values: a rare event's weights are large where g is zero."""
-    size, rows = result.effective_sample_size, result.sample.rows
+    size = result.effective_sample_size
+    rows = result.sample.rows
     if size is None or size >= rows / 2:
         return []
     return [

@@ -61,7 +61,8 @@ class Mean:
     def _plain(
         self, sample: Sample, columns: Columns, df: float, floor: Array, share: Array | None
     ) -> Fit:
-        moments, own = sample.moments, columns.outputs
+        moments = sample.moments
+        own = columns.outputs
         value = moments.origin[own] + moments.shift[own]
         if share is not None:
             value = np.where(share, np.round(value * sample.rows) / sample.rows, value)

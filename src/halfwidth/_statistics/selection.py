@@ -33,7 +33,10 @@ class _Window:
         size: int,
     ) -> None:
         self.column, self.ranks = column, ranks
-        self.floor, self.ceiling, self.skipped, self.size = floor, ceiling, skipped, size
+        self.floor = floor
+        self.ceiling = ceiling
+        self.skipped = skipped
+        self.size = size
         self.low, self.high = floor, ceiling
         self.seen = self.below = self.at_low = self.at_high = self.held = 0
         self.parts: list[Array] = []
@@ -58,7 +61,8 @@ class _Window:
     def _take_all(self) -> Array:
         """Empties the window. Sorting in place keeps the peak at twice what it held."""
         x = np.concatenate(self.parts) if self.parts else np.empty(0)
-        self.parts, self.held = [], 0
+        self.parts = []
+        self.held = 0
         x.sort()
         return x
 
@@ -68,9 +72,12 @@ class _Window:
         centre = round(share * self.seen) - self.below - self.at_low
         first = min(max(centre - room // 2, -1), len(x) - room)
         if first >= 0:
-            self.low, self.below, self.at_low = float(x[first]), self.below + self.at_low, 0
+            self.low = float(x[first])
+            self.below = self.below + self.at_low
+            self.at_low = 0
         if first + room + 1 < len(x):
-            self.high, self.at_high = float(x[first + room + 1]), 0
+            self.high = float(x[first + room + 1])
+            self.at_high = 0
         self._split(x)
 
     def conclude(self, found: dict[tuple[int, int], float]) -> list["_Window"]:

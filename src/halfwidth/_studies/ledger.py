@@ -45,7 +45,11 @@ class Ledger:
         baseline = records[0].columns.get("estimate")
         return [
             measures.compute(
-                *(r.columns, r.size, cell.truth, baseline if index else None, confidence),
+                r.columns,
+                r.size,
+                cell.truth,
+                baseline if index else None,
+                confidence,
                 seconds=self.seconds,
                 seed=self.identity["seed"],
             )

@@ -67,7 +67,9 @@ class _Measures:
 
     def __init__(self, replications: int, confidence: float, details: dict[str, Any]) -> None:
         self.found: dict[str, Estimate] = {}
-        self._replications, self._confidence, self._details = replications, confidence, details
+        self._replications = replications
+        self._confidence = confidence
+        self._details = details
 
     def put(self, name: str, value: float, error: float, used: int, share: bool = False) -> None:
         values, errors = np.array([value]), np.array([error])
@@ -75,7 +77,11 @@ class _Measures:
         missing = self._replications - used
         notes = (f"{missing} of {self._replications} replications are missing from {name}",)
         self.found[name] = build(
-            *(interval, values, errors, (), self._confidence),
+            interval,
+            values,
+            errors,
+            (),
+            self._confidence,
             n=used,
             method="crude",
             warnings=notes if missing else (),
@@ -103,14 +109,16 @@ def _intervals(
         distinct, index = np.unique(np.minimum(columns["df"], 1e15), return_inverse=True)
         factor = -special.stdtrit(distinct, (1 - confidence) / 2)[index]
     low, high = columns.get("low", absent), columns.get("high", absent)
-    given, half = ~np.isnan(low) & ~np.isnan(high), np.where(np.isfinite(t + s), factor * s, np.nan)
+    given = ~np.isnan(low) & ~np.isnan(high)
+    half = np.where(np.isfinite(t + s), factor * s, np.nan)
     return np.where(given, low, t - half), np.where(given, high, t + half)
 
 
 def _precision_gain(measures: _Measures, own: Array, baseline: Array) -> None:
     both = np.isfinite(own) & np.isfinite(baseline)
     if both.sum() > 2 and (sd := _sd(own[both])) and (other := _sd(baseline[both])):
-        ratio, used = (other / sd) ** 2, int(both.sum())
+        ratio = (other / sd) ** 2
+        used = int(both.sum())
         rho = float(np.corrcoef(own[both] / sd, baseline[both] / other)[0, 1])
         measures.put(
             "precision_gain",
@@ -143,7 +151,8 @@ def compute(
     confidence: float,
     **details: Any,
 ) -> dict[str, Estimate]:
-    measures, absent = _Measures(replications, confidence, details), np.full(replications, np.nan)
+    measures = _Measures(replications, confidence, details)
+    absent = np.full(replications, np.nan)
     t = _finite(columns.get("estimate", absent))
     measures.mean("mean", t)
     with np.errstate(all="ignore"):

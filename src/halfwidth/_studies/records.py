@@ -55,7 +55,9 @@ class Records(NamedTuple):
             np.allclose(
                 self.columns.get(name, absent)[: fresh.size],
                 fresh.columns.get(name, absent),
-                *(1e-11, 0, True),
+                rtol=1e-11,
+                atol=0,
+                equal_nan=True,
             )
             for name in names & set(FIELDS) or names
         )
@@ -94,7 +96,9 @@ class Experiment:
     """The user's functions and the design: everything that a task needs, in any process."""
 
     def __init__(self, generate: Function, analyze: Any, cells: list[Cell], seed: int) -> None:
-        self.generate, self.cells, self.seed = check.function("generate", generate), cells, seed
+        self.generate = check.function("generate", generate)
+        self.cells = cells
+        self.seed = seed
         self.named = isinstance(analyze, Mapping)
         procedures = dict(analyze) if self.named else {"analyze": analyze}
         if not procedures or not all(isinstance(name, str) for name in procedures):
@@ -120,7 +124,8 @@ class Experiment:
     def __call__(
         self, stop: Signal | None, first: int, last: int, index: int
     ) -> tuple[int, list[Records]]:
-        cell, size = self.cells[index], last - first
+        cell = self.cells[index]
+        size = last - first
         results = [Records(size, {}, {}) for _ in self.procedures]
         work = list(zip(self.procedures.values(), results, strict=True))
         for replication in range(first, last):

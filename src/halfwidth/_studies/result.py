@@ -89,12 +89,16 @@ class Study:
         shortfall: str | None = None,
         targeted: str | None = None,
     ) -> None:
-        self._experiment, self._ledger, self._targeted = experiment, ledger, targeted
+        self._experiment = experiment
+        self._ledger = ledger
+        self._targeted = targeted
         self._confidence = confidence
         self.cells = tuple(dict(cell.factors) for cell in experiment.cells)
         self.procedures = tuple(experiment.procedures)
         self.reps = tuple(ledger.done(cell.key) for cell in experiment.cells)
-        self.seed, self.seconds, self.converged = experiment.seed, ledger.seconds, not shortfall
+        self.seed = experiment.seed
+        self.seconds = ledger.seconds
+        self.converged = not shortfall
         self._factors = list(dict.fromkeys(name for cell in self.cells for name in cell))
         self._lines = [
             Line(cell, *line)
@@ -174,7 +178,8 @@ class Study:
         >>> round(s.required_reps("bias", 0.001), -5)
         1000000
         """
-        target, key = check.positive("mcse", mcse), self._cell(cell).key if cell else None
+        target = check.positive("mcse", mcse)
+        key = self._cell(cell).key if cell else None
         if procedure is not None:
             check.choice("procedure", procedure, self.procedures)
         lines = [
@@ -299,7 +304,8 @@ class Study:
             counted.append("missing")
         rows = []
         for line in self._lines:
-            factors, records = line.cell.factors, line.records
+            factors = line.cell.factors
+            records = line.records
             counts = {"reps": records.size, "failed": len(records.errors), "missing": line.missing}
             row = [label(factors[name]) if name in factors else "" for name in self._factors]
             if named:

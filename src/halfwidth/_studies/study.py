@@ -70,12 +70,16 @@ class _Runner:
         save: Saver,
     ) -> None:
         self._experiment, self._ledger = experiment, ledger
-        self._spread, self._progress, self._save = spread, progress, save
-        self._clock, self._total = time.perf_counter() - ledger.seconds, ledger.total()
+        self._spread = spread
+        self._progress = progress
+        self._save = save
+        self._clock = time.perf_counter() - ledger.seconds
+        self._total = ledger.total()
 
     def advance(self, goals: Mapping[int, int]) -> None:
         """Bring each of these cells to its number of replications."""
-        cells, ledger = self._experiment.cells, self._ledger
+        cells = self._experiment.cells
+        ledger = self._ledger
         # Cells may differ widely in cost, so a task's size is also bounded by the cell's progress.
         tasks = (
             (*span, index)
@@ -105,15 +109,19 @@ class _Runner:
 
     def reach(self, measure: str, target: float, most: int, confidence: float) -> list[int]:
         """Run each cell to the target error. Returns the cells that fall short."""
-        cells, ledger = self._experiment.cells, self._ledger
+        cells = self._experiment.cells
+        ledger = self._ledger
         goals = {i: min(_next_look(ledger.done(cell.key)), most) for i, cell in enumerate(cells)}
-        short, first = [], True
+        short = []
+        first = True
         while goals:
             self.advance(goals)
             found = {i: ledger.measures(cells[i], confidence) for i in goals}
             if first:
                 require_measure(measure, [m for each in found.values() for m in each])
-            following, forecast, first = {}, self._total, False
+            following = {}
+            forecast = self._total
+            first = False
             for index, done in goals.items():
                 errors = [monte_carlo_error(m[measure]) for m in found[index] if measure in m]
                 excess = max(errors, default=math.inf) / target
@@ -183,11 +191,9 @@ def study(
     most = check.count("max_reps", max_reps, 2, _MAX_REPS)
     if target is None:
         most = check.count("reps", _DEFAULT_REPS if reps is None else reps, 2, _MAX_REPS)
-    confidence, workers, cells = (
-        check.level(confidence),
-        check_workers(workers),
-        cells_of(design, truth),
-    )
+    confidence = check.level(confidence)
+    workers = check_workers(workers)
+    cells = cells_of(design, truth)
     file = None if checkpoint is None else Checkpoint(checkpoint, "study")
     earlier = _earlier(resume, file)
     seed = earlier[-1][1].identity["seed"] if earlier and rng is None else _seeds.resolve(rng)

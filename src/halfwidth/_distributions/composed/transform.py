@@ -33,7 +33,8 @@ class Transform(Distribution):
     _stored_name = "Transform"
 
     def __init__(self, f: Function, *inputs: Any) -> None:
-        self._f, self._inputs = check.function("f", f), tuple(map(distribution, inputs))
+        self._f = check.function("f", f)
+        self._inputs = tuple(map(distribution, inputs))
         if not inputs:
             raise TypeError("Transform needs at least one input distribution")
         if any(law._draw.weighted for law in self._inputs):

@@ -24,19 +24,22 @@ class Finite(Univariate):
             order = np.argsort(values, kind="stable")
             weights, values = weights[order], values[order]
         possible = weights > 0
-        first, stop = int(possible.argmax()), len(weights) - int(possible[::-1].argmax())
+        first = int(possible.argmax())
+        stop = len(weights) - int(possible[::-1].argmax())
         # A power of two changes no digits, and keeps the sum from overflowing.
         self._weights = np.ldexp(weights[first:stop], -np.frexp(weights.max())[1])
         self._cumulative = np.cumsum(self._weights)
         self._total = float(self._cumulative[-1])
         self._cumulative /= self._total
-        self._first, self._values = first, None if values is None else values[first:stop]
+        self._first = first
+        self._values = None if values is None else values[first:stop]
         if values is None or values.dtype.kind in "if":
             self._draw = Draw(integer=values is None or values.dtype == np.int64)
         else:
             self._draw = Draw(integer=True, labels=values)
         if values is None:
-            self._low, self._high = first, stop - 1
+            self._low = first
+            self._high = stop - 1
         elif self._numeric:
             self._low, self._high = values[first].item(), values[stop - 1].item()
 
@@ -85,7 +88,8 @@ class Finite(Univariate):
         return np.where(distinct[index] == x, logs[index], -np.inf)
 
     def _moments(self) -> tuple[Any, Any]:
-        x, p = self._numbers.astype(np.float64), self._weights / self._total
+        x = self._numbers.astype(np.float64)
+        p = self._weights / self._total
         centre = x[np.searchsorted(self._cumulative, 0.5)]
         shift = p @ (x - centre)
         return centre + shift, p @ (x - centre - shift) ** 2

@@ -73,10 +73,12 @@ class Inverted(Univariate):
         return table
 
     def _sampler_of(self, table: QuantileTable, offset: int | None = None) -> Sampler:
-        rows, loc = table.rows, self._loc
+        rows = table.rows
+        loc = self._loc
         if self._foreign and (centre := table.narrow_centre()):
             # Added last, the centre of a narrow law costs one rounding in place of three.
-            rows, loc = table.shifted(-centre), centre
+            rows = table.shifted(-centre)
+            loc = centre
         placement = loc, self._scale, self._low, self._high
         return _samplers.table(
             rows, table.child, lambda u: self._quantile(u, 1 - u), *placement, offset

@@ -61,7 +61,8 @@ class Lattice(Univariate):
     def _sums(self) -> tuple[Array, Array]:
         """P(X <= k) and P(X > k) over the window, each summed from its own small end."""
         weights = self._window.weights
-        below, above = np.cumsum(weights), np.append(np.cumsum(weights[:0:-1])[::-1], 0)
+        below = np.cumsum(weights)
+        above = np.append(np.cumsum(weights[:0:-1])[::-1], 0)
         total = weights.sum()
         cumulative = np.where(below < above, below / total, 1 - above / total)
         return np.maximum.accumulate(cumulative), above / total
@@ -88,7 +89,9 @@ class Lattice(Univariate):
             with np.errstate(all="ignore"):
                 k[remote] = least_integer(
                     lambda j: self._tail(j, False) >= u[remote],
-                    *(self._ends()[0], int(k[remote].max()), int(remote.sum())),
+                    low=self._ends()[0],
+                    high=int(k[remote].max()),
+                    size=int(remote.sum()),
                 )
         return np.asarray(np.maximum(k, self._ends()[0]))
 
@@ -100,7 +103,8 @@ class Lattice(Univariate):
         form = self._own_form
         if isinstance(form, Rounded):
             return form.law._probability((k - form.offset).astype(np.float64), upper)
-        index, sums = k - form.start, self._sums[upper]
+        index = k - form.start
+        sums = self._sums[upper]
         tail = np.where(index < 0, float(upper), sums[np.clip(index, 0, len(sums) - 1)])
         remote = tail < 1e-12
         if remote.any() and (exact := self._exact_tail(k[remote], upper)) is not None:
@@ -117,7 +121,8 @@ class ShiftedLattice(Lattice):
     _stored_name = _format.SHIFTED_COUNT
 
     def __init__(self, base: Lattice, loc: int) -> None:
-        self._base, self._loc = base, check.count("loc", loc, -(2**61), 2**61)
+        self._base = base
+        self._loc = check.count("loc", loc, -(2**61), 2**61)
         self._low, self._high = base._low + loc, base._high + loc
         self._seal(base=base, loc=loc)
 
@@ -169,6 +174,7 @@ class TruncatedLattice(Truncated, Lattice):
         form = self._shaped
         if isinstance(form, Rounded):  # Sheppard's corrections, exact to rounding at this width
             return form.offset + 0.5 + form.law.mean, form.law.variance - 1 / 12
-        p, steps = form.weights / form.weights.sum(), np.arange(len(form.weights))
+        p = form.weights / form.weights.sum()
+        steps = np.arange(len(form.weights))
         shift = p @ steps
         return form.start + shift, p @ (steps - shift) ** 2

@@ -82,5 +82,6 @@ def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return reprlib.repr(value[:7].tolist())
     if isinstance(value, tuple):
-        return "[" + ", ".join([*map(_brief, value[:6]), *["..."] * (len(value) > 6)]) + "]"
+        shown = ", ".join(map(_brief, value[:6]))
+        return f"[{shown}, ...]" if len(value) > 6 else f"[{shown}]"
     return repr(value) if isinstance(value, Sealed | float) else describe(value)

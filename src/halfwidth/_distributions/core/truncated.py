@@ -31,7 +31,8 @@ class Truncated(Univariate):
         return f"{self._base!r}.truncate({self._parameters['low']}, {self._parameters['high']})"
 
     def _restricted(self, low: float, high: float) -> Distribution:
-        low, high = max(low, self._parameters["low"]), min(high, self._parameters["high"])
+        low = max(low, self._parameters["low"])
+        high = min(high, self._parameters["high"])
         return self._base.truncate(low, high)
 
 
@@ -46,8 +47,10 @@ class TruncatedContinuous(Truncated, Inverted):
     _density: Density | None = None
 
     def __init__(self, base: Inverted, low: float, high: float) -> None:
-        self._base, self._foreign = base, base._foreign
-        self._low, self._high = max(low, base._low), min(high, base._high)
+        self._base = base
+        self._foreign = base._foreign
+        self._low = max(low, base._low)
+        self._high = min(high, base._high)
         if self._low == self._high and base._low < base._high:
             raise base._empty_window(low, high)
         self._before = base._mass(self._low, False) if self._low > base._low else 0.0
@@ -79,7 +82,9 @@ class TruncatedContinuous(Truncated, Inverted):
             self._foreign = True
 
     def _integrate(self) -> None:
-        base, low, high = self._base, self._low, self._high
+        base = self._base
+        low = self._low
+        high = self._high
         levels = np.append(2.0 ** np.arange(-48, -2, 3), np.linspace(0.25, 0.5, 3))
         hints = np.append(base._quantile(levels, 1 - levels), base._quantile(1 - levels, levels))
         hints = hints[(hints > low) & (hints < high)]
@@ -88,11 +93,14 @@ class TruncatedContinuous(Truncated, Inverted):
         if not np.isfinite(heights).any():
             raise base._empty_window(low, high)
         top = np.where(np.isfinite(heights), heights, -np.inf).argmax()
-        peak, self._foreign = float(heights[top]), True
+        peak = float(heights[top])
+        self._foreign = True
         try:
             self._density = Density(
                 lambda x: np.exp(base._log_density(x) - peak),
-                *(low, high, hints, None),
+                low,
+                high,
+                hints,
                 noise=1e-15 * abs(peak),
                 lenient=True,
             )

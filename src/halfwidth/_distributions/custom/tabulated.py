@@ -44,7 +44,9 @@ class Tabulated(Continuous):
         log_density: Curve | None = None,
         checks: int = len(_BODY),
     ) -> None:
-        self._exact, self._given_tail, self._given_density = quantile, tail, log_density
+        self._exact = quantile
+        self._given_tail = tail
+        self._given_density = log_density
         self._low, self._high = support
         quartiles = Source(quantile).at(np.array([0.25, 0.25]), np.array([False, True]))
         self._spread = abs(float(quartiles[1] - quartiles[0]))

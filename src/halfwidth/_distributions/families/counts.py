@@ -81,8 +81,10 @@ class _Count(Family, Lattice):
 
     def _walk(self, start: int, end: Any, step: int) -> Array | None:
         """Weights relative to `start`, towards `end` until they vanish; None if too many."""
-        parts, last = [np.empty(0)], 1.0
-        size, taken = min(int(3 * math.sqrt(self._variance)) + 16, 2**15), 0
+        parts = [np.empty(0)]
+        last = 1.0
+        size = min(int(3 * math.sqrt(self._variance)) + 16, 2**15)
+        taken = 0
         while last > NEGLIGIBLE and start != end:
             if taken > MAX_WINDOW // 2:
                 return None
@@ -92,7 +94,10 @@ class _Count(Family, Lattice):
                 parts.append(
                     last * np.cumprod(self._ratio(k) if step > 0 else 1 / self._ratio(k - 1))
                 )
-            start, last, taken, size = start + step * size, parts[-1][-1], taken + size, 2 * size
+            start = start + step * size
+            last = parts[-1][-1]
+            taken = taken + size
+            size = 2 * size
         weights = np.concatenate(parts)
         return weights[weights > NEGLIGIBLE]
 
@@ -120,7 +125,9 @@ class Poisson(_Count):
 
     def __init__(self, mean: Any) -> None:
         self._variance = rate = check.real("mean", mean, 0, _LARGEST)
-        self._mean, self._mode, self._high = Fraction(rate), int(rate), math.inf if rate else 0
+        self._mean = Fraction(rate)
+        self._mode = int(rate)
+        self._high = math.inf if rate else 0
         self._seal(mean=rate)
 
     def _ratio(self, k: Array) -> Array:
@@ -139,7 +146,8 @@ class Poisson(_Count):
 class _Trials(_Count):
     def _set_up(self, n: int, p: float) -> None:
         self._n, self._p = n, p
-        self._low, self._high = n * (p == 1), n * (p > 0)
+        self._low = n if p == 1 else 0
+        self._high = n if p > 0 else 0
         self._mean, self._variance = n * Fraction(p), n * p * (1 - p)
         self._mode = min(math.floor((n + 1) * Fraction(p)), n)
 
@@ -147,7 +155,9 @@ class _Trials(_Count):
         return np.asarray((self._n - k) * self._p / ((k + 1) * (1 - self._p)))
 
     def _smooth(self) -> Rounded:
-        variance, tilt, spread = self._variance, 1 - 2 * self._p, self._p * (1 - self._p)
+        variance = self._variance
+        tilt = 1 - 2 * self._p
+        spread = self._p * (1 - self._p)
         return self._near_normal(
             variance * tilt, variance * (1 - 6 * spread), variance * tilt * (1 - 12 * spread)
         )
@@ -193,7 +203,9 @@ class Geometric(_Count):
     4.0
     """
 
-    _low, _mode, _widest_table = 1, 1, 1e3
+    _low = 1
+    _mode = 1
+    _widest_table = 1e3
 
     def __init__(self, p: Any) -> None:
         self._p = p = check.real("p", p, 1e-17, 1)
@@ -220,7 +232,9 @@ class Geometric(_Count):
 class _SmoothFailures(Continuous):
     """The negative binomial cdf, read at real counts."""
 
-    _low, _high, _foreign = math.nextafter(-1, 0), 9e18, True
+    _low = math.nextafter(-1, 0)
+    _high = 9e18
+    _foreign = True
 
     def __init__(self, n: float, p: float) -> None:
         self._n, self._p = n, p
@@ -269,7 +283,9 @@ class NegativeBinomial(_Count):
         return np.asarray((k + self._n) * (1 - self._p) / (k + 1))
 
     def _smooth(self) -> Rounded:
-        p, q, variance = self._p, 1 - self._p, self._variance
+        p = self._p
+        q = 1 - self._p
+        variance = self._variance
         if self._n * q < 1e6:
             return Rounded(0, _SmoothFailures(self._n, p))
         third = variance * (1 + q) / p
@@ -293,7 +309,8 @@ class UniformIntegers(_Count):
         self._low = self._mode = check.count("low", low, -_LARGEST // 2, _LARGEST // 2)
         self._high = check.count("high", high, self._low + 1, _LARGEST // 2) - 1
         self._count = self._high - self._low + 1
-        self._mean, self._variance = Fraction(self._low + self._high, 2), (self._count**2 - 1) / 12
+        self._mean = Fraction(self._low + self._high, 2)
+        self._variance = (self._count**2 - 1) / 12
         self._seal(low=self._low, high=self._high + 1)
 
     def _ratio(self, k: Array) -> Array:

@@ -71,15 +71,18 @@ class BrownianMotion(Distribution):
 
     @cached_property
     def _bridge(self) -> Sampler:
-        size, times = self._draw.width, self._times
+        size = self._draw.width
+        times = self._times
         # In the terms, columns below `size` are the normals, and the rest are the path.
         terms, factors = [(2 * size - 1, 0)], [math.sqrt(times[-1])]
-        gaps, used = deque([(0 if times[0] == 0 else -1, size - 1)]), 1
+        gaps = deque([(0 if times[0] == 0 else -1, size - 1)])
+        used = 1
         while gaps:
             left, right = gaps.popleft()
             if right - left < 2:
                 continue
-            start, stop = times[left] if left >= 0 else 0.0, times[right]
+            start = times[left] if left >= 0 else 0.0
+            stop = times[right]
             middle = left + 1 + int(np.abs(times[left + 1 : right] - (start + stop) / 2).argmin())
             share, rest = (times[middle] - start) / (stop - start), stop - times[middle]
             sources = [(used, math.sqrt(share * rest)), (size + right, share)]

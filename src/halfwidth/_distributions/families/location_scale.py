@@ -36,7 +36,8 @@ class Uniform(Family, Continuous):
 
     def __init__(self, low: Any = 0.0, high: Any = 1.0) -> None:
         self._low, self._high = span(low, high)
-        self._loc, self._scale = self._low, self._high - self._low
+        self._loc = self._low
+        self._scale = self._high - self._low
         self._seal(low=self._low, high=self._high)
 
     def _inverse(self, draws: int) -> Sampler:
@@ -66,7 +67,8 @@ class Normal(Family, Continuous):
     4.0
     """
 
-    _key, _symmetric = (), True
+    _key = ()
+    _symmetric = True
 
     def __init__(self, mean: Any = 0.0, sd: Any = 1.0, *, method: str = "inversion") -> None:
         self._loc, self._scale = check.real("mean", mean), check.real("sd", sd, 0)
@@ -101,7 +103,8 @@ class Exponential(Family, Continuous):
     1.3863
     """
 
-    _key, _low = (), 0.0
+    _key = ()
+    _low = 0.0
 
     def __init__(self, scale: Any = 1.0) -> None:
         self._scale = check.positive("scale", scale)
@@ -121,10 +124,12 @@ class Exponential(Family, Continuous):
 
 
 class _Centred(Family, Continuous):
-    _key, _symmetric = (), True
+    _key = ()
+    _symmetric = True
 
     def __init__(self, loc: Any = 0.0, scale: Any = 1.0) -> None:
-        self._loc, self._scale = check.real("loc", loc), check.positive("scale", scale)
+        self._loc = check.real("loc", loc)
+        self._scale = check.positive("scale", scale)
         self._seal(loc=self._loc, scale=self._scale)
 
 

@@ -27,7 +27,8 @@ class LogNormal(Family, Continuous):
         self._mu, self._sigma = check.real("mu", mu, -700, 700), check.real("sigma", sigma, 0)
         # The table leaves mu out, unless a factor could then overflow where the product does not.
         self._shift = self._mu if self._sigma > 15 else 0.0
-        self._scale, self._key = math.exp(self._mu - self._shift), (self._shift, self._sigma)
+        self._scale = math.exp(self._mu - self._shift)
+        self._key = (self._shift, self._sigma)
         if self._sigma == 0:
             self._low = self._high = self._scale
         self._seal(mu=self._mu, sigma=self._sigma)

@@ -61,10 +61,12 @@ class ScipyDiscrete(Lattice):
 
     def _cover(self, low: Any, high: Any) -> Window:
         """Double a window around the median until its outer halves hold nothing."""
-        centre, reach = min(max(self._centre, low), high), 256
+        centre = min(max(self._centre, low), high)
+        reach = 256
         whole = (low, high) == (self._low, self._high)
         while True:
-            start, stop = max(low, centre - reach), min(high, centre + reach)
+            start = max(low, centre - reach)
+            stop = min(high, centre + reach)
             k = np.arange(start, stop + 1)
             if whole:
                 weights = self._functions.density(k)
@@ -112,14 +114,17 @@ class ScipyDiscrete(Lattice):
             return _TruncatedWide(self, low, high)
 
     def _reached(self, k: Array, u: Array) -> Array:
-        x, upper, result = k.astype(np.float64), u > 0.5, np.empty(len(u), bool)
+        x = k.astype(np.float64)
+        upper = u > 0.5
+        result = np.empty(len(u), bool)
         result[upper] = self._probability(x[upper], True) <= 1 - u[upper]
         result[~upper] = self._probability(x[~upper], False) >= u[~upper]
         return result
 
     def _beyond(self, u: Array) -> Array:
         """SciPy's own quantile where its cdf confirms it, and bisection elsewhere."""
-        k, wrong = np.zeros(len(u), np.int64), np.ones(len(u), bool)
+        k = np.zeros(len(u), np.int64)
+        wrong = np.ones(len(u), bool)
         if self._functions.defines("_ppf"):
             with np.errstate(all="ignore"):
                 k[:] = np.clip(np.nan_to_num(self._functions.quantile(u, False)), -4e18, 4e18)
@@ -184,7 +189,8 @@ class _WindowFunctions(Functions):
 class _TruncatedWide(Truncated, ScipyDiscrete):
     def __init__(self, base: ScipyDiscrete, low: float, high: float) -> None:
         functions = _WindowFunctions(base, low, high)
-        self._base, self.mass_dropped = base, 1 - functions.kept
+        self._base = base
+        self.mass_dropped = 1 - functions.kept
         ScipyDiscrete.__init__(self, functions)
         self._seal_window(base, low, high)
 

@@ -20,7 +20,8 @@ class Functions:
     """One set of names for the frozen distributions and the newer random variables."""
 
     def __init__(self, source: Any) -> None:
-        self.source, self.frozen = source, hasattr(source, "ppf")
+        self.source = source
+        self.frozen = hasattr(source, "ppf")
         self.discrete = not hasattr(source, "pdf") or is_a(source, "DiscreteDistribution")
         if self.frozen:
             self.discrete = is_a(source.dist, "rv_discrete")
@@ -37,7 +38,10 @@ class Functions:
     def _call(self, frozen: str, newer: str, x: Array) -> Array:
         """In growing batches, so that a very slow function is refused and not waited for."""
         method = getattr(self.source, frozen if self.frozen else newer)
-        result, done, size, smaller = np.empty(len(x)), 0, 64, math.inf
+        result = np.empty(len(x))
+        done = 0
+        size = 64
+        smaller = math.inf
         while done < len(x):
             start = time.monotonic()
             if start > self.deadline:
@@ -46,7 +50,8 @@ class Functions:
             done, seconds = done + size, time.monotonic() - start
             # A solver's fixed cost fills small batches, so the pace shows only once time grows.
             if seconds < max(0.4, 1.6 * smaller):
-                size, smaller = size * (8 if seconds < 0.05 else 2), seconds
+                size = size * (8 if seconds < 0.05 else 2)
+                smaller = seconds
             elif start + seconds * (len(x) - done) / size > self.deadline:
                 raise TimeoutError
         return result

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .graph import Node, elementwise, scalar
+from .graph import Term, elementwise, scalar
 from .tracer import FUNCTIONS, Traced, apply, broadcast, refuse, result_dtype, scan
 
 
@@ -22,9 +22,9 @@ def _mean(x: Traced, axis: Any = None, **options: Any) -> Traced:
 def _where(condition: Any, *choices: Any) -> Traced:
     if len(choices) != 2:
         refuse("np.where with one argument")
-    tail, nodes = broadcast([condition, *choices])
+    tail, terms = broadcast([condition, *choices])
     dtype = result_dtype(np.where, [condition, *choices])
-    return Traced(elementwise("where", math.prod(tail), *nodes), tail, dtype)
+    return Traced(elementwise("where", math.prod(tail), *terms), tail, dtype)
 
 
 def _clip(x: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
@@ -38,7 +38,7 @@ def _clip(x: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
 
 def _full_like(x: Traced, fill_value: Any, dtype: Any = None) -> Traced:
     value = np.full(1, fill_value, x.dtype if dtype is None else dtype)
-    return Traced(elementwise("positive", x.node.width, scalar(value[0])), x.tail, value.dtype)
+    return Traced(elementwise("positive", x.term.width, scalar(value[0])), x.tail, value.dtype)
 
 
 def _joiner(join: Any) -> Callable[..., Traced]:
@@ -47,18 +47,18 @@ def _joiner(join: Any) -> Callable[..., Traced]:
     def joined(parts: Sequence[Any], *args: Any, **kwargs: Any) -> Traced:
         if not all(isinstance(part, Traced) for part in parts):
             refuse(f"np.{join.__name__} of draws with constants", "use np.full_like")
-        sources = [(i, j) for i, part in enumerate(parts) for j in range(part.node.width)]
-        starts = np.cumsum([0, *(part.node.width for part in parts)])
+        sources = [(i, j) for i, part in enumerate(parts) for j in range(part.term.width)]
+        starts = np.cumsum([0, *(part.term.width for part in parts)])
         numbers = [part.positions() + start for part, start in zip(parts, starts, strict=False)]
         one, two = (
             join([np.stack([n] * rows) for n in numbers], *args, **kwargs) for rows in (1, 2)
         )
         if (len(one), len(two)) != (1, 2):
             refuse(f"np.{join.__name__} across draws", "join along the last axis")
-        node = Node(
-            "gather", [sources[k] for k in one.flat], one.size, tuple(p.node for p in parts)
+        term = Term(
+            "gather", [sources[k] for k in one.flat], one.size, tuple(p.term for p in parts)
         )
-        return Traced(node, one.shape[1:], np.result_type(*(p.dtype for p in parts)), exact=True)
+        return Traced(term, one.shape[1:], np.result_type(*(p.dtype for p in parts)), exact=True)
 
     return joined
 

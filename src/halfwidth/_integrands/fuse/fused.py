@@ -15,7 +15,7 @@ from ..._types import Function
 from ..base import Bound, Outputs, wrong_shape
 from ..inputs import Inputs
 from . import array_functions  # noqa: F401 (it fills the tracer's table)
-from .graph import Node, compile_program
+from .graph import Term, compile_program
 from .tracer import Traced, refuse
 
 
@@ -86,7 +86,7 @@ class BoundFused(Bound):
         draws = []
         for index, law in enumerate(inputs.laws):
             draw = Traced(
-                Node("load", index, law._draw.size),
+                Term("load", index, law._draw.size),
                 law._draw.shape,
                 np.int64 if law._draw.integer else np.float64,
             )
@@ -105,6 +105,6 @@ class BoundFused(Bound):
                 raise wrong_shape(self.name, shape, "rows")
             if part.ndim > 2:
                 raise wrong_shape(self.name, ("rows", *part.tail), "rows")
-        kinds = "".join(part.dtype.kind * part.node.width for part in parts)
+        kinds = "".join(part.dtype.kind * part.term.width for part in parts)
         shape = (len(kinds),) if isinstance(result, tuple) else result.tail
-        return compile_program([part.node for part in parts]), Outputs(shape, kinds)
+        return compile_program([part.term for part in parts]), Outputs(shape, kinds)

@@ -14,7 +14,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from mc_ext._cpu import OPERATIONS
 
 from ..._types import Array
-from .graph import Node, elementwise, scalar
+from .graph import Term, elementwise, scalar
 
 # Filled by array_functions.py: the NumPy functions that can be traced.
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
@@ -82,15 +82,15 @@ class _Columns:
 class Traced(NDArrayOperatorsMixin):
     """An array of shape (rows, *tail)."""
 
-    def __init__(self, node: Node, tail: tuple[int, ...], dtype: Any, exact: bool = False) -> None:
+    def __init__(self, term: Term, tail: tuple[int, ...], dtype: Any, exact: bool = False) -> None:
         self.dtype = np.dtype(dtype)
         if self.dtype not in (np.bool_, np.int64, np.float64):
             refuse(f"a result of dtype {self.dtype}", "convert with .astype(float) first")
-        if node.width == 0:
+        if term.width == 0:
             refuse("an empty vector")
         if self.dtype == np.int64 and not exact:
-            node = Node("integer", None, node.width, (node,))
-        self.node, self.tail = node, tail
+            term = Term("integer", None, term.width, (term,))
+        self.term, self.tail = term, tail
         self.shares_memory = False  # in NumPy, it would be a view, or have one
 
     @property
@@ -108,14 +108,15 @@ class Traced(NDArrayOperatorsMixin):
         return _Columns(self) if self.tail else self
 
     def positions(self) -> Array:
-        return np.arange(self.node.width).reshape(self.tail)
+        return np.arange(self.term.width).reshape(self.tail)
 
     def take(self, positions: Array) -> "Traced":
         """Rearranged so that each element comes from the column that `positions` names."""
-        node, flat = self.node, positions.ravel().tolist()
-        if flat != list(range(node.width)):
-            node = Node("gather", [(0, column) for column in flat], len(flat), (node,))
-        return Traced(node, positions.shape, self.dtype, exact=True)
+        term = self.term
+        flat = positions.ravel().tolist()
+        if flat != list(range(term.width)):
+            term = Term("gather", [(0, column) for column in flat], len(flat), (term,))
+        return Traced(term, positions.shape, self.dtype, exact=True)
 
     def __getitem__(self, key: Any) -> "Traced":
         key = key if isinstance(key, tuple) else (key,)
@@ -144,7 +145,7 @@ class Traced(NDArrayOperatorsMixin):
             refuse(f"astype({target})", "use np.floor")
         if not copy and target == self.dtype:
             return self
-        return Traced(self.node, self.tail, target, exact=True)
+        return Traced(self.term, self.tail, target, exact=True)
 
     def __getattr__(self, name: str) -> Any:
         if name in _METHODS:
@@ -175,7 +176,7 @@ class Traced(NDArrayOperatorsMixin):
             refuse(f"an in-place {ufunc.__name__} on a view or a constant", "write a = a + b")
         if result.tail != target.tail or not np.can_cast(result.dtype, target.dtype, "same_kind"):
             refuse(f"an in-place {ufunc.__name__} that changes the shape or dtype")
-        target.node = result.node
+        target.term = result.term
         return target
 
     __bool__ = _refusing(
@@ -205,8 +206,8 @@ def _constant(value: Any) -> Array:
     return array
 
 
-def broadcast(values: Sequence[Any]) -> tuple[tuple[int, ...], list[Node]]:
-    """The common tail, and each value as a node of that width or as a scalar."""
+def broadcast(values: Sequence[Any]) -> tuple[tuple[int, ...], list[Term]]:
+    """The common tail, and each value as a term of that width or as a scalar."""
     tails = [value.tail for value in values if isinstance(value, Traced)]
     constants = [_constant(value) for value in values if not isinstance(value, Traced)]
     depth = len(tails[0])
@@ -217,19 +218,19 @@ def broadcast(values: Sequence[Any]) -> tuple[tuple[int, ...], list[Node]]:
     ):
         refuse("broadcasting along the axis of the draws", "add an axis, as in x[:, None]")
     tail = np.broadcast_shapes(*tails, *(c.shape[max(c.ndim - depth, 0) :] for c in constants))
-    nodes = []
+    terms = []
     for value in values:
         if isinstance(value, Traced):
             same = value.tail == tail
-            nodes.append(
-                (value if same else value.take(np.broadcast_to(value.positions(), tail))).node
+            terms.append(
+                (value if same else value.take(np.broadcast_to(value.positions(), tail))).term
             )
         elif np.size(value) == 1:
-            nodes.append(scalar(np.asarray(value).item()))
+            terms.append(scalar(np.asarray(value).item()))
         else:
             flat = np.broadcast_to(value, (1, *tail)).astype(np.float64).ravel().tolist()
-            nodes.append(Node("vector", flat, len(flat)))
-    return tail, nodes
+            terms.append(Term("vector", flat, len(flat)))
+    return tail, terms
 
 
 def result_dtype(function: Any, values: Sequence[Any]) -> Any:
@@ -237,7 +238,7 @@ def result_dtype(function: Any, values: Sequence[Any]) -> Any:
         return function(*map(_stand_in, values)).dtype
 
 
-def _power(base: Node, exponent: Node, width: int, integer: bool) -> Node:
+def _power(base: Term, exponent: Term, width: int, integer: bool) -> Term:
     y = exponent.detail if exponent.kind == "scalar" else math.nan
     if y == 0.5:
         return elementwise("sqrt", width, base)
@@ -260,8 +261,9 @@ def apply(ufunc: np.ufunc, *values: Any) -> Traced:
         name in OPERATIONS or name in _ON_BOOLEANS
     ):
         refuse(f"the ufunc {ufunc.__name__}")
-    tail, nodes = broadcast(values)
-    dtype, width = result_dtype(ufunc, values), math.prod(tail)
+    tail, terms = broadcast(values)
+    dtype = result_dtype(ufunc, values)
+    width = math.prod(tail)
     if dtype == np.bool_:
         name = _ON_BOOLEANS.get(name, name)
     if name not in OPERATIONS:
@@ -269,8 +271,8 @@ def apply(ufunc: np.ufunc, *values: Any) -> Traced:
     if dtype == np.int64 and any(np.abs(_stand_in(value)).max() >= 2**53 for value in values):
         refuse("integer arithmetic beyond 2**53", "use floats")
     if name == "power":
-        return Traced(_power(nodes[0], nodes[1], width, dtype == np.int64), tail, dtype)
-    return Traced(elementwise(name, width, *nodes), tail, dtype)
+        return Traced(_power(terms[0], terms[1], width, dtype == np.int64), tail, dtype)
+    return Traced(elementwise(name, width, *terms), tail, dtype)
 
 
 def scan(
@@ -286,5 +288,6 @@ def scan(
     if x.ndim != 2 or axis not in (1, -1):
         refuse(f"{what} along axis {axis} of a {x.ndim}-dimensional array")
     dtype = getattr(ufunc, kind)(_stand_in(x)).dtype
-    tail = x.tail if kind == "accumulate" else (1,) * bool(keepdims)
-    return Traced(Node(kind, ufunc.__name__, math.prod(tail), (x.node,)), tail, dtype)
+    reduced = (1,) if keepdims else ()
+    tail = x.tail if kind == "accumulate" else reduced
+    return Traced(Term(kind, ufunc.__name__, math.prod(tail), (x.term,)), tail, dtype)

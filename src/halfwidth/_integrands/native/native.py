@@ -1,5 +1,6 @@
 """A compiled function, called through its address."""
 
+import math
 import sys
 import threading
 from collections.abc import Iterator
@@ -91,7 +92,8 @@ class _LostExceptions:
         thread = threading.get_ident()
         with self._lock:
             if sys.unraisablehook != self._hook:
-                self._previous, sys.unraisablehook = sys.unraisablehook, self._hook
+                self._previous = sys.unraisablehook
+                sys.unraisablehook = self._hook
             outermost = thread not in self._watched
             caught = self._watched.setdefault(thread, [])
         try:
@@ -113,13 +115,15 @@ class BoundNative(Bound):
     def __init__(self, function: Native, inputs: Inputs, name: str) -> None:
         if any(law._draw.labels is not None for law in inputs.laws):
             raise TypeError(f"{name} is native, so every input must be numeric")
-        size, columns = sum(law._draw.size for law in inputs.laws), (*function._shape, 1)[0]
+        size = sum(law._draw.size for law in inputs.laws)
+        columns = math.prod(function._shape)
         if size > 1 and function._signature.startswith("double (double"):
             raise TypeError(
                 f"{name} has the signature {function._signature!r}, which takes one number, but "
                 f"the inputs give {size}: use 'double (int, double *)'"
             )
-        self.name, self.outputs = name, Outputs(function._shape, "f" * columns)
+        self.name = name
+        self.outputs = Outputs(function._shape, "f" * columns)
         self._stage = NativeStage(
             function._address, function._signature, function._data, size, columns, function
         )

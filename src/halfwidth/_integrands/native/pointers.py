@@ -10,7 +10,9 @@ import numpy as np
 from mc_ext._native import capsule_contents
 
 _WIDE = ["long long", "Py_ssize_t", "ssize_t", "size_t", "npy_intp", "intptr_t", "ptrdiff_t"]
-_WIDE += ["PY_LONG_LONG", *["long"] * (ctypes.sizeof(ctypes.c_long) == 8)]
+_WIDE.append("PY_LONG_LONG")
+if ctypes.sizeof(ctypes.c_long) == 8:
+    _WIDE.append("long")
 _CTYPES: dict[Any, str] = {
     None: "void",
     ctypes.c_double: "double",
