@@ -1,25 +1,24 @@
 """Which method reaches a tolerance soonest."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from .. import _seeds
 from .. import _validation as check
 from .._integrands.control import Control, check_controls
-from .._integrands.inputs import Inputs
+from .._integrands.inputs import AnyInputs, Inputs
 from .._methods.choice import METHODS
 from .._results.comparison import Comparison
 from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
-from .._types import Seed
+from .._types import AnyFunction, Seed
 
 
 def compare(
-    g: Any,
-    inputs: Any,
+    g: AnyFunction,
+    inputs: AnyInputs,
     *,
     n: float,
     methods: Sequence[str] = tuple(METHODS),

@@ -2,21 +2,21 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._integrands.control import Control
+from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
 from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
-from .._types import Seed
+from .._types import AnyFunction, Executor, Seed
 
 
 def estimate(
-    g: Any,
-    inputs: Any,
+    g: AnyFunction,
+    inputs: AnyInputs,
     *,
     n: float | None = None,
     atol: ArrayLike | None = None,
@@ -28,7 +28,7 @@ def estimate(
     controls: Control | Sequence[Control] = (),
     rng: Seed = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     resume: Estimate | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,

@@ -1,8 +1,8 @@
 """Integrals over boxes, as expectations."""
 
-import inspect
 import math
-from typing import Any
+import os
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +11,34 @@ from .. import _validation as check
 from .._distributions.composed.unbounded_box import UnboundedBox
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
+from .._integrands.control import Control
 from .._results.estimate import Estimate
 from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
-from .estimate import estimate
+from .._types import AnyFunction, Executor, Seed
 
 
-def integrate(f: Any, lower: ArrayLike, upper: ArrayLike, **options: Any) -> Estimate:
+def integrate(
+    f: AnyFunction,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    *,
+    n: float | None = None,
+    atol: ArrayLike | None = None,
+    rtol: ArrayLike | None = None,
+    max_n: float | None = None,
+    max_seconds: float | None = None,
+    confidence: float = 0.95,
+    method: str = "crude",
+    controls: Control | Sequence[Control] = (),
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    resume: Estimate | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Estimate:
     """Estimate the integral of `f` over a box, whose bounds may be infinite.
 
     With scalar bounds, `f` gets shape (rows,); with d bounds, (rows, d). The options are those of
@@ -29,15 +49,35 @@ def integrate(f: Any, lower: ArrayLike, upper: ArrayLike, **options: Any) -> Est
     >>> round(r.value**2, 4)
     3.1416
     """
-    if unknown := options.keys() - (
-        inspect.signature(estimate).parameters.keys() - {"g", "inputs"}
-    ):
-        raise TypeError(f"integrate() got an unexpected keyword argument {min(unknown)!r}")
+    options = Options(
+        n=n,
+        atol=atol,
+        rtol=rtol,
+        max_n=max_n,
+        max_seconds=max_seconds,
+        confidence=confidence,
+        method=method,
+        controls=controls,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        resume=resume,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    box, volume = _box(lower, upper)
+    result = run_single(f, box, options, volume)
+    warn(result.warnings)
+    return result
+
+
+def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[Distribution, float]:
+    """The distribution of the points, and the factor that turns their mean into the integral."""
     low, high = check.floats("lower", lower), check.floats("upper", upper)
     if (
         max(low.ndim, high.ndim) > 1
         or (low.ndim == high.ndim and low.size != high.size)
-        or not low.size * high.size
+        or 0 in (low.size, high.size)
     ):
         raise ValueError(
             f"lower and upper must be numbers, or sequences of one length; got shapes {low.shape} "
@@ -46,14 +86,9 @@ def integrate(f: Any, lower: ArrayLike, upper: ArrayLike, **options: Any) -> Est
     low, high = (np.array(bound) for bound in np.broadcast_arrays(low, high))
     if not (low < high).all():
         raise ValueError(f"lower must be below upper, and neither NaN; got {lower!r} and {upper!r}")
-    volume = 1.0
-    if np.isfinite(low).all() and np.isfinite(high).all():
-        box: Distribution = Uniform(low, high)
-        volume = math.prod((high - low).ravel().tolist())
-        if not 1e-300 < volume < math.inf:
-            raise ValueError("the volume between lower and upper is outside the range of float64")
-    else:
-        box = UnboundedBox(low, high)
-    result = run_single(f, box, Options(**options), volume)
-    warn(result.warnings)
-    return result
+    if np.isinf(low).any() or np.isinf(high).any():
+        return UnboundedBox(low, high), 1.0
+    volume = math.prod((high - low).ravel().tolist())
+    if not 1e-300 < volume < math.inf:
+        raise ValueError("the volume between lower and upper is outside the range of float64")
+    return Uniform(low, high), volume

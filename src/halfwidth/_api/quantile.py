@@ -1,20 +1,19 @@
 """Quantiles of g(X), with distribution-free intervals."""
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from .. import _validation as check
+from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
 from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.order import run_order_statistics
-from .._types import Seed
+from .._types import AnyFunction, Seed
 
 
 def quantile(
-    g: Any,
-    inputs: Any,
+    g: AnyFunction,
+    inputs: AnyInputs,
     q: ArrayLike,
     *,
     n: float,

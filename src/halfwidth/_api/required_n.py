@@ -1,16 +1,18 @@
 """The sample size that a half-width needs."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _validation as check
 from .._results.estimate import Estimate
 from .._statistics.intervals import critical_value
 
 
-def required_n(variance_or_estimate: Any, halfwidth: float, *, confidence: float = 0.95) -> int:
+def required_n(
+    variance_or_estimate: ArrayLike | Estimate, halfwidth: float, *, confidence: float = 0.95
+) -> int:
     """The evaluations that give this half-width: (z / halfwidth)**2 * variance, rounded up.
 
     Pass the variance of one evaluation, or a pilot `Estimate`. With several outputs, the one that

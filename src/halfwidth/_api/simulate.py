@@ -1,22 +1,20 @@
 """The raw values of g."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import _seeds
 from .. import _validation as check
-from .._integrands.inputs import Inputs
+from .._integrands.inputs import AnyInputs, Inputs
 from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
 from .._running.problem import CHUNK_VALUES, Problem
 from .._running.spread import check_workers
-from .._types import Array, Seed
+from .._types import AnyFunction, Array, Seed
 
 
 def simulate(
-    g: Any,
-    inputs: Any,
+    g: AnyFunction,
+    inputs: AnyInputs,
     n: float,
     *,
     method: str = "crude",

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _validation as check
+from .._types import AnyFunction
 from .binding import is_compiled
 
 
@@ -23,8 +25,8 @@ class Control:
     (array([1.69]), 0.98)
     """
 
-    f: Any
-    mean: Any
+    f: AnyFunction
+    mean: ArrayLike
 
     def __post_init__(self) -> None:
         if not is_compiled(self.f):

@@ -2,15 +2,17 @@
 
 import reprlib
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _validation as check
 from .._distributions.core.distribution import Distribution
 from .._distributions.core.draw import Draw
-from .._distributions.scipy.conversion import distribution
+from .._distributions.scipy.conversion import AnyDistribution, distribution
 from .._types import Array, Function
+
+AnyInputs: TypeAlias = AnyDistribution | Sequence[AnyDistribution] | Mapping[str, AnyDistribution]
 
 
 class Inputs(NamedTuple):

@@ -16,6 +16,7 @@ from .text import Table, duration, figure, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Comparison(Mapping[str, Row]):
         """
         return max(self, key=lambda name: self[name].relative_efficiency)
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "DataFrame":
         """The table as a DataFrame, indexed by name.
 
         >>> list(hw.compare(np.exp, hw.Uniform(), n=1e4, methods=["lhs"]).to_pandas().index)

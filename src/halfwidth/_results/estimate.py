@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _validation as check
 from .._statistics.intervals import Interval
-from .._types import Array
+from .._types import Array, Figure
 from . import plots
 from .text import duration, percent, with_error
 
@@ -23,7 +23,7 @@ class History(Protocol):
     def history(self, confidence: float) -> Trace: ...
 
 
-def shaped(figures: Array, shape: tuple[int, ...]) -> Any:
+def shaped(figures: Array, shape: tuple[int, ...]) -> Figure:
     """A float for one output, or else a read-only array."""
     return check.read_only(figures.reshape(shape)) if shape else figures.item()
 
@@ -58,10 +58,10 @@ class Estimate:
     (3.0, 1.963)
     """
 
-    value: Any
-    stderr: Any
-    ci: tuple[Any, Any]
-    halfwidth: Any
+    value: Figure
+    stderr: Figure
+    ci: tuple[Figure, Figure]
+    halfwidth: Figure
     confidence: float
     n: int
     seconds: float
@@ -71,13 +71,13 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     covariance: Array | None = None
     coefficients: Array | None = None
-    variance_saved: Any = None
+    variance_saved: Figure | None = None
     effective_sample_size: float | None = None
     _interval: Interval
     _state: History | None = None
 
     @property
-    def variance(self) -> Any:
+    def variance(self) -> Figure:
         """n * stderr**2: the variance for one evaluation of g.
 
         >>> round(hw.summarize([1, 2, 3, 4, 5]).variance, 9)
@@ -87,7 +87,7 @@ class Estimate:
             return self.n * self.stderr * self.stderr
 
     @property
-    def efficiency(self) -> Any:
+    def efficiency(self) -> Figure:
         """1 / (stderr**2 * seconds): the higher, the sooner a method reaches any tolerance.
 
         >>> hw.estimate(np.exp, hw.Uniform()).efficiency > 1e6
@@ -98,7 +98,7 @@ class Estimate:
                 1 / (np.square(np.ravel(self.stderr)) * self.seconds), np.shape(self.value)
             )
 
-    def interval(self, confidence: float | None = None) -> tuple[Any, Any]:
+    def interval(self, confidence: float | None = None) -> tuple[Figure, Figure]:
         """The interval (low, high) at another level.
 
         >>> [round(x, 2) for x in hw.summarize([1, 2, 3, 4, 5]).interval(0.99)]

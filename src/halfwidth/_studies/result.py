@@ -21,6 +21,7 @@ from .records import Experiment, Records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 _PRINTED = ("bias", "empirical_se", "mse", "model_se", "coverage", "power", "precision_gain")
 _COVERAGES = ("coverage", "bias_eliminated_coverage")
@@ -154,7 +155,7 @@ class Study:
     def _require(self, name: str, lines: list[Line]) -> None:
         require_measure(name, [line.measures for line in lines])
 
-    def measure(self, name: str, procedure: str | None = None, **cell: Any) -> Estimate:
+    def measure(self, name: str, procedure: str | None = None, **cell: object) -> Estimate:
         """One measure, whose `stderr` is its Monte Carlo error. Your own figures give their mean.
 
         "precision_gain" is over the first procedure.
@@ -168,7 +169,7 @@ class Study:
         return line.measures[name]
 
     def required_reps(
-        self, name: str, mcse: float, procedure: str | None = None, **cell: Any
+        self, name: str, mcse: float, procedure: str | None = None, **cell: object
     ) -> int:
         """The replications that give a measure this Monte Carlo error.
 
@@ -193,7 +194,7 @@ class Study:
         ]
         return max(2, *(math.ceil(reps * (error / target) ** 2) for reps, error in errors))
 
-    def data(self, replication: int, /, **cell: Any) -> Any:
+    def data(self, replication: int, /, **cell: object) -> Any:
         """The data set of one replication (counted from 0), generated again.
 
         >>> s = hw.study(lambda rng, n: rng.normal(size=n), np.mean, design={"n": [3]}, rng=1)
@@ -202,7 +203,7 @@ class Study:
         """
         return self._experiment.data(self._cell(cell), check.count("replication", replication, 0))
 
-    def replay(self, replication: int, /, **cell: Any) -> Any:
+    def replay(self, replication: int, /, **cell: object) -> Any:
         """What analyze returns for one replication, by procedure if there are several.
 
         An error is raised as it was at first, so that it can be debugged.
@@ -230,7 +231,7 @@ class Study:
             )
         return pandas.DataFrame(columns)
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "DataFrame":
         """The summary as a DataFrame: a row for each cell, procedure and measure.
 
         >>> s = hw.study(lambda rng: rng.normal(), float, truth=0, rng=1)
@@ -250,7 +251,7 @@ class Study:
                 rows.append((line, own | {"reps": line.records.size, "used": m.n}, 1))
         return self._frame(rows)
 
-    def records(self) -> Any:
+    def records(self) -> "DataFrame":
         """The raw results as a DataFrame: a row for each cell, procedure and replication.
 
         >>> s = hw.study(lambda rng: rng.normal(), float, reps=50, rng=1)
@@ -312,7 +313,7 @@ class Study:
                 row.append(line.procedure)
             row += [f"{counts[name]:,}" for name in counted]
             found = map(line.measures.get, shown)
-            rows.append(row + [with_error(m.value, m.stderr) if m else "" for m in found])
+            rows.append(row + [with_error(float(m), float(m.stderr)) if m else "" for m in found])
         header = self._factors + named + counted + shown
         notes = [
             "Each figure is ± one Monte Carlo standard error.",

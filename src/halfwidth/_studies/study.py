@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from .. import _seeds
@@ -12,7 +12,7 @@ from .._results.warnings import warn
 from .._running.checkpoint import Checkpoint, Saver, require_same
 from .._running.progress import Progress
 from .._running.spread import Spread, check_workers
-from .._types import Function, Seed
+from .._types import Executor, Frame, Function, Seed
 from .design import cells_of
 from .ledger import Ledger
 from .measures import require_measure
@@ -139,7 +139,7 @@ def study(
     generate: Function,
     analyze: Function | Mapping[str, Function],
     *,
-    design: Any = None,
+    design: Mapping[str, object] | Iterable[Mapping[str, object]] | Frame | None = None,
     truth: float | Callable[..., float | None] | None = None,
     reps: float | None = None,
     measure: str | None = None,
@@ -148,7 +148,7 @@ def study(
     confidence: float = 0.95,
     rng: Seed = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     resume: Study | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,

@@ -16,7 +16,7 @@ from ..core.draw import Draw
 from ..core.univariate import Univariate
 from ..families.location_scale import Normal
 from ..families.normal_vectors import factorize, is_single, normal_cdf, normal_log_density, product
-from ..scipy.conversion import distribution
+from ..scipy.conversion import AnyDistribution, distribution
 
 
 class GaussianCopula(Distribution):
@@ -27,7 +27,7 @@ class GaussianCopula(Distribution):
     array([1., 3.])
     """
 
-    def __init__(self, marginals: Sequence[Any], corr: ArrayLike) -> None:
+    def __init__(self, marginals: Sequence[AnyDistribution], corr: ArrayLike) -> None:
         if not isinstance(marginals, list | tuple) or not marginals:
             raise TypeError(f"marginals must be a list of distributions, got {marginals!r}")
         self._marginals: list[Univariate] = []

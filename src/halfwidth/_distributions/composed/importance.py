@@ -10,7 +10,7 @@ from mc_ext._samplers import Sampler
 from ..._types import Array
 from ..core.distribution import Distribution, Independent, Repeated
 from ..core.finite import Finite
-from ..scipy.conversion import distribution
+from ..scipy.conversion import AnyDistribution, distribution
 
 
 def _components(law: Distribution) -> list[Distribution]:
@@ -39,7 +39,7 @@ class Importance(Distribution):
     '2.9e-07'
     """
 
-    def __init__(self, target: Any, proposal: Any) -> None:
+    def __init__(self, target: AnyDistribution, proposal: AnyDistribution) -> None:
         self._target = target = distribution(target)
         self._proposal = proposal = distribution(proposal)
         if target._draw.shape != proposal._draw.shape:

@@ -1,7 +1,5 @@
 """A law defined as a function of other laws."""
 
-from typing import Any
-
 import numpy as np
 
 from mc_ext import _samplers
@@ -11,7 +9,7 @@ from ... import _validation as check
 from ..._types import Array, Function
 from ..core.distribution import Distribution
 from ..core.draw import Draw
-from ..scipy.conversion import distribution
+from ..scipy.conversion import AnyDistribution, distribution
 
 
 def _transform(f: Function, inputs: tuple[Distribution, ...]) -> Distribution:
@@ -32,7 +30,7 @@ class Transform(Distribution):
 
     _stored_name = "Transform"
 
-    def __init__(self, f: Function, *inputs: Any) -> None:
+    def __init__(self, f: Function, *inputs: AnyDistribution) -> None:
         self._f = check.function("f", f)
         self._inputs = tuple(map(distribution, inputs))
         if not inputs:

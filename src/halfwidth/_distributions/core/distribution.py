@@ -13,14 +13,14 @@ from mc_ext._samplers import Sampler
 
 from ... import _format, _seeds
 from ... import _validation as check
-from ..._types import Array, Seed
+from ..._types import Array, Figure, Seed
 from .draw import Draw
 from .sealed import Sealed
 
 MANY = check.MAX_COUNT  # a number of draws for which every table is worth building
 
 
-def unwrap(array: Array) -> Any:
+def unwrap(array: Array) -> Array:
     """A NumPy scalar for a 0-dimensional array."""
     return array[()] if array.ndim == 0 else array
 
@@ -92,7 +92,7 @@ class Distribution(Sealed):
         return self._kept_sampler
 
     @cached_property
-    def _known_moments(self) -> tuple[Any, ...]:
+    def _known_moments(self) -> tuple[Figure, ...]:
         with np.errstate(all="ignore"):
             pair = self._moments()
         return tuple(check.read_only(np.array(m, float)) if np.ndim(m) else float(m) for m in pair)
@@ -100,7 +100,7 @@ class Distribution(Sealed):
     # The public interface.
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Figure:
         """The mean: inf if it diverges, NaN if it is undefined, an array for a vector.
 
         >>> hw.Exponential(3).mean
@@ -109,7 +109,7 @@ class Distribution(Sealed):
         return self._known_moments[0]
 
     @property
-    def variance(self) -> Any:
+    def variance(self) -> Figure:
         """The variance; for a vector, that of each component.
 
         >>> hw.Exponential(3).variance
@@ -140,7 +140,7 @@ class Distribution(Sealed):
         out[...] = raw
         return out
 
-    def ppf(self, u: ArrayLike) -> Any:
+    def ppf(self, u: ArrayLike) -> Array:
         """The quantile function: the compiled transform that sampling uses.
 
         ppf(0) and ppf(1) are the ends of the support. For a law whose draw takes several uniforms,
@@ -151,7 +151,7 @@ class Distribution(Sealed):
         """
         return unwrap(self._ppf(check.probabilities("u", u)))
 
-    def cdf(self, x: ArrayLike) -> Any:
+    def cdf(self, x: ArrayLike) -> Array:
         """P(X <= x). For independent components, the cdf of each.
 
         >>> float(hw.Uniform(0, 4).cdf(1))
@@ -160,7 +160,9 @@ class Distribution(Sealed):
         with np.errstate(all="ignore"):
             return unwrap(self._cdf(check.floats("x", x)))
 
-    def truncate(self, low: Any = -math.inf, high: Any = math.inf) -> "Distribution":
+    def truncate(
+        self, low: ArrayLike | None = -math.inf, high: ArrayLike | None = math.inf
+    ) -> "Distribution":
         """The law given that low <= X <= high. Its `mass_dropped` is the probability outside.
 
         >>> tail = hw.Normal().truncate(10, 11)

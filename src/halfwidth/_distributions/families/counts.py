@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special as scipy_special
 
 from ... import _format
@@ -123,7 +124,7 @@ class Poisson(_Count):
     array([0, 3, 8])
     """
 
-    def __init__(self, mean: Any) -> None:
+    def __init__(self, mean: ArrayLike) -> None:
         self._variance = rate = check.real("mean", mean, 0, _LARGEST)
         self._mean = Fraction(rate)
         self._mode = int(rate)
@@ -177,7 +178,7 @@ class Binomial(_Trials):
     2.5
     """
 
-    def __init__(self, n: Any, p: Any) -> None:
+    def __init__(self, n: ArrayLike, p: ArrayLike) -> None:
         self._set_up(check.count("n", n, 0, _LARGEST), check.real("p", p, 0, 1))
         self._seal(n=self._n, p=self._p)
 
@@ -189,7 +190,7 @@ class Bernoulli(_Trials):
     array([0, 1])
     """
 
-    def __init__(self, p: Any) -> None:
+    def __init__(self, p: ArrayLike) -> None:
         self._set_up(1, check.real("p", p, 0, 1))
         self._seal(p=self._p)
 
@@ -207,7 +208,7 @@ class Geometric(_Count):
     _mode = 1
     _widest_table = 1e3
 
-    def __init__(self, p: Any) -> None:
+    def __init__(self, p: ArrayLike) -> None:
         self._p = p = check.real("p", p, 1e-17, 1)
         self._mean, self._variance = 1 / Fraction(p), (1 - p) / p**2
         self._high = math.inf if p < 1 else 1
@@ -270,7 +271,7 @@ class NegativeBinomial(_Count):
     5.0
     """
 
-    def __init__(self, n: Any, p: Any) -> None:
+    def __init__(self, n: ArrayLike, p: ArrayLike) -> None:
         self._n, self._p = n, p = check.positive("n", n), check.positive("p", p, 1)
         if (n + 10 * math.sqrt(n) + 45) * (1 - p) / p > _LARGEST:
             raise ValueError(f"n = {n} and p = {p} give counts that do not fit in int64")
@@ -305,7 +306,7 @@ class UniformIntegers(_Count):
 
     _stored_name = _format.UNIFORM_INTEGERS
 
-    def __init__(self, low: Any, high: Any) -> None:
+    def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self._low = self._mode = check.count("low", low, -_LARGEST // 2, _LARGEST // 2)
         self._high = check.count("high", high, self._low + 1, _LARGEST // 2) - 1
         self._count = self._high - self._low + 1

@@ -1,6 +1,7 @@
 """Laws on values that the user lists."""
 
 import reprlib
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class Discrete(Finite):
     ['red', 'green', 'blue']
     """
 
-    def __init__(self, weights: ArrayLike, values: Any = None) -> None:
+    def __init__(self, weights: ArrayLike, values: Collection[object] | None = None) -> None:
         check.count(
             "the number of weights",
             np.size(check.real_values("weights", weights)),
@@ -77,7 +78,7 @@ class Empirical(Finite):
     5.0
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Collection[object]) -> None:
         data = check.read_only(_categories("data", data))
         if not len(data):
             raise ValueError("data must not be empty")

@@ -1,9 +1,9 @@
 """The gamma law, and the families that are built from it."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mc_ext import _samplers
 from mc_ext._samplers import Sampler
@@ -66,7 +66,9 @@ class Gamma(_GammaLaw):
     10.0
     """
 
-    def __init__(self, shape: Any, scale: Any = 1.0, *, method: str = "inversion") -> None:
+    def __init__(
+        self, shape: ArrayLike, scale: ArrayLike = 1.0, *, method: str = "inversion"
+    ) -> None:
         self._a = self._key = check.positive("shape", shape)
         self._scale = check.positive("scale", scale)
         if check.choice("method", method, METHODS) == "transform":
@@ -86,7 +88,7 @@ class ChiSquared(_GammaLaw):
 
     _scale = 2.0
 
-    def __init__(self, df: Any, *, method: str = "inversion") -> None:
+    def __init__(self, df: ArrayLike, *, method: str = "inversion") -> None:
         df = check.positive("df", df)
         self._a = self._key = check.positive("df / 2", df / 2)
         if check.choice("method", method, METHODS) == "transform":
@@ -107,7 +109,7 @@ class Beta(Family, Continuous):
     _low, _high = 0.0, 1.0
     _halves: tuple[int, int] | None = None
 
-    def __init__(self, a: Any, b: Any, *, method: str = "inversion") -> None:
+    def __init__(self, a: ArrayLike, b: ArrayLike, *, method: str = "inversion") -> None:
         self._a, self._b = self._key = check.positive("a", a), check.positive("b", b)
         if check.choice("method", method, METHODS) == "transform":
             self._halves = _halves("a", self._a, 0.5), _halves("b", self._b, 0.5)
@@ -143,7 +145,7 @@ class StudentT(Family, Continuous):
 
     _symmetric = True
 
-    def __init__(self, df: Any) -> None:
+    def __init__(self, df: ArrayLike) -> None:
         self._df = self._key = check.positive("df", df)
         self._seal(df=self._df)
 

@@ -1,9 +1,9 @@
 """Continuous families that have no shape parameter."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from mc_ext import _samplers
@@ -19,7 +19,7 @@ from ..core.family import Family
 METHODS = ("inversion", "transform")
 
 
-def span(low: Any, high: Any) -> tuple[float, float]:
+def span(low: ArrayLike, high: ArrayLike) -> tuple[float, float]:
     low, high = check.real("low", low), check.real("high", high)
     if low > high:
         raise ValueError(f"low must not be above high, got low={low} and high={high}")
@@ -34,7 +34,7 @@ class Uniform(Family, Continuous):
     4.0
     """
 
-    def __init__(self, low: Any = 0.0, high: Any = 1.0) -> None:
+    def __init__(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0) -> None:
         self._low, self._high = span(low, high)
         self._loc = self._low
         self._scale = self._high - self._low
@@ -70,7 +70,9 @@ class Normal(Family, Continuous):
     _key = ()
     _symmetric = True
 
-    def __init__(self, mean: Any = 0.0, sd: Any = 1.0, *, method: str = "inversion") -> None:
+    def __init__(
+        self, mean: ArrayLike = 0.0, sd: ArrayLike = 1.0, *, method: str = "inversion"
+    ) -> None:
         self._loc, self._scale = check.real("mean", mean), check.real("sd", sd, 0)
         if self._scale == 0:
             self._low = self._high = self._loc
@@ -106,7 +108,7 @@ class Exponential(Family, Continuous):
     _key = ()
     _low = 0.0
 
-    def __init__(self, scale: Any = 1.0) -> None:
+    def __init__(self, scale: ArrayLike = 1.0) -> None:
         self._scale = check.positive("scale", scale)
         self._seal(scale=self._scale)
 
@@ -127,7 +129,7 @@ class _Centred(Family, Continuous):
     _key = ()
     _symmetric = True
 
-    def __init__(self, loc: Any = 0.0, scale: Any = 1.0) -> None:
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         self._loc = check.real("loc", loc)
         self._scale = check.positive("scale", scale)
         self._seal(loc=self._loc, scale=self._scale)
@@ -140,7 +142,7 @@ class Cauchy(_Centred):
     0.75
     """
 
-    def __init__(self, loc: Any = 0.0, scale: Any = 1.0) -> None:
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         super().__init__(loc, scale)
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
@@ -164,7 +166,7 @@ class Logistic(_Centred):
     0.5
     """
 
-    def __init__(self, loc: Any = 0.0, scale: Any = 1.0) -> None:
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         super().__init__(loc, scale)
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:

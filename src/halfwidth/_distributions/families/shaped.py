@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ... import _validation as check
@@ -23,7 +24,7 @@ class LogNormal(Family, Continuous):
 
     _low = 0.0
 
-    def __init__(self, mu: Any = 0.0, sigma: Any = 1.0) -> None:
+    def __init__(self, mu: ArrayLike = 0.0, sigma: ArrayLike = 1.0) -> None:
         self._mu, self._sigma = check.real("mu", mu, -700, 700), check.real("sigma", sigma, 0)
         # The table leaves mu out, unless a factor could then overflow where the product does not.
         self._shift = self._mu if self._sigma > 15 else 0.0
@@ -59,7 +60,7 @@ class Weibull(Family, Continuous):
 
     _low = 0.0
 
-    def __init__(self, shape: Any, scale: Any = 1.0) -> None:
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
         self._k = self._key = check.positive("shape", shape)
         self._scale = check.positive("scale", scale)
         self._seal(shape=self._k, scale=self._scale)
@@ -90,7 +91,7 @@ class Pareto(Family, Continuous):
     (1.5, inf)
     """
 
-    def __init__(self, shape: Any, scale: Any = 1.0) -> None:
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
         self._a = self._key = check.positive("shape", shape)
         self._scale = self._low = check.positive("scale", scale)
         self._seal(shape=self._a, scale=self._scale)
@@ -117,7 +118,7 @@ class Triangular(Family, Continuous):
     2.0
     """
 
-    def __init__(self, low: Any, mode: Any, high: Any) -> None:
+    def __init__(self, low: ArrayLike, mode: ArrayLike, high: ArrayLike) -> None:
         self._low, self._high = span(low, high)
         self._mode = check.real("mode", mode, self._low, self._high)
         # The table holds X itself: a shifted one would lose the digits of an end that is 0.

@@ -6,11 +6,12 @@ import reprlib
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._format import describe
+from ..._types import FrozenScipy, ScipyVariable
 from ..core.distribution import Distribution
 from ..core.family import broadcast
 from ..core.lattice import Lattice, ShiftedLattice
@@ -21,6 +22,8 @@ from ..families.gaussian import MultivariateNormal
 from .continuous import continuous
 from .discrete import ScipyDiscrete
 from .functions import SECONDS, Functions, arguments, is_a, is_stock
+
+AnyDistribution: TypeAlias = Distribution | FrozenScipy | ScipyVariable
 
 _CACHED = 32
 _cache: dict[Any, Distribution] = {}
@@ -77,7 +80,7 @@ _COUNTS: dict[str, Callable[..., Lattice]] = {
 }
 
 
-def distribution(scipy_distribution: Any) -> Distribution:
+def distribution(scipy_distribution: AnyDistribution) -> Distribution:
     """A SciPy distribution, frozen or of the newer random-variable kind, sampled at table speed.
 
     Set-up checks |cdf(ppf(u)) - u| <= 1e-10, and reports what it reached as `accuracy`. A law
@@ -88,7 +91,7 @@ def distribution(scipy_distribution: Any) -> Distribution:
     >>> round(d.mean, 4), d.accuracy < 1e-10
     (0.7741, True)
     """
-    source = scipy_distribution
+    source: Any = scipy_distribution
     if isinstance(source, Distribution):
         return source
     if is_a(source, "rv_generic"):

@@ -2,7 +2,8 @@
 
 import functools
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from ..inputs import Inputs
 from . import array_functions  # noqa: F401 (it fills the tracer's table)
 from .graph import Term, compile_program
 from .tracer import Traced, refuse
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
 
 class Fused:
@@ -51,7 +55,7 @@ class Fused:
         return Fused, (self._function,)
 
 
-def fuse(g: Function) -> Function:
+def fuse(g: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     """Run the NumPy function `g` as vector kernels, on every core and without a compiler.
 
     At the start of each run, `g` is called with stand-ins that record its operations, so variables

@@ -21,27 +21,27 @@ class Native:
 
     def __init__(self, function: Any, user_data: Any, outputs: int | None) -> None:
         self._owned = function, user_data
-        self._address, self._signature, self._data = function_pointer(function)
-        if self._signature not in SIGNATURES:
+        self._address, self.signature, self._data = function_pointer(function)
+        if self.signature not in SIGNATURES:
             raise TypeError(
-                f"function has the signature {self._signature!r}, but it must be one of: "
+                f"function has the signature {self.signature!r}, but it must be one of: "
                 + "; ".join(SIGNATURES)
             )
         if not self._address:
             raise ValueError("function is a null pointer")
         if user_data is not None:
-            if "void *" not in self._signature:
-                raise TypeError(f"user_data is given, but {self._signature!r} cannot receive it")
+            if "void *" not in self.signature:
+                raise TypeError(f"user_data is given, but {self.signature!r} cannot receive it")
             self._data = data_pointer(user_data)
-        if outputs is not None and self._signature != SIGNATURES[-1]:
+        if outputs is not None and self.signature != SIGNATURES[-1]:
             raise TypeError(f"outputs needs the block form, {SIGNATURES[-1]!r}")
         self._shape = () if outputs is None else (check.count("outputs", outputs, 1, MAX_OUTPUTS),)
 
     def __repr__(self) -> str:
-        return f"<native function {self._signature}>"
+        return f"<native function {self.signature}>"
 
 
-def native(function: Any, *, user_data: Any = None, outputs: int | None = None) -> Any:
+def native(function: object, *, user_data: object = None, outputs: int | None = None) -> Native:
     """Use a compiled function as g. It runs on every core, so it must be thread-safe.
 
     `function` is a ctypes or cffi function pointer, a Cython capsule, a numba cfunc or a
@@ -117,15 +117,15 @@ class BoundNative(Bound):
             raise TypeError(f"{name} is native, so every input must be numeric")
         size = sum(law._draw.size for law in inputs.laws)
         columns = math.prod(function._shape)
-        if size > 1 and function._signature.startswith("double (double"):
+        if size > 1 and function.signature.startswith("double (double"):
             raise TypeError(
-                f"{name} has the signature {function._signature!r}, which takes one number, but "
+                f"{name} has the signature {function.signature!r}, which takes one number, but "
                 f"the inputs give {size}: use 'double (int, double *)'"
             )
         self.name = name
         self.outputs = Outputs(function._shape, "f" * columns)
         self._stage = NativeStage(
-            function._address, function._signature, function._data, size, columns, function
+            function._address, function.signature, function._data, size, columns, function
         )
 
     def stage(self) -> Stage:
