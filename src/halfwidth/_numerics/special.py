@@ -186,6 +186,8 @@ def beta_tail(a: float, b: float, x: Array, upper: bool) -> Array:
         return normal_tail(normal_score(_large_beta(a, b), x / (1 - x)), upper)
     if a + b < _TINY_BETA:
         return np.where(x > 0, (a if upper else b) / (a + b), float(upper))
+    if b > 1e20 * (a + 50):  # SciPy can give NaN here, where b * X is a gamma to within rounding
+        return gamma_tail(a, b * x, upper)
     return np.asarray((special.betaincc if upper else special.betainc)(a, b, x))
 
 
