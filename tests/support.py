@@ -26,8 +26,10 @@ def identity(x):
     return x
 
 
-def assert_near(result, truth, z=Z):
-    assert np.all(np.abs(result.value - np.asarray(truth)) <= z * result.stderr), (result, truth)
+def assert_near(result, truth, *, stderr):
+    """The value is within Z standard errors, and those are no larger than `stderr`."""
+    assert np.all(result.stderr <= np.asarray(stderr)), (result.stderr, stderr)
+    assert np.all(np.abs(result.value - np.asarray(truth)) <= Z * result.stderr), (result, truth)
 
 
 def bits(result):

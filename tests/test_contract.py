@@ -178,7 +178,7 @@ def test_truncation(pair):
     x = cut.sample(20_000, rng=6)
     assert low <= x.min() and x.max() <= high
     np.testing.assert_allclose(cut.cdf(x[:50]), (reference.cdf(x[:50]) - before) / kept, atol=1e-8)
-    assert_near(hw.summarize(x), cut.mean)
+    assert_near(hw.summarize(x), cut.mean, stderr=1.1 * np.sqrt(cut.variance / len(x)))
     assert x.var() == pytest.approx(cut.variance, rel=0.06)
     assert np.array_equal(pickle.loads(pickle.dumps(cut)).sample(9, rng=6), x[:9])
 
@@ -216,4 +216,10 @@ def test_extreme_parameters(family, data):
         assert not (quantiles[1:] < quantiles[:-1] - 1e-12 * np.abs(quantiles[:-1]) - 1e-300).any()
     assert quantiles[0] <= draws.min() and draws.max() <= quantiles[-1]
     assert not np.isnan(law.cdf(draws)).any()
-    assert not law.variance < 0
+    undefined = family is hw.StudentT and law.df <= 1
+    assert np.isnan(law.variance) if undefined else law.variance >= 0
+
+
+def test_the_cdf_of_a_very_lopsided_beta():
+    x = np.linspace(1, 30, 50)
+    np.testing.assert_allclose(hw.Beta(10, 1e155).cdf(x / 1e155), stats.gamma(10).cdf(x), 1e-12)

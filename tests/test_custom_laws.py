@@ -189,11 +189,13 @@ def test_a_sum_that_stalls_still_ends():
 
 def test_scipy_laws_as_inputs():
     inputs = {"a": stats.gamma(2), "b": stats.Uniform(a=0, b=2), "c": stats.norm([1, 2], 1)}
-    assert_near(hw.estimate(lambda a, b, c: a * b + c.sum(axis=1), inputs, rng=1), 5)
+    assert_near(hw.estimate(lambda a, b, c: a * b + c.sum(axis=1), inputs, rng=1), 5, stderr=0.0094)
     atoms = stats.rv_discrete(values=([0.5, 2.5], [0.2, 0.8]))
-    assert_near(hw.estimate(identity, atoms, rng=1), 2.1)
+    assert_near(hw.estimate(identity, atoms, rng=1), 2.1, stderr=0.0031)
     parts = [stats.Normal(mu=-3, sigma=1), stats.Normal(mu=4, sigma=0.5)]
-    assert_near(hw.estimate(identity, stats.Mixture(parts, weights=[0.4, 0.6]), rng=1), 1.2)
+    assert_near(
+        hw.estimate(identity, stats.Mixture(parts, weights=[0.4, 0.6]), rng=1), 1.2, stderr=0.014
+    )
     with pytest.raises(TypeError, match="freeze"):
         hw.estimate(identity, stats.gamma)
 
@@ -251,6 +253,8 @@ def test_far_windows():
 
 
 def test_tiny_shapes():
-    assert_near(hw.estimate(lambda x: x <= 1e-100, hw.Gamma(0.001), n=1e6, rng=1), 0.794786)
-    assert_near(hw.estimate(identity, hw.Beta(4e-300, 3e-300), n=1e5, rng=1), 4 / 7)
+    assert_near(
+        hw.estimate(lambda x: x <= 1e-100, hw.Gamma(0.001), n=1e6, rng=1), 0.794786, stderr=0.00049
+    )
+    assert_near(hw.estimate(identity, hw.Beta(4e-300, 3e-300), n=1e5, rng=1), 4 / 7, stderr=0.0019)
     assert hw.Beta(4e-300, 3e-300).mean == pytest.approx(4 / 7)

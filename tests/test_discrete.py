@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import Z, assert_near
+from support import assert_near
 
 import halfwidth as hw
 
@@ -53,7 +53,7 @@ def test_pandas_series_are_read_by_position():
 
 def test_values():
     words = hw.Discrete([1, 3], values=["no", "yes"])
-    assert_near(hw.estimate(lambda word: word == "yes", words, rng=1), 0.75)
+    assert_near(hw.estimate(lambda word: word == "yes", words, rng=1), 0.75, stderr=0.0017)
     assert hw.Discrete([1, 1], [(1, 2), "x"]).ppf([0.1, 0.9]).tolist() == [(1, 2), "x"]
     assert hw.Discrete([1, 1], [1, "x"]).ppf([0.1, 0.9]).tolist() == [1, "x"]
     unsorted = hw.Discrete([1, 2, 1], [2.5, -1, 7])
@@ -83,7 +83,7 @@ def test_bad_weights(arguments, cause):
 def test_poisson_reaches_its_tails():
     law = hw.Poisson(196)
     r = hw.estimate(lambda k: ((k < 154) | (k > 238), (k - 196.0) ** 2), law, n=1e7, rng=1)
-    assert_near(r, [0.0024399, 196])
+    assert_near(r, [0.0024399, 196], stderr=[1.9e-05, 0.11])
     assert law.ppf([2**-53, 1e-60]).tolist() == stats.poisson(196).ppf([2**-53, 1e-60]).tolist()
     assert law.ppf(1 - 1e-12) == stats.poisson(196).isf(1e-12)
     assert hw.Poisson(3).ppf(0) == 0
@@ -114,8 +114,16 @@ def test_truncation_far_out():
 def test_wide_laws(law):
     k = law.sample(400_000, rng=1)
     scores = (k - int(law.mean)) / np.sqrt(law.variance)
-    assert_near(hw.summarize(np.column_stack([scores, scores**2])), [0, 1])
-    assert abs((k % 2).mean() - 0.5) < Z * 0.5 / np.sqrt(len(k)) or isinstance(law, hw.Geometric)
+    assert_near(hw.summarize(np.column_stack([scores, scores**2])), [0, 1], stderr=[0.002, 0.0054])
+
+
+@pytest.mark.parametrize(
+    "law",
+    [hw.Poisson(604800), hw.Poisson(1e15), hw.Binomial(2**62, 0.4), hw.Geometric(1e-12)],
+    ids=repr,
+)
+def test_the_lowest_bits_are_random_up_to_a_spread_of_1e13(law):
+    assert stats.chisquare(np.bincount(law.sample(400_000, rng=1) % 8, minlength=8)).pvalue > 1e-5
 
 
 def test_wide_poisson_against_a_sum_of_its_probabilities():
@@ -138,6 +146,8 @@ def test_degenerate_laws():
 
 def test_binomial_close_to_certainty():
     k = hw.Binomial(1000, 1000 / 1001).sample(200_000, rng=1)
-    assert_near(hw.summarize(k), 1000 * 1000 / 1001)
+    assert_near(hw.summarize(k), 1000 * 1000 / 1001, stderr=0.0027)
     assert k.min() >= 0 and k.max() == 1000
-    assert_near(hw.summarize(2**62 - hw.Binomial(2**62, 1 - 2**-53).sample(10_000, rng=1)), 512)
+    assert_near(
+        hw.summarize(2**62 - hw.Binomial(2**62, 1 - 2**-53).sample(10_000, rng=1)), 512, stderr=0.28
+    )

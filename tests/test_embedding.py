@@ -101,4 +101,9 @@ def test_the_kernels_stay_in_bounds_for_any_u(law):
     for bad in (np.nan, -np.nan, -1, -0.0, 0, 1, 2, 1e300, -np.inf, np.inf, 5e-324):
         u, out = np.array([0.3, bad, 0.6, bad, 0.9]), np.zeros(5)
         status = api.transform(api.sampler_of(law), u.ctypes.data, out.ctypes.data, 5)
-        assert status == -1 or np.array_equal(out[::2], law.ppf(u[::2]))
+        if bad == 5e-324 or law == hw.Poisson(5):  # a guide table clamps any u
+            assert status == 0
+        elif not 0 <= bad <= 1:
+            assert status == -1
+        if status == 0:
+            assert np.array_equal(out[::2], law.ppf(u[::2]))

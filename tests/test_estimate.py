@@ -4,10 +4,8 @@ import dataclasses
 import json
 import math
 import pickle
-import signal
 import sys
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -31,7 +29,7 @@ Z, U = hw.Normal(), hw.Uniform()
 
 def test_call_option():
     r = hw.estimate(call, Z, n=1e7, rng=1)
-    assert_near(r, CALL_PRICE)
+    assert_near(r, CALL_PRICE, stderr=0.0056)
     assert r.variance == pytest.approx(CALL_VARIANCE, rel=0.004)
 
 
@@ -66,7 +64,7 @@ def test_same_bits_for_any_workers(method, size, wrap):
         for workers in (1, 2, 7)
     ]
     assert bits(results[0]) == bits(results[1]) == bits(results[2])
-    assert_near(results[0], [CALL_PRICE, 0])
+    assert_near(results[0], [CALL_PRICE, 0], stderr=[0.033, 0.013])
 
 
 def test_a_plain_function_stays_on_the_calling_thread():
@@ -86,7 +84,7 @@ def test_inputs_by_keyword_and_vector_outputs():
 
     r = hw.estimate(g, {"x": hw.Normal(1), "y": U}, n=50_000, rng=1)
     x = hw.simulate(g, {"x": hw.Normal(1), "y": U}, 50_000, rng=1)
-    assert_near(r, [1, 2])
+    assert_near(r, [1, 2], stderr=[0.0054, 0.0063])
     np.testing.assert_allclose(r.covariance, np.cov(x.T) / r.n, rtol=1e-12)
     assert hw.estimate(lambda z: z[:, None], Z).value.shape == (1,)
 
@@ -269,11 +267,12 @@ def test_an_exception_reaches_the_caller(workers):
             raise KeyError("from g")
         return z
 
-    before = threading.active_count()
+    before = set(threading.enumerate())
     with pytest.raises(KeyError, match="from g"):
         hw.estimate(g, Z, n=1e12, workers=workers, rng=1)
-    time.sleep(0.3)
-    assert threading.active_count() <= before
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)  # one that went on towards n would take hours
+        assert not thread.is_alive()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -289,24 +288,32 @@ def test_an_exception_reaches_the_caller(workers):
     ],
 )
 def test_ctrl_c(run):
+    """The signal comes once a task is under way, so it must interrupt the work itself."""
     code = f"""
-        import signal
+        import os, signal, threading, time, traceback
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        print(flush=True)
+
+        def working():
+            stacks = map(traceback.extract_stack, sys._current_frames().values())
+            return any(frame.name == "_timed" for stack in stacks for frame in stack)
+
+        def interrupt():
+            while not working():
+                time.sleep(0.01)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        threading.Thread(target=interrupt, daemon=True).start()
         {run}
     """
     with start_python(code) as process:
-        process.stdout.readline()
-        time.sleep(0.4)
-        process.send_signal(signal.SIGINT)
-        assert "KeyboardInterrupt" in process.communicate(timeout=20)[1]
+        assert "KeyboardInterrupt" in process.communicate(timeout=120)[1]
 
 
 @pytest.mark.slow
 def test_more_than_2_to_the_32_draws():
     r = hw.estimate(hw.fuse(identity), U, n=2**32 + 10, rng=1)
     assert r.n == 2**32 + 10 and r.variance == pytest.approx(1 / 12, rel=1e-4)
-    assert_near(r, 0.5)
+    assert_near(r, 0.5, stderr=1.01 / np.sqrt(12 * 2**32))
 
 
 @pytest.mark.parametrize("wrap", [lambda g: g, hw.fuse])

@@ -259,4 +259,4 @@ def test_fused_controls():
         for g, f in [(decorated, np.square), (decorated, hw.fuse(np.square))]
     )
     assert bits(plain) == bits(fused)
-    assert_near(fused, CALL_PRICE)
+    assert_near(fused, CALL_PRICE, stderr=0.05)

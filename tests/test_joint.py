@@ -21,7 +21,7 @@ def test_array_parameters():
     law = hw.Gamma([1, 2.5, 9], scale=np.float32(2))
     assert law.mean.tolist() == [2, 5, 18] and law.variance.tolist() == [4, 10, 36]
     x = law.sample(100_000, rng=1)
-    assert_near(hw.summarize(products(x - law.mean)), np.diag(law.variance).ravel())
+    assert_near(hw.summarize(products(x - law.mean)), np.diag(law.variance).ravel(), stderr=0.23)
     np.testing.assert_allclose(law.cdf(law.ppf([0.1, 0.5, 0.9])), [0.1, 0.5, 0.9])
     assert hw.Poisson([1, 1e12]).sample(3).dtype == np.int64
     assert hw.Normal([[0, 1], [2, 3]], [1, 2]).iid(5).sample(3).shape == (3, 5, 2, 2)
@@ -40,7 +40,7 @@ def test_array_parameters():
 def test_multivariate_normal(method):
     law = hw.MultivariateNormal([1, 2, 3], COV)
     r = hw.estimate(lambda x: products(x - [1, 2, 3]), law, n=50_000, method=method, rng=1)
-    assert_near(r, COV.ravel())
+    assert_near(r, COV.ravel(), stderr=0.044)
 
 
 def test_singular_and_badly_scaled_covariances():
@@ -49,7 +49,7 @@ def test_singular_and_badly_scaled_covariances():
     assert (x[:, 2] == 5).all() and x[:, 0].std() > 0.9
     scales = np.array([1e-30, 1, 1e30])
     x = hw.MultivariateNormal(np.zeros(3), COV * scales * scales[:, None]).sample(50_000, rng=1)
-    assert_near(hw.summarize(products(x / scales)), COV.ravel())
+    assert_near(hw.summarize(products(x / scales)), COV.ravel(), stderr=0.031)
 
 
 @pytest.mark.parametrize(
@@ -78,8 +78,8 @@ def test_copula():
     assert stats.spearmanr(x[:, 0], x[:, 1])[0] == pytest.approx(
         6 / np.pi * np.arcsin(0.3), abs=0.01
     )
-    assert_near(hw.summarize(x), law.mean)
-    assert_near(hw.summarize((x <= [2, 0.4, 3]).all(axis=1)), law.cdf([2, 0.4, 3]))
+    assert_near(hw.summarize(x), law.mean, stderr=[0.0054, 0.00076, 0.0067])
+    assert_near(hw.summarize((x <= [2, 0.4, 3]).all(axis=1)), law.cdf([2, 0.4, 3]), stderr=0.0017)
     with pytest.raises(ValueError, match="diagonal"):
         hw.GaussianCopula(marginals, COV)
 
@@ -106,7 +106,9 @@ def test_leading_uniforms_carry_the_variance():
 def test_transform(method):
     ratio = hw.Transform(np.divide, hw.ChiSquared(4), stats.chi2(20))
     nested = hw.Transform(lambda v, k: v.sum(axis=1) + k, ratio.iid(2), hw.Poisson(1))
-    assert_near(hw.estimate(identity, nested, n=30_000, method=method, rng=1), 1 + 8 / 18)
+    assert_near(
+        hw.estimate(identity, nested, n=30_000, method=method, rng=1), 1 + 8 / 18, stderr=0.0071
+    )
 
 
 def test_transform_keeps_dtypes_and_names_faults():
@@ -119,8 +121,14 @@ def test_transform_keeps_dtypes_and_names_faults():
 
 
 def test_constructions_at_large_shapes():
-    assert_near(hw.summarize(hw.Gamma(5000, method="transform").sample(3000, rng=1)), 5000)
-    assert_near(hw.summarize(hw.Beta(900, 2700, method="transform").sample(3000, rng=1)), 0.25)
+    assert_near(
+        hw.summarize(hw.Gamma(5000, method="transform").sample(3000, rng=1)), 5000, stderr=1.6
+    )
+    assert_near(
+        hw.summarize(hw.Beta(900, 2700, method="transform").sample(3000, rng=1)),
+        0.25,
+        stderr=0.00016,
+    )
     for make in (
         lambda: hw.Gamma(2.3, method="transform"),
         lambda: hw.Gamma(1e9, method="transform"),

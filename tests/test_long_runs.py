@@ -7,13 +7,12 @@ import pickle
 import shutil
 import signal
 import threading
-import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy import stats
-from support import METHODS, ROOT, bits, call, identity, start_python
+from support import METHODS, ROOT, bits, call, identity, run_python, start_python
 
 import halfwidth as hw
 
@@ -216,32 +215,36 @@ def test_ctrl_c_saves_first(tmp_path):
 @pytest.mark.parametrize(
     "run",
     [
-        "bits(hw.estimate(lambda z: pause() or call(z), hw.Normal(), atol=0.012, rng=1, **file))",
-        "hw.study(lambda rng, n: pause() or rng.random(n), np.mean, "
-        "design={'n': [2, 3]}, reps=400, rng=1, **file)",
+        "bits(hw.estimate(call, hw.Normal(), atol=0.1, rng=1, **file))",
+        "hw.study(lambda rng, n: rng.random(n), np.mean, design={'n': [2, 3]}, mcse=0.01, "
+        "truth=0.5, rng=1, **file)",
     ],
     ids=["estimate", "study"],
 )
-def test_killed_at_random_moments(tmp_path, run):
+def test_killed_at_each_step_of_a_save(tmp_path, run):
+    """Every task is saved, and the process kills itself at its third call of one function."""
     code = f"""
-        import time
-        file = {{"checkpoint": sys.argv[1]}} if sys.argv[1] else {{}}
-        pause = lambda: time.sleep(float(sys.argv[2]))
-        print(flush=True)
+        import itertools, os, signal
+        from halfwidth._running.checkpoint import Checkpoint
+        Checkpoint.due = property(lambda self: 0, lambda self, due: None)
+        path, step = sys.argv[1:]
+        file = {{"checkpoint": path}} if path else {{}}
+        if step:
+            real, calls = getattr(os, step), itertools.count(1)
+            def fatal(*arguments):
+                if next(calls) == 3:
+                    os.kill(os.getpid(), signal.SIGKILL)
+                return real(*arguments)
+            setattr(os, step, fatal)
         print({run})
     """
-    path, states = tmp_path / "run", set()
-    for delay in np.random.default_rng(1).uniform(0.3, 0.8, 3):
-        with start_python(code, path, 0.004) as process:
-            process.stdout.readline()
-            time.sleep(delay)
-            while not path.exists() and process.poll() is None:
-                time.sleep(0.01)
-            process.kill()
-        states.add(path.read_bytes())
-    with start_python(code, path, 0) as resumed, start_python(code, "", 0) as undisturbed:
-        assert resumed.communicate() == undisturbed.communicate()
-    assert resumed.returncode == 0 and path.read_bytes() not in states
+    path, states = tmp_path / "run", []
+    for step in ("fsync", "replace", "fsync"):
+        with start_python(code, path, step) as process:
+            assert process.wait() == -signal.SIGKILL, process.stderr.read()
+        states.append(path.read_bytes())
+    assert run_python(code, path, "") == run_python(code, "", "")
+    assert len({*states, path.read_bytes()}) == 4
 
 
 def test_format_version_1_opens(tmp_path):

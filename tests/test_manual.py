@@ -65,12 +65,27 @@ def test_nothing_else_is_public():
         assert {name for name in vars(module) if name[0] != "_"} <= set(module.__all__)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.skipif(not (ROOT / "setup.py").exists(), reason="links lead into the source tree")
+def test_every_link_leads_somewhere():
+    texts = {page: page.read_text(encoding="utf-8") for page in PAGES}
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)]+)\)", texts[page])]
+    assert len(links) == sum(text.count("](") for text in texts.values()) > len(PAGES)
+    for page, link in links:
+        path, _, anchor = link.partition("#")
+        if "://" not in path:
+            target = page.parent / path if path else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page, link)
+
+
 @pytest.mark.filterwarnings("ignore::halfwidth.ReliabilityWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_pages(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((\w[\w-]*\.(?:md|svg))", text):
-        assert (page.parent / target).exists()
     assert "```python" not in text, "write examples as pycon, so that they run"
     monkeypatch.chdir(tmp_path)
     examples = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))

@@ -75,7 +75,7 @@ def test_a_cython_capsule():
         ("PyCapsule_New", ctypes.pythonapi)
     )
     function, name = Scalar(special.ndtr), ctypes.create_string_buffer(b"double (double)")
-    assert_near(run(hw.native(new(function, name, None))), 0.5)
+    assert_near(run(hw.native(new(function, name, None))), 0.5, stderr=0.0064)
 
 
 def test_cffi():

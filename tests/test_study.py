@@ -22,13 +22,15 @@ def test_power_of_the_t_test():
     s = hw.study(
         lambda rng: rng.normal([[0], [0.5]], size=(2, 20)), analyze, truth=0.5, reps=2e4, rng=1
     )
-    assert_near(s.measure("power"), 0.337939)
-    assert_near(s.measure("coverage"), 0.95)
+    assert_near(s.measure("power"), 0.337939, stderr=0.0041)
+    assert_near(s.measure("coverage"), 0.95, stderr=0.0019)
 
 
 def test_coverage_of_a_z_interval_on_five_values():
     assert_near(
-        hw.study(normals, z_interval, truth=0, reps=2e4, rng=1).measure("coverage"), 0.87844
+        hw.study(normals, z_interval, truth=0, reps=2e4, rng=1).measure("coverage"),
+        0.87844,
+        stderr=0.0028,
     )
 
 
@@ -97,8 +99,8 @@ def test_design_truth_and_procedures():
     s = hw.study(
         normals, procedures, design={"n": [3, 51], "mu": [1, 5]}, truth=lambda mu: mu, rng=1
     )
-    assert_near(s.measure("bias", "median", n=3, mu=5), 0)
-    assert_near(s.measure("precision_gain", "median", n=51, mu=1), 2 / np.pi - 1)
+    assert_near(s.measure("bias", "median", n=3, mu=5), 0, stderr=0.026)
+    assert_near(s.measure("precision_gain", "median", n=51, mu=1), 2 / np.pi - 1, stderr=0.031)
     assert s.measure("flat", "unruly", n=3, mu=1).value == 1
     for arguments, cell, cause in [
         (("bias", "mean"), {"n": 3}, "2 cells match"),
@@ -128,7 +130,7 @@ def test_each_replication_has_its_own_stream():
 
 def test_generators_can_spawn():
     s = hw.study(lambda rng: [child.random() for child in rng.spawn(2)], np.ptp, rng=1)
-    assert_near(s.measure("mean"), 1 / 3)
+    assert_near(s.measure("mean"), 1 / 3, stderr=0.009)
 
 
 def test_running_to_a_target():

@@ -44,6 +44,7 @@ def test_the_fields_of_an_estimate_have_types():
     }
 
 
+@pytest.mark.skipif(not (ROOT / "src").exists(), reason="mypy is set up for the source tree")
 def test_mypy_finds_a_user_s_mistakes_and_nothing_else(tmp_path, monkeypatch):
     api = pytest.importorskip("mypy.api")
     monkeypatch.chdir(ROOT)

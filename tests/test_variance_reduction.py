@@ -1,10 +1,12 @@
 """Controls, replicated designs, importance sampling, integrals and comparisons."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.stats import qmc
-from support import CALL_PRICE, METHODS, assert_near, call, identity, quietly
+from support import CALL_PRICE, CALL_VARIANCE, METHODS, assert_near, call, identity, quietly
 
 import halfwidth as hw
 from halfwidth._methods import directions
@@ -15,7 +17,7 @@ LINEAR = hw.Control(identity, 0.5)
 
 def test_control_variate():
     r = hw.estimate(np.exp, U, n=1e6, controls=[LINEAR], rng=1)
-    assert_near(r, np.e - 1)
+    assert_near(r, np.e - 1, stderr=7.6e-05)
     assert r.coefficients == pytest.approx([1.690309], abs=1e-3)
     assert r.variance == pytest.approx(0.00394022, rel=0.005)
     assert 1 / (1 - r.variance_saved) == pytest.approx(61.43, rel=0.01)
@@ -41,13 +43,17 @@ def test_redundant_and_badly_scaled_controls_are_harmless(method):
 
     square = hw.Control(np.square, 1 / 3)
     plain = run(LINEAR, square)
-    assert_near(plain, np.e - 1)
+    assert_near(plain, np.e - 1, stderr=2e-5 if method in METHODS[:2] else 7e-8)
     constant, mixed = hw.Control(np.ones_like, 1), hw.Control(lambda u: 2 * u - 3 * u * u, 0)
     scaled = hw.Control(lambda u: 1e-30 * u, 0.5e-30), hw.Control(lambda u: 1e30 * u * u, 1e30 / 3)
     for r in (run(LINEAR, constant, square, LINEAR, mixed), run(*scaled)):
         assert abs(r.value - plain.value) < 0.01 * plain.stderr + 1e-15
         assert r.stderr == pytest.approx(plain.stderr, rel=0.01)
-    assert_near(run(hw.Control(lambda u: 1e12 + u, 1e12 + 0.5)), np.e - 1)
+    assert_near(
+        run(hw.Control(lambda u: 1e12 + u, 1e12 + 0.5)),
+        np.e - 1,
+        stderr=3e-4 if method in METHODS[:2] else 7e-7,
+    )
 
 
 def test_a_control_on_a_large_offset_keeps_its_benefit():
@@ -100,7 +106,7 @@ def test_standard_errors_match_the_spread_over_seeds(method, n):
     errors = np.array([r.value for r in runs]) - (1.3179021514544038 + 1 / 3)
     assert abs(errors.mean()) < 4.5 * errors.std() / np.sqrt(200)
     assert np.mean([r.stderr**2 for r in runs]) / np.mean(errors**2) == pytest.approx(1, abs=0.35)
-    assert runs[0].n == (2048 if method == "sobol" else 2016) or n > 2000
+    assert runs[0].n == {2000: 2048 if method == "sobol" else 2016, 65_536: 65_536}[n]
 
 
 def test_keister():
@@ -108,7 +114,7 @@ def test_keister():
         return np.pi**3 * np.cos(np.sqrt((z * z).sum(axis=-1) / 2))
 
     r = hw.estimate(hw.fuse(g), Z.iid(6), atol=2e-3, method="sobol", rng=1)
-    assert_near(r, -2.327303729)
+    assert_near(r, -2.327303729, stderr=0.00059)
 
 
 def test_asian_call_matches_linetsky():
@@ -119,14 +125,14 @@ def test_asian_call_matches_linetsky():
         return np.exp(-0.05) * np.maximum(average - 2, 0)
 
     r = hw.estimate(hw.fuse(g), hw.BrownianMotion(times), n=2**17, method="sobol", rng=1)
-    assert_near(r, 0.2464156905)
+    assert_near(r, 0.2464156905, stderr=5.8e-05)
     assert r.stderr < 1e-4
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_rare_event(method):
     r = hw.estimate(lambda z: z > 5, hw.Importance(Z, hw.Normal(5, 1)), method=method, rng=1)
-    assert_near(r, 2.866516e-7)
+    assert_near(r, 2.866516e-7, stderr=2.6e-9 if method in METHODS[:2] else 2e-11)
     assert r.stderr < 0.01 * r.value
 
 
@@ -153,7 +159,8 @@ def test_rare_event(method):
 def test_densities_weight_correctly(target, proposal):
     with quietly():
         r = hw.estimate(lambda x: (np.ones(len(x)), x), hw.Importance(target, proposal), rng=1)
-    assert_near(r, np.append(1, hw.distribution(target).mean))
+    truth = np.append(1, hw.distribution(target).mean)
+    assert_near(r, truth, stderr=0.016 * np.maximum(np.abs(truth), 1))
 
 
 def test_effective_sample_size_and_degenerate_weights():
@@ -188,12 +195,16 @@ def test_effective_sample_size_and_degenerate_weights():
     ],
 )
 def test_integrals(method, f, lower, upper, truth):
-    assert_near(hw.integrate(f, lower, upper, method=method, rng=1), truth)
+    assert_near(
+        hw.integrate(f, lower, upper, method=method, rng=1),
+        truth,
+        stderr=truth * (0.0045 if method in METHODS[:2] else 0.002),
+    )
 
 
 def test_integrate_takes_the_options_of_estimate():
     r = hw.integrate(hw.fuse(np.exp), 0, 2, atol=1e-3, controls=hw.Control(identity, 2), rng=1)
-    assert_near(r, np.e**2 - 1)
+    assert_near(r, np.e**2 - 1, stderr=0.0006)
     for lower, upper in [(1, 0), (np.nan, 1), ([0, 0], [1, 1, 1]), ([], [])]:
         with pytest.raises(ValueError, match="lower"):
             hw.integrate(np.exp, lower, upper)
@@ -211,19 +222,22 @@ def test_compare():
         paired.estimate.efficiency / crude.estimate.efficiency
     )
     for row in table.values():
-        assert_near(row.estimate, CALL_PRICE)
+        assert_near(row.estimate, CALL_PRICE, stderr=1.05 * np.sqrt(CALL_VARIANCE / 1e5))
     assert all(name in str(table) and name in table._repr_html_() for name in table)
 
 
 def test_compare_shows_a_method_that_hurts():
     table = hw.compare(np.square, Z, n=1e5, methods=["antithetic"], rng=1)
     assert table["antithetic"].variance_ratio == pytest.approx(0.5, rel=0.06)
-    assert "worse" in str(table).splitlines()[3]
+    # The verdict also weighs the time taken, so give both methods the same.
+    timed = {name: dataclasses.replace(row.estimate, seconds=1.0) for name, row in table.items()}
+    verdicts = [line.split()[-1] for line in str(hw.Comparison(timed, None, 0)).splitlines()[2:4]]
+    assert verdicts == ["best", "worse"]
 
 
 def test_ties_at_a_smooth_peak_are_not_taken_for_a_step():
     r = hw.integrate(lambda x: np.exp(-x * x), -np.inf, np.inf, atol=1e-8, method="sobol", rng=1)
-    assert_near(r, np.sqrt(np.pi))
+    assert_near(r, np.sqrt(np.pi), stderr=6.4e-10)
     assert r.n <= 2**21  # allowing for a step would take 2**31
 
 
