@@ -14,6 +14,9 @@ from harness import Line, Race, repeated
 from peers import MKL, STEPS, asian, call, numba
 
 import halfwidth as hw
+from halfwidth._integrands.inputs import Inputs
+from halfwidth._integrands.integrand import Integrand
+from halfwidth._methods.choice import CRUDE
 from halfwidth._running import problem
 
 Z = hw.Normal()
@@ -47,15 +50,11 @@ def options() -> Iterator[Line]:
 
 
 def overheads() -> Iterator[Line]:
-    r = Race({"small": repeated(ours(call, Z, 1000), 200)}, 200)
-    yield Line("a call with n = 1,000", "µs", r.medians(1e6)["small"], 200, at_least=False)
     run, kept = ours(hw.fuse(call), Z, 1e7), problem.EXTREMES
 
     def without_diagnostics() -> None:
         # With no extremes kept, the pipeline does not look for them. Nothing is assessed either.
-        job = problem.Problem(
-            [run.args[0]], problem.Inputs.of(Z), problem.Method("crude"), 1, 10**7
-        )
+        job = problem.Problem(Integrand(run.args[0], Inputs.of(Z)), CRUDE, 1, 10**7)
         problem.EXTREMES = 0
         job.accumulate(None, 0, 10**7, job.method.layout(10**7), [])
         problem.EXTREMES = kept

@@ -22,6 +22,7 @@ GROUPS = {
     "set_up": "sampling",
     "options": "estimating",
     "overheads": "estimating",
+    "release": "release",
     "keister": "estimating",
     "study": "long_runs",
     "checkpoints": "long_runs",
