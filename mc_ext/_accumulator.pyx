@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from mc_ext._arrays cimport to_array
-from mc_ext._extremes cimport Extremes
+from mc_ext._extremes cimport Extremes, close_extremes, offer_all, open_extremes
 from mc_ext._moments cimport node_size, unpack
 from mc_ext._tally cimport (
     NO_MEMORY,
@@ -17,11 +17,13 @@ from mc_ext._tally cimport (
     destroy,
     extend,
     first_block,
+    offer_pending_residuals,
     pending_column,
     reserve,
     rows_in,
     running_total,
     total,
+    watch_residuals,
 )
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
@@ -60,6 +62,9 @@ def restore(state):
     _fill(t.pieces, t.count * t.stride, state["pieces"])
     _fill(t.merged, node_size(t.columns), state["merged"])
     _fill(t.extremes.heaps, t.extremes.count * t.extremes.keep, state["heaps"])
+    if len(state.get("residuals", ())):
+        result.watch_residuals(len(state["residuals"]) // (2 * t.extremes.keep), state["controls"])
+        _fill(t.residuals.heaps, t.residuals.count * t.residuals.keep, state["residuals"])
     return result
 
 
@@ -105,8 +110,17 @@ cdef class Accumulator:
             "blocks": t.blocks, "levels": [t.levels[i] for i in range(t.count)],
             "pieces": to_array(t.pieces, t.count * t.stride), "pending": np.concatenate(pending),
             "merged_rows": t.merged_rows, "merged": to_array(t.merged, node_size(t.columns)),
-            "heaps": np.sort(_heaps(t)).reshape(-1),
+            "heaps": np.sort(_heaps(&t.extremes)).reshape(-1),
+            "residuals": np.sort(_heaps(&t.residuals)).reshape(-1), "controls": t.controls,
         }
+
+    def watch_residuals(self, size_t outputs, size_t controls):
+        """Also keep the extremes of the first columns' observations, after fitting the next."""
+        cdef Tally *t = self.tally
+        if max(outputs, controls, outputs + controls) > t.columns or t.columns * t.group == 1:
+            raise ValueError("the accumulator has no such residuals")
+        if watch_residuals(t, outputs, controls):
+            raise MemoryError
 
     def add(self, const double[:, ::1] columns):
         """Add finite values, shaped (columns, rows)."""
@@ -167,19 +181,48 @@ cdef class Accumulator:
                 ends[j, 0, i] = -x[i] if i < t.waiting else -INFINITY
                 ends[j, 1, i] = x[t.waiting - 1 - i] if i < t.waiting else -INFINITY
         if t.blocks or t.merged_rows:
-            result = np.sort(np.concatenate([result, _heaps(t)], axis=2))[:, :, ::-1][:, :, :keep]
+            joined = np.concatenate([result, _heaps(&t.extremes)], axis=2)
+            result = np.sort(joined)[:, :, ::-1][:, :, :keep]
         return result
+
+    def residuals(self):
+        """As `extremes`, for the residuals of the outputs; None if they are not watched."""
+        cdef Tally *t = self.tally
+        cdef Extremes found
+        if not t.residuals.count:
+            return None
+        if open_extremes(&found, t.residuals.count // 2, t.residuals.keep):
+            raise MemoryError
+        try:
+            offer_all(&found, &t.residuals)
+            offer_pending_residuals(t, &found)
+            return np.sort(_heaps(&found))[:, :, ::-1]
+        finally:
+            close_extremes(&found)
 
     def floors(self):
         """For each heap, the value that a later task must beat to matter."""
-        cdef const Extremes *extremes = &self.tally.extremes
-        return [extremes.heaps[h * extremes.keep] for h in range(extremes.count)]
+        return _least(&self.tally.extremes) + _least(&self.tally.residuals)
+
+    def set_floors(self, floors):
+        """Ignore values below the `floors()` of the accumulator that this one will extend."""
+        cdef Tally *t = self.tally
+        cdef size_t h, first = t.extremes.count
+        for h in range(min(len(floors), first + t.residuals.count)):
+            if h < first:
+                t.extremes.floors[h] = floors[h]
+            else:
+                t.residuals.floors[h - first] = floors[h]
 
 
-cdef _heaps(const Tally *t):
+cdef list _least(const Extremes *extremes):
+    return [extremes.heaps[h * extremes.keep] for h in range(extremes.count)]
+
+
+cdef _heaps(const Extremes *extremes):
     """Shape (columns, 2, keep)."""
-    cdef size_t keep = t.extremes.keep
-    return to_array(t.extremes.heaps, t.extremes.count * keep).reshape(t.columns, 2, keep)
+    values = to_array(extremes.heaps, extremes.count * extremes.keep)
+    return values.reshape(extremes.count // 2, 2, extremes.keep)
 
 
 cdef _same_shape(const Tally *a, const Tally *b):

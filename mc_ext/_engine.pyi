@@ -1,5 +1,5 @@
-from collections.abc import Iterable, Sequence
-from typing import final
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,13 +28,7 @@ class Pipeline:
     @property
     def batch_rows(self) -> int: ...
     def accumulate(
-        self,
-        first: int,
-        last: int,
-        replicates: int,
-        keep: int,
-        floors: Sequence[float],
-        most: int,
-        stop: Signal | None,
+        self, first: int, last: int, make: Callable[[int], Accumulator], stop: Signal | None
     ) -> Accumulator: ...
+    def values_at(self, draws: Sequence[NDArray[Any]]) -> NDArray[np.float64]: ...
     def values(self, first: int, last: int, stop: Signal | None) -> NDArray[np.float64]: ...

@@ -129,26 +129,21 @@ cdef class Pipeline:
             self.tile_rows //= 2
         self.batch_rows = max(self.tile_rows, <size_t>HW_BLOCK_ROWS)
 
-    def accumulate(
-        self, int64_t first, int64_t last, size_t replicates, size_t keep, floors, size_t most,
-        Signal stop
-    ):
+    def accumulate(self, int64_t first, int64_t last, make, Signal stop):
         """An accumulator of rows first to last. `first` starts a block.
 
-        `floors` come from the accumulator of earlier rows, and `most` limits the columns.
+        make(columns) gives an empty one, once the first rows have shown how many there are.
         """
         cdef _Task task = _Task(self, first, last, stop)
-        cdef size_t rows, h
+        cdef size_t rows
         cdef int status = 0
         with nogil:
             rows = task.advance()
-        if task.width > most:
-            raise ValueError(f"{task.width} outputs and controls are more than the {most} allowed")
-        cdef Accumulator result = Accumulator(task.width, self.points.group, replicates, keep)
+        cdef Accumulator result = make(task.width)
         cdef Tally *tally = result.tally
+        if tally.columns != task.width or tally.group != <size_t>self.points.group:
+            raise ValueError("the accumulator does not fit the pipeline")
         tally.blocks = first // HW_BLOCK_ROWS
-        for h in range(min(len(floors), tally.extremes.count)):
-            tally.extremes.floors[h] = floors[h]
         with nogil:
             while rows > 0:
                 status = add(tally, <const double **>task.columns, rows)
@@ -163,20 +158,33 @@ cdef class Pipeline:
 
     def values(self, int64_t first, int64_t last, Signal stop):
         """The values of rows first to last, shaped (columns, rows)."""
-        cdef _Task task = _Task(self, first, last, stop)
-        cdef size_t rows, done = 0, j
-        with nogil:
-            rows = task.advance()
-        result = np.empty((task.width, last - first))
-        cdef double[:, ::1] out = result
-        with nogil:
-            while rows > 0:
+        return _collect(_Task(self, first, last, stop))
+
+    def values_at(self, draws):
+        """The same for given draws: a raw array for each input. Values need not be finite."""
+        cdef Sampler sampler
+        given = [np.ascontiguousarray(x).reshape(len(x), -1).view(np.float64) for x in draws]
+        rows = len(given[0])
+        if [x.shape for x in given] != [(rows, sampler.recipe.size) for sampler in self.samplers]:
+            raise ValueError("the draws do not fit the inputs")
+        return _collect(_Task(self, 0, rows, None, given))
+
+
+cdef _collect(_Task task):
+    cdef size_t rows, done = 0, j, total = task.last - task.row
+    with nogil:
+        rows = task.advance()
+    result = np.empty((task.width, total))
+    cdef double[:, ::1] out = result
+    with nogil:
+        while rows > 0:
+            if task.given is None:
                 task.check_finite(rows)
-                for j in range(task.width):
-                    memcpy(&out[j, done], task.columns[j], 8 * rows)
-                done += rows
-                rows = task.advance()
-        return result
+            for j in range(task.width):
+                memcpy(&out[j, done], task.columns[j], 8 * rows)
+            done += rows
+            rows = task.advance()
+    return result
 
 
 @cython.final
@@ -185,6 +193,7 @@ cdef class _Task:
 
     cdef Pipeline pipeline
     cdef list cursor_objects
+    cdef list given  # the draws, where they do not come from the points
     cdef Signal stop
     cdef int64_t row, last
     cdef Tile tile
@@ -198,14 +207,16 @@ cdef class _Task:
     cdef double *u
     cdef Output *outputs
 
-    def __init__(self, Pipeline pipeline, int64_t first, int64_t last, Signal stop):
+    def __init__(self, Pipeline pipeline, int64_t first, int64_t last, Signal stop, given=None):
+        cdef size_t group = pipeline.points.group if given is None else 1
         cdef size_t inputs = len(pipeline.samplers), stages = len(pipeline.stages), i
         cdef size_t padded = (last - first + 7) // 8 * 8, total = 0, uniforms = 0
         cdef const Recipe *recipe
         cdef Stage stage
-        if first % HW_BLOCK_ROWS or not 0 <= first < last or last % pipeline.points.group:
+        if first % HW_BLOCK_ROWS or not 0 <= first < last or last % group:
             raise ValueError("a task must start at a block, and end after a whole group")
         self.pipeline, self.stop, self.row, self.last = pipeline, stop, first, last
+        self.given = given
         self.pointers = <void **>allocate(3 * inputs + 2 * stages, sizeof(void *))
         self.outputs = <Output *>allocate(stages, sizeof(Output))
         self.stage_count = stages
@@ -257,11 +268,11 @@ cdef class _Task:
         cdef size_t done = 0, i
         while done < rows:
             self.tile.rows = self.next_tile(rows - done)
-            for i in range(self.tile.inputs):
-                _draw(
-                    <Cursor>self.cursors[i], self.tile.recipes[i], self.u, self.tile.draws[i],
-                    self.tile.rows
-                )
+            if self.given is None:
+                self.draw_tile()
+            else:
+                with gil:
+                    self.copy_tile(self.row + done)
             for i in range(self.stage_count):
                 self.outputs[i].row = done
                 (<Stage>self.stages[i]).evaluate(&self.tile, self.scratch[i], &self.outputs[i])
@@ -273,6 +284,23 @@ cdef class _Task:
         self.weigh(rows)
         self.row += rows
         return rows
+
+    cdef int draw_tile(self) except -1 nogil:
+        cdef size_t i
+        for i in range(self.tile.inputs):
+            _draw(
+                <Cursor>self.cursors[i], self.tile.recipes[i], self.u, self.tile.draws[i],
+                self.tile.rows
+            )
+        return 0
+
+    cdef int copy_tile(self, Py_ssize_t first) except -1:
+        cdef const double[:, ::1] draws
+        cdef size_t i
+        for i in range(self.tile.inputs):
+            draws = self.given[i]
+            memcpy(self.tile.draws[i], &draws[first, 0], 8 * self.tile.rows * draws.shape[1])
+        return 0
 
     cdef size_t next_tile(self, size_t left) noexcept nogil:
         """Python never gets a square array, which would hide a sum along the wrong axis."""

@@ -8,6 +8,9 @@ cdef struct Extremes:
 
 cdef int open_extremes(Extremes *extremes, size_t columns, size_t keep) noexcept nogil
 cdef void close_extremes(Extremes *extremes) noexcept nogil
+cdef bint may_enter(
+    const Extremes *extremes, size_t column, double least, double most
+) noexcept nogil
 cdef void offer(
     Extremes *extremes, size_t column, const double *x, size_t n, double least, double most
 ) noexcept nogil

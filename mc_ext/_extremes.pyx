@@ -46,6 +46,17 @@ cdef void _keep_largest(
         i = K.find_above(x, i + 1, n, sign, max(floor, heap[0]))
 
 
+cdef inline double _bar(const Extremes *extremes, size_t h) noexcept nogil:
+    return max(extremes.heaps[h * extremes.keep], extremes.floors[h])
+
+
+cdef bint may_enter(
+    const Extremes *extremes, size_t column, double least, double most
+) noexcept nogil:
+    """Whether values between `least` and `most` could be among a column's extremes."""
+    return -least > _bar(extremes, 2 * column) or most > _bar(extremes, 2 * column + 1)
+
+
 cdef void offer(
     Extremes *extremes, size_t column, const double *x, size_t n, double least, double most
 ) noexcept nogil:
@@ -54,7 +65,7 @@ cdef void offer(
     cdef double *heap
     for h in range(2 * column, min(2 * column + 2, extremes.count)):
         heap = extremes.heaps + h * keep
-        if (most if h % 2 else -least) > max(heap[0], extremes.floors[h]):
+        if (most if h % 2 else -least) > _bar(extremes, h):
             _keep_largest(heap, keep, extremes.floors[h], x, n, 1 if h % 2 else -1)
 
 

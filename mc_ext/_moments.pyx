@@ -46,8 +46,9 @@ cdef int measure(
 ) noexcept nogil:
     """The node of at most a block of rows, where the mean of each `group` is one observation.
 
-    `scratch` holds a block for each column, and `ranges` gets each column's minimum and maximum.
-    Returns -1 if a value is not finite.
+    `scratch` holds a block for each column. With groups or several columns, it is left with the
+    observations, centred and scaled. `ranges` gets each column's minimum and maximum. Returns -1
+    if a value is not finite.
     """
     cdef size_t n = rows // group, i, j, size
     cdef double found[3]

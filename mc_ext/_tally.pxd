@@ -18,6 +18,8 @@ cdef struct Tally:
     int64_t merged_rows
     double *merged  # the node of what `combine` has added
     Extremes extremes  # of the whole blocks
+    Extremes residuals  # the same for the outputs' observations after controls, if watched
+    size_t controls  # the columns that follow those outputs
     double *scratch
     const double **cursor
 
@@ -33,6 +35,8 @@ cdef inline double *pending_column(const Tally *t, size_t j) noexcept nogil:
 
 cdef Tally *create(size_t columns, size_t group, size_t replicates, size_t keep) noexcept nogil
 cdef void destroy(Tally *t) noexcept nogil
+cdef int watch_residuals(Tally *t, size_t outputs, size_t controls) noexcept nogil
+cdef void offer_pending_residuals(Tally *t, Extremes *extremes) noexcept nogil
 cdef int reserve(Tally *t, size_t more) noexcept nogil
 cdef int add(Tally *t, const double **columns, size_t rows) noexcept nogil
 cdef int combine(Tally *t, Tally *other) noexcept nogil

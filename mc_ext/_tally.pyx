@@ -11,7 +11,16 @@ from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
 
 from mc_ext._extremes cimport Extremes, close_extremes, offer, offer_all, open_extremes
-from mc_ext._moments cimport fields, first_not_finite, measure, merge, node_size, observe_mean
+from mc_ext._moments cimport (
+    Node,
+    fields,
+    first_not_finite,
+    measure,
+    merge,
+    node_size,
+    observe_mean,
+)
+from mc_ext._residuals cimport offer_residuals
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 
@@ -38,11 +47,22 @@ cdef Tally *create(size_t columns, size_t group, size_t replicates, size_t keep)
 cdef void destroy(Tally *t) noexcept nogil:
     if t != NULL:
         close_extremes(&t.extremes)
+        close_extremes(&t.residuals)
         free(t.pending)
         free(<void *>t.cursor)
         free(t.levels)
         free(t.pieces)
         free(t)
+
+
+cdef int watch_residuals(Tally *t, size_t outputs, size_t controls) noexcept nogil:
+    """From now on, keep the extremes of the first columns' observations, after the next ones."""
+    close_extremes(&t.residuals)
+    t.controls = controls
+    if open_extremes(&t.residuals, outputs, t.extremes.keep):
+        t.residuals.count = 0
+        return NO_MEMORY
+    return 0
 
 
 cdef inline double *_ranges(Tally *t) noexcept nogil:
@@ -94,6 +114,13 @@ cdef void _push(Tally *t, int level) noexcept nogil:
     t.count += 1
 
 
+cdef void _offer_measured(Tally *t, Extremes *extremes, const double *data) noexcept nogil:
+    """The residuals of the rows whose node `measure` has just made."""
+    cdef Node node = fields(data, t.columns)
+    if extremes.count:
+        offer_residuals(extremes, t.controls, t.scratch, node.scale, <size_t>node.count[0])
+
+
 cdef int _add_block(Tally *t) noexcept nogil:
     """The block that `cursor` points to."""
     cdef double *piece
@@ -109,6 +136,7 @@ cdef int _add_block(Tally *t) noexcept nogil:
         return NOT_FINITE
     for j in range(t.columns):
         offer(&t.extremes, j, t.cursor[j], HW_BLOCK_ROWS, ranges[2 * j], ranges[2 * j + 1])
+    _offer_measured(t, &t.residuals, piece)
     _push(t, 0)
     return 0
 
@@ -175,6 +203,15 @@ cdef const double *total(Tally *t) noexcept nogil:
     return node
 
 
+cdef void offer_pending_residuals(Tally *t, Extremes *extremes) noexcept nogil:
+    cdef double *node = _spare_piece(t)
+    cdef size_t rows = t.waiting - t.waiting % t.group
+    if rows:
+        _point_at_pending(t)
+        measure(node, t.columns, t.cursor, rows, t.group, t.scratch, _ranges(t))
+        _offer_measured(t, extremes, node)
+
+
 cdef int64_t rows_in(const Tally *t) noexcept nogil:
     return t.blocks * HW_BLOCK_ROWS + t.waiting + t.merged_rows
 
@@ -208,10 +245,14 @@ cdef int extend(Tally *t, const Tally *later) noexcept nogil:
     cdef size_t i
     if reserve(t, later.count):
         return NO_MEMORY
+    if later.residuals.count != t.residuals.count:  # this one comes from an older checkpoint
+        if watch_residuals(t, later.residuals.count // 2, later.controls):
+            return NO_MEMORY
     for i in range(later.count):
         memcpy(t.pieces + t.count * t.stride, later.pieces + i * t.stride, 8 * t.stride)
         _push(t, later.levels[i])
     offer_all(&t.extremes, &later.extremes)
+    offer_all(&t.residuals, &later.residuals)
     t.waiting = later.waiting
     if t.waiting:
         memcpy(t.pending, later.pending, 8 * t.columns * HW_BLOCK_ROWS)

@@ -86,6 +86,15 @@ static double dot(const double *x, const double *y, size_t n) {
     return total;
 }
 
+/* x -= factor * y */
+static void remove_multiple(double *x, const double *y, size_t n, double factor) {
+    size_t i = 0;
+    HW_UNROLL
+    for (; i + HW_WIDTH <= n; i += HW_WIDTH)
+        v_store(x + i, v_sub(v_load(x + i), v_mul(v_load(y + i), v_set(factor))));
+    for (; i < n; i++) x[i] -= y[i] * factor;
+}
+
 /* The first i from `start` with sign * x[i] > limit, or n. */
 static size_t find_above(const double *x, size_t start, size_t n, double sign, double limit) {
     size_t i = start;

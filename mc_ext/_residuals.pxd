@@ -1,0 +1,6 @@
+from mc_ext._extremes cimport Extremes
+
+
+cdef void offer_residuals(
+    Extremes *extremes, size_t controls, double *deviations, const double *scale, size_t n
+) noexcept nogil
