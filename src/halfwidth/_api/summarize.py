@@ -16,8 +16,8 @@ from .._methods.choice import CRUDE
 from .._results.estimate import Estimate
 from .._results.warnings import warn
 from .._running.state import State
-from .._statistics.diagnostics import EXTREMES
 from .._statistics.mean import Mean
+from .._statistics.tails import EXTREMES
 
 _CHUNK_VALUES = 2**17
 

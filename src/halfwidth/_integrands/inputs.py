@@ -49,6 +49,10 @@ class Inputs(NamedTuple):
         return [law._draw for law in self.laws]
 
     @property
+    def width(self) -> int:
+        return sum(law._draw.width for law in self.laws)
+
+    @property
     def weighted(self) -> bool:
         return any(law._draw.weighted for law in self.laws)
 

@@ -52,7 +52,7 @@ class Method:
         """Whether the first n rows of a longer run give a valid estimate."""
         return True
 
-    def degrees_of_freedom(self, observations: float, sequential: bool) -> float:
+    def degrees_of_freedom(self, observations: float, rows: int, sequential: bool) -> float:
         """`sequential` says that the size of the error bar decided when to stop."""
         return observations - 1
 

@@ -30,11 +30,13 @@ class Replicated(Method):
             return self.round_up(super().next_look(n))
         return next(look for look in _EARLY_LOOKS if look >= n)
 
-    def degrees_of_freedom(self, observations: float, sequential: bool) -> float:
-        # Replicate means are skewed and heavy-tailed, so their variance is less certain than that
-        # of normal values: by Satterthwaite's rule, n / 6 degrees of freedom suit a kurtosis of 13.
-        # Stopping favours the runs that have missed the long tail, and n / 10 makes up for that.
-        return max(observations / 10 if sequential else observations // 6, 1)
+    def degrees_of_freedom(self, observations: float, rows: int, sequential: bool) -> float:
+        # Replicate means are skewed, so their variance is less certain than that of normal values.
+        # The floors on the variance make up for most of that, once there are values to fit a tail
+        # to. Stopping favours the runs that have missed the long tail, which costs more again.
+        if rows < BLOCK_ROWS:
+            return observations / 4
+        return observations / 3 if sequential else 2 * observations / 3
 
 
 class Stratified(Replicated):

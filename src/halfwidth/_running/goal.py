@@ -48,7 +48,9 @@ class Goal:
             if n is not None:
                 raise ValueError("give n or a tolerance (atol, rtol), not both; max_n limits a run")
             self._atol, self._rtol = _tolerance("atol", atol), _tolerance("rtol", rtol)
-            if not (self._atol.all() or self._rtol.all()):
+            if len({len(self._atol), len(self._rtol)} - {1}) > 1:
+                raise ValueError(f"atol has {len(self._atol)} values, but rtol {len(self._rtol)}")
+            if not np.maximum(self._atol, self._rtol).all():
                 raise ValueError(f"atol or rtol must be positive, got atol={atol!r}, rtol={rtol!r}")
             self.last = method.round_down(most or DEFAULT_MAX_N)
             return
@@ -65,18 +67,41 @@ class Goal:
             return self.last
         return min(self.method.next_look(rows), self.last)
 
+    def _targets(self, result: Fit) -> Array:
+        value = result.interval.value
+        for name, tolerance in (("atol", self._atol), ("rtol", self._rtol)):
+            if len(tolerance) not in (1, len(value)):
+                raise ValueError(f"{name} has {len(tolerance)} values, for {len(value)} outputs")
+        return np.asarray(np.maximum(self._atol, self._rtol * np.abs(value)))
+
     def excess(self, result: Fit) -> float:
-        """The largest ratio of a half-width to its target. Wilson's counts its long side."""
+        """The largest ratio of a half-width to its target, or to the least that it can be.
+
+        Wilson's interval counts its long side.
+        """
         value = result.interval.value
         low, high, half = result.interval.at(self.confidence)
         if result.interval.share is not None:
             half = np.where(result.interval.share, np.maximum(value - low, high - value), half)
-        for name, tolerance in (("atol", self._atol), ("rtol", self._rtol)):
-            if len(tolerance) not in (1, len(value)):
-                raise ValueError(f"{name} has {len(tolerance)} values, for {len(value)} outputs")
-        target = np.maximum(self._atol, self._rtol * np.abs(value))
+        target = self._targets(result)
+        if result.interval.resolution is not None:
+            target = np.maximum(target, result.interval.resolution)
         pairs = zip(half.tolist(), target.tolist(), strict=True)
         return float(max(h / t if t else math.inf if h else 0 for h, t in pairs))
+
+    def out_of_reach(self, result: Fit) -> str | None:
+        """Why a run whose excess is at most 1 has still not met its tolerance."""
+        least = result.interval.resolution
+        if not self.has_tolerance or least is None:
+            return None
+        missed = least > self._targets(result)
+        if not missed.any():
+            return None
+        return (
+            f"not converged: the tolerance is below {least[missed][0]:.1e}, which is the error of "
+            "the draws and of float64, so no n can meet it. Loosen it, or give an atol if the "
+            "value is 0"
+        )
 
     def shortfall(self, result: Fit, timed_out: bool) -> str:
         limit = f"max_seconds = {self.seconds:g}" if timed_out else "max_n"

@@ -26,3 +26,4 @@ class Options(NamedTuple):
     resume: Estimate | None = None
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool = False
+    check: bool = True

@@ -1,5 +1,6 @@
 """The loop: draw up to the next look, fit, and decide whether to go on."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mc_ext._accumulator import Accumulator
@@ -29,6 +30,7 @@ class Phase:
     """One problem, taken to one goal.
 
     The phase that has an `identity` is the run's main one: it resumes earlier work, and is saved.
+    `review` may widen an interval, and is only asked about one that could end the phase.
     """
 
     def __init__(
@@ -38,12 +40,14 @@ class Phase:
         statistic: Statistic,
         goal: Goal,
         identity: dict[str, Any] | None = None,
+        review: Callable[[Fit], Fit] | None = None,
     ) -> None:
         self._run = run
         self._problem = problem
         self._statistic = statistic
         self._goal = goal
         self._identity = identity
+        self._review = review
         self._state = None if identity is None else run.resume(problem, identity)
         if self._state is not None:
             self._state.statistic = statistic
@@ -73,21 +77,26 @@ class Phase:
             began = run.elapsed()
             state = self._advance(look, spread)
             fit = state.fit()
-            doubts = None
-            met = look == goal.last
-            if goal.has_tolerance:
-                excess = goal.excess(fit)
-                run.progress.expect(run.finished_rows + int(min(look * excess * excess, goal.last)))
-                met = excess <= 1
-            if met:
-                doubts = self._statistic.doubts(fit)
-                if not (goal.has_tolerance and any(doubt.premature for doubt in doubts)):
-                    return Outcome(state, fit, doubts, None)
             following = goal.next_look(look + 1)
-            if look == goal.last or self._out_of_time(began, before, look, following):
-                doubts = self._statistic.doubts(fit) if doubts is None else doubts
-                return Outcome(state, fit, doubts, goal.shortfall(fit, timed_out=look < goal.last))
+            ending = look == goal.last or self._out_of_time(began, before, look, following)
+            if ending or self._is_met(fit):
+                fit = self._review(fit) if self._review else fit
+                met = self._is_met(fit)
+                doubts = self._statistic.doubts(fit) if met or ending else []
+                if met and not (goal.has_tolerance and any(doubt.premature for doubt in doubts)):
+                    return Outcome(state, fit, doubts, goal.out_of_reach(fit))
+                if ending:
+                    return Outcome(state, fit, doubts, goal.shortfall(fit, look < goal.last))
             look = following
+
+    def _is_met(self, fit: Fit) -> bool:
+        run, goal = self._run, self._goal
+        rows = fit.sample.rows
+        if not goal.has_tolerance:
+            return rows == goal.last
+        excess = goal.excess(fit)
+        run.progress.expect(run.finished_rows + int(min(rows * excess * excess, goal.last)))
+        return excess <= 1
 
     def _out_of_time(self, began: float, before: int, look: int, following: int) -> bool:
         """Judged by the step from `before` to `look` rows, which began at the time `began`."""

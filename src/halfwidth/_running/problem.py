@@ -1,7 +1,7 @@
 """An integrand, a method and a seed: everything that a task needs, in any process."""
 
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,11 +18,12 @@ from .._integrands.integrand import Integrand
 from .._integrands.native.native import BoundNative, watch_callbacks
 from .._integrands.plain import Plain
 from .._methods.base import Layout, Method
-from .._statistics.diagnostics import EXTREMES
+from .._statistics.tails import EXTREMES
 from .._types import Array, Executor
 from .spread import Job, Spread, available_cores
 
 CHUNK_VALUES = 2**18  # the most raw values that one task hands back
+_MAX_FITTED = 64  # with more controls, a fit to one block would say little about its residuals
 
 Result = TypeVar("Result")
 
@@ -84,24 +85,54 @@ class Problem:
     def accumulate(
         self, stop: Signal | None, first: int, last: int, layout: Layout, floors: list[float]
     ) -> tuple[Accumulator, Outputs]:
-        return self._task(
-            layout,
-            lambda run: run.accumulate(
-                first, last, layout.replicates, EXTREMES, floors, MAX_OUTPUTS, stop
-            ),
-        )
+        def empty(columns: int) -> Accumulator:
+            if columns > MAX_OUTPUTS:
+                raise ValueError(
+                    f"{columns} outputs and controls are more than the {MAX_OUTPUTS} allowed"
+                )
+            accumulator = Accumulator(columns, layout.group, layout.replicates, EXTREMES)
+            controls = len(self.integrand.control_means)
+            transformed = controls > 0 or layout.group > 1
+            if transformed and controls <= _MAX_FITTED and not self.method.replicated:
+                accumulator.watch_residuals(len(self.integrand.outputs().kinds), controls)
+            accumulator.set_floors(floors)
+            return accumulator
+
+        return self._task(layout, lambda run: run.accumulate(first, last, empty, stop))
 
     def values(
         self, stop: Signal | None, first: int, last: int, layout: Layout
     ) -> tuple[Array, Outputs]:
         return self._task(layout, lambda run: run.values(first, last, stop))
 
+    def draws_at(self, u: Array) -> list[Array]:
+        """The raw draws of each input, for rows of uniforms."""
+        draws = []
+        first = 0
+        for draw, sampler in zip(self.integrand.inputs.draws, self._any.samplers, strict=True):
+            draws.append(sampler.apply(np.ascontiguousarray(u[:, first : first + draw.width])))
+            first += draw.width
+        return draws
+
+    def values_at(self, draws: list[Array]) -> Array:
+        """Every column, for raw draws from outside the run. The values need not be finite."""
+        with self._watching():
+            return self._any.pipeline.values_at(draws)
+
+    @property
+    def _any(self) -> _Built:
+        """For work that does not use the points."""
+        return self._built or self._build(self.method.layout(self.method.least))
+
+    def _watching(self) -> AbstractContextManager[None]:
+        return watch_callbacks() if self._native else nullcontext()
+
     def _task(
         self, layout: Layout, work: Callable[[_engine.Pipeline], Result]
     ) -> tuple[Result, Outputs]:
         pipeline = self._build(layout).pipeline
         try:
-            with watch_callbacks() if self._native else nullcontext():
+            with self._watching():
                 result = work(pipeline)
         except _engine.NotFinite as fault:
             raise self._not_finite(layout, *fault.args) from None

@@ -16,7 +16,7 @@ from .._statistics.base import Fit, Sample, Statistic
 from .._statistics.mean import Mean
 from . import checkpoint
 
-_ARRAYS = ("pieces", "pending", "merged", "heaps")
+_ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals")
 
 
 @dataclasses.dataclass
@@ -38,7 +38,8 @@ class State:
 
     def fit(self) -> Fit:
         tally = self.accumulator
-        return self.statistic.fit(Sample(self.outputs, tally.rows, tally.total(), tally.extremes()))
+        sample = Sample(self.outputs, tally.rows, tally.total(), tally.extremes())
+        return self.statistic.fit(sample._replace(residuals=tally.residuals()))
 
     def report(self, fit: Fit, confidence: float, **details: Any) -> Estimate:
         shape = self.outputs.shape
@@ -85,7 +86,8 @@ class State:
 
     @classmethod
     def from_json(cls, body: dict[str, Any]) -> "State":
-        identity, tally = body["identity"], body["accumulator"]
+        identity = body["identity"]
+        tally = {"residuals": ""} | body["accumulator"]  # the first release kept none
         return cls(
             identity,
             Mean(method_named(identity["method"]), tuple(identity["controls"]), body["weighted"]),

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from mc_ext._moments import Moments
 
 from .._integrands.base import Outputs
@@ -32,6 +34,7 @@ class Sample(NamedTuple):
     rows: int
     moments: Moments  # of the observations
     extremes: Array  # (columns, 2, keep): the smallest values negated, and the largest; descending
+    residuals: Array | None = None  # the same for each output's observations, less their fit
 
 
 class Fit(NamedTuple):
@@ -44,7 +47,16 @@ class Fit(NamedTuple):
     coefficients: Array | None = None
     variance_saved: Array | None = None
     effective_sample_size: float | None = None
-    contradicted: tuple[tuple[int, float], ...] = ()  # controls, with the mean of their draws
+    contradicted: tuple[tuple[int, float], ...] = ()  # controls, and how far their draws miss
+    residual_squares: Array | None = None  # each output's sum after controls; 0 if it is rounding
+    poles: Array | None = None  # the outputs in which a probe has found one
+
+    def widened(self, variance: Array) -> "Fit":
+        """With a larger variance for each value, in units of `scale`."""
+        covariance = self.covariance.copy()
+        np.fill_diagonal(covariance, variance)
+        interval = self.interval._replace(stderr=np.sqrt(variance) * self.scale)
+        return self._replace(covariance=covariance, interval=interval)
 
 
 class Doubt(NamedTuple):

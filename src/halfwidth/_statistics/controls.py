@@ -15,6 +15,7 @@ class Regression(NamedTuple):
 
     coefficients: Array  # (outputs, controls)
     residual: Array  # the outputs' sums of squares and products, after the fit
+    resolved: Array  # the diagonal of that, with 0 where it is only rounding
     rank: int
     leverage: float  # what estimating the coefficients adds to 1 / n
 
@@ -29,7 +30,7 @@ def _regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
     chosen = k + np.flatnonzero(usable)
     own = sums[:k, :k]
     if not len(chosen):
-        return Regression(coefficients, own, 0, 0.0)
+        return Regression(coefficients, own, own.diagonal(), 0, 0.0)
     sd = np.sqrt(sums.diagonal()[chosen])
     eigenvalues, vectors = np.linalg.eigh(sums[np.ix_(chosen, chosen)] / sd / sd[:, None])
     kept = eigenvalues > 1e-11 * eigenvalues[-1]
@@ -39,9 +40,10 @@ def _regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
     residual = own - explained @ explained.T
     # The subtraction cannot resolve less than its own rounding error.
     rounding = 1e-15 * math.sqrt(eigenvalues[-1] / eigenvalues[kept][0]) * own.diagonal()
+    resolved = np.where(residual.diagonal() > 10 * rounding, residual.diagonal(), 0)
     np.fill_diagonal(residual, np.maximum(residual.diagonal(), rounding))
     leverage = float(np.sum((offsets[usable] @ whiten) ** 2))
-    return Regression(coefficients, residual, int(kept.sum()), leverage)
+    return Regression(coefficients, residual, resolved, int(kept.sum()), leverage)
 
 
 def adjust(
@@ -85,5 +87,6 @@ def adjust(
         scale,
         coefficients=model.coefficients * scale[:, None] / control_scale,
         variance_saved=1 - kept,
-        contradicted=tuple((int(j), float(stated[j] + offsets[j])) for j in np.flatnonzero(wrong)),
+        contradicted=tuple((int(j), float(offsets[j])) for j in np.flatnonzero(wrong)),
+        residual_squares=model.resolved,
     )

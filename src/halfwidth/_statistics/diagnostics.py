@@ -7,60 +7,12 @@ import numpy as np
 from .._methods.base import Method
 from .._types import Array
 from .base import Doubt, Fit
+from .tails import heavy_tail
 
-EXTREMES = 256  # values kept at each end of each output
 _FEW_EVENTS = 10
 _SKEW_LIMIT = 0.1  # of skewness**2 / n, which is 1 / events for a rare event
-_PATIENCE = 2**16  # the n up to which skewness alone keeps a run from stopping
+_PATIENCE = 2**16  # the n up to which skewness or cancellation alone keeps a run from stopping
 _SHOWN = 5
-
-
-DOUBTFUL_INTEGRAL = Doubt(
-    "the integral may diverge, or few points reach the place where f is large. Check that it "
-    "converges, and narrow the bounds or change variables to widen that place"
-)
-
-
-def tail_index(largest: Array) -> float:
-    """The shape of a generalised Pareto law fitted to descending values (Zhang and Stephens, 2009).
-
-    It is the inverse of the exponent of the tail, so the variance is infinite from 1/2 on.
-    """
-    excess = (largest[:-1] - largest[-1]) / (largest[0] - largest[-1])
-    points = 20 + math.isqrt(len(excess))
-    quartile = max(excess[3 * len(excess) // 4], 1e-200)
-    theta = 1 + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
-    shape = np.log1p(-theta[:, None] * excess).mean(axis=1)
-    likelihood = len(excess) * (np.log(-theta / shape) - shape)
-    weights = np.exp(likelihood - likelihood.max())
-    return float(np.log1p(-(theta @ weights / weights.sum()) * excess).mean())
-
-
-def _heavy_side(side: Array, k: int, far_end: float, rows: int) -> float | None:
-    """The shape of one tail, if it is likely to be 1/2 or more. `side` is descending."""
-    top, high, quarter, edge = (side.item(i) / 2 for i in (0, k // 16, k // 4, k))
-    # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
-    if top - edge <= 4 * (quarter - edge) or high - edge <= 2.25 * (quarter - edge):
-        return None
-    values = side[:k][side[:k] > side[k]] / 2
-    if len(values) <= 20 or 2 * np.count_nonzero(np.diff(values)) <= len(values):
-        return None
-    with np.errstate(all="ignore"):
-        shape = tail_index(values)
-        noise = 1 / math.sqrt(len(values))
-        hill = float(np.log((values - far_end / 2) / (values[-1] - far_end / 2)).mean())
-    # Hill's estimate is the steadier, but is biased upwards in a light tail. It can only confirm,
-    # and only from the far tail.
-    limit = 0.15 if hill > 0.5 + 2 * noise and 10 * k < rows else 0.3
-    return max(shape, 0.5) if shape > limit + 3.5 * noise else None
-
-
-def _heavy_tail(ends: Array, rows: int) -> float | None:
-    k = min(EXTREMES - 1, rows // 5)
-    if k <= 20:
-        return None
-    shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), rows) for i in (0, 1)]
-    return max(filter(None, shapes), default=None)
 
 
 def _events(ends: Array, rows: int) -> int | None:
@@ -72,39 +24,122 @@ def _events(ends: Array, rows: int) -> int | None:
     return 0 if -ends.item(0, 0) == ends.item(1, 0) else None
 
 
-def _about_output(result: Fit, j: int, method: Method) -> Doubt | None:
-    rows = result.sample.rows
-    ends = result.sample.extremes[j]
-    share = result.interval.share
-    wilson = share is not None and bool(share[j])
+def _about_events(fit: Fit, j: int, wilson: bool) -> Doubt | None:
+    rows = fit.sample.rows
+    ends = fit.sample.extremes[j]
     events = _events(ends, rows)
+    if events is None:
+        return None
     if events == 0 and not wilson:
         return Doubt(
             f"all {rows:,} values equal {ends[1, 0]:g}, so the variance is zero, and a rare event "
             "may have been missed. Unless it is constant, raise n or use hw.Importance",
             premature=True,
         )
-    if events is not None:
-        return Doubt(
-            f"too few events: {events} of {rows:,} values differ from the rest. Raise n, or "
-            "use hw.Importance to make the event common",
-            premature=not wilson,
-        )
-    moments = result.sample.moments
-    n = moments.size
-    second = moments.sums.item(j, j)
-    # Pairs that cancel exactly leave only rounding, whose shape means nothing.
-    varied = second > 1e-24 * n and not method.replicated and not wilson
-    skewness = moments.third.item(j) * math.sqrt(n) / second**1.5 if varied else 0.0
+    return Doubt(
+        f"too few events: {events} of {rows:,} values differ from the rest. Raise n, or "
+        "use hw.Importance to make the event common",
+        premature=not wilson,
+    )
+
+
+def _squares(fit: Fit, j: int) -> float:
+    """The sum of squares of the observations, after any controls."""
+    if fit.residual_squares is None:
+        return float(fit.sample.moments.sums.item(j, j))
+    return float(fit.residual_squares[j])
+
+
+def _about_cancellation(fit: Fit, j: int, method: Method) -> Doubt | None:
+    """The values vary, but what is averaged does not, beyond rounding."""
+    sample = fit.sample
+    n = sample.moments.size
+    below, above = sample.extremes[j, :, 0].tolist()
+    # A balanced design is meant to cancel nearly everything. Pairs and controls seldom are, and
+    # their share allows for a g that works in float32.
+    share = 2e-16 if method.replicated else 1e-7
+    rounding = math.ulp(max(below, above)) * math.sqrt(n / sample.rows)
+    spread = fit.interval.stderr.item(j) * math.sqrt(n)
+    fitted_exactly = fit.residual_squares is not None and not fit.residual_squares[j]
+    if spread > share * below + share * above + rounding and not fitted_exactly:
+        return None
+    how = "against the controls" if fit.coefficients is not None else f'under "{method.name}"'
+    return Doubt(
+        f"the values cancel {how}, leaving no variance beyond rounding. The estimate is exact "
+        "only if they also cancel where no draw has fallen: unless they do, raise n or use "
+        "hw.Importance",
+        premature=sample.rows < _PATIENCE,
+    )
+
+
+def _skewness(fit: Fit, j: int) -> float:
+    moments = fit.sample.moments
+    second = _squares(fit, j)
+    third = moments.third.item(j)
+    if fit.residual_squares is not None and fit.sample.residuals is not None:
+        # Only the extremes are kept, but a skewness that matters comes from them.
+        ends = np.maximum(fit.sample.residuals[j] / moments.scale[j], 0)
+        third = float((ends[1] ** 3).sum() - (ends[0] ** 3).sum())
+    return float(third * math.sqrt(moments.size) / second**1.5) if second > 1e-200 else 0.0
+
+
+def _about_dominance(fit: Fit, j: int) -> Doubt | None:
+    """Rare events among pairs or residuals, where rounding or a little noise breaks the ties."""
+    sample = fit.sample
+    if sample.residuals is None or sample.moments.size < 5 * _FEW_EVENTS:
+        return None
+    largest = np.sort(np.maximum(sample.residuals[j, :, :_FEW_EVENTS], 0), axis=None)[::-1]
+    squares = np.cumsum((largest[: _FEW_EVENTS - 1] / sample.moments.scale[j]) ** 2)
+    enough = squares >= 0.95 * _squares(fit, j)
+    if not enough[-1]:
+        return None
+    kind = "pairs" if fit.coefficients is None else "residuals after the controls"
+    return Doubt(
+        f"too few events: {enough.argmax() + 1} of {sample.moments.size:,.0f} {kind} carry nearly "
+        "all the variance. Raise n, or use hw.Importance to make the event common",
+        premature=True,
+    )
+
+
+def _tail_shape(fit: Fit, j: int) -> float | None:
+    sample = fit.sample
+    shape = heavy_tail(sample.extremes[j], sample.rows)
+    # Nothing can cancel a mean that does not exist. An older checkpoint has no residuals.
+    if sample.residuals is not None and sample.residuals[j, 0, 0] > -math.inf and (shape or 0) <= 1:
+        # Each block has its own fit, which smears a sharp edge into something like a short tail.
+        n = sample.moments.size
+        sd = math.sqrt(_squares(fit, j) / n) * sample.moments.scale[j]
+        shape = heavy_tail(sample.residuals[j], int(n), beyond=4 * sd)
+    return shape
+
+
+def _about_output(fit: Fit, j: int, method: Method) -> Doubt | None:
+    rows, n = fit.sample.rows, fit.sample.moments.size
+    share = fit.interval.share
+    wilson = share is not None and bool(share[j])
+    if (doubt := _about_events(fit, j, wilson)) or wilson:
+        return doubt
+    cancels = fit.coefficients is not None or not method.independent_rows
+    if cancels and (doubt := _about_cancellation(fit, j, method)):
+        return doubt
+    skewness = 0.0 if method.replicated else _skewness(fit, j)
     skewed = n >= 30 and skewness**2 > _SKEW_LIMIT * n + 8
-    if (index := _heavy_tail(ends, rows)) is not None:
-        lacking = "mean" if index > 1 else "variance"
+    if (shape := _tail_shape(fit, j)) is not None:
+        lacking = "mean" if shape > 1 else "variance"
         return Doubt(
-            f"heavy tail: the largest values suggest a tail index of {1 / index:.2g}, so the "
+            f"heavy tail: the largest values suggest a tail index of {1 / shape:.2g}, so the "
             f"{lacking} may be infinite and the interval too narrow. Try hw.Importance, "
             "hw.quantile, or a truncated input",
             premature=skewed and rows < _PATIENCE,
         )
+    if fit.poles is not None and fit.poles[j]:
+        return Doubt(
+            "heavy tail: the values grow so fast towards an end of an input's range that the "
+            "variance may be infinite, and the interval too narrow. Try hw.Importance, a change "
+            "of variables, or a truncated input"
+        )
+    if doubt := _about_dominance(fit, j):
+        return doubt
     if skewed:
         return Doubt(
             f"strong skewness ({skewness:.3g}) for n = {rows:,}: a few values dominate, so the "
@@ -128,6 +163,26 @@ def about_values(result: Fit, method: Method) -> list[Doubt]:
     return found
 
 
+def about_integral(result: Fit, found: list[Doubt]) -> list[Doubt]:
+    """What the doubts about the values mean for an integral."""
+    if any("heavy tail" in doubt.text or "skewness" in doubt.text for doubt in found):
+        return [
+            Doubt(
+                "the integral may diverge, or few points reach the place where f is large. Check "
+                "that it converges, and narrow the bounds or change variables to widen that place"
+            )
+        ]
+    zero = not result.interval.value.all()
+    if any("few events" in doubt.text or (zero and "equal" in doubt.text) for doubt in found):
+        return [
+            Doubt(
+                "few points reach the place where f is large, if there is one. Narrow the bounds, "
+                "or change variables to widen that place"
+            )
+        ]
+    return []
+
+
 def about_weights(result: Fit) -> list[Doubt]:
     """Worth asking only of doubtful values: a rare event's weights are large where g is zero."""
     size = result.effective_sample_size
@@ -146,8 +201,9 @@ def about_weights(result: Fit) -> list[Doubt]:
 def about_controls(result: Fit, stated: tuple[float, ...]) -> list[Doubt]:
     return [
         Doubt(
-            f"the draws of control {j} contradict its stated mean: they average {seen:.9g}, not "
-            f"{stated[j]:.9g}. Check that mean: a wrong one biases the estimate"
+            f"the draws of control {j} contradict its stated mean: they average "
+            f"{stated[j] + miss:.9g}, not {stated[j]:.9g}. Check that mean: a wrong one biases "
+            "the estimate"
         )
-        for j, seen in result.contradicted
+        for j, miss in result.contradicted
     ]

@@ -33,16 +33,22 @@ def wilson(p: Array, n: float, confidence: float) -> tuple[Array, Array]:
 
 
 class MeanInterval(NamedTuple):
-    """Student's t, or Wilson's interval for the outputs that are a `share` of `trials`."""
+    """Student's t, or Wilson's interval for the outputs that are a `share` of `trials`.
+
+    No half-width is below `resolution`, which is the error that more draws would not remove.
+    """
 
     value: Array
     stderr: Array
     df: float
     share: Array | None = None
     trials: float = 0
+    resolution: Array | None = None
 
     def at(self, confidence: float) -> tuple[Array, Array, Array]:
         half = critical_value(confidence, self.df) * self.stderr
+        if self.resolution is not None:
+            half = np.maximum(half, self.resolution)
         low, high = self.value - half, self.value + half
         if self.share is not None:
             mask = self.share

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mc_ext._moments import Moments
-
 from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._types import Array
-from . import diagnostics
+from . import diagnostics, floors
 from .base import Columns, Doubt, Fit, Sample
 from .controls import adjust
 from .intervals import MeanInterval
@@ -23,6 +21,8 @@ class Mean:
     weighted: bool = False
     sequential: bool = False  # the size of the error bar decides when to stop
     integral: bool = False
+    axes: int = 1  # the uniforms in a row
+    input_error: float = 0.0  # that of the draws, relative to their range; 0 for the user's data
 
     @property
     def least_observations(self) -> int:
@@ -33,30 +33,45 @@ class Mean:
 
     def fit(self, sample: Sample) -> Fit:
         columns = self.columns(sample.outputs)
-        df = self.method.degrees_of_freedom(sample.moments.size, self.sequential)
-        floor = np.zeros(len(sample.moments.scale))
-        if self.method.replicated:
-            with np.errstate(all="ignore"):
-                floor = _step_variance(sample.moments, sample.rows, sample.extremes)
-            floor = np.nan_to_num(floor, posinf=0)
+        df = self.method.degrees_of_freedom(sample.moments.size, sample.rows, self.sequential)
+        floor = self._floor(sample, columns)
         share = self._shares(sample, columns)
         if self.control_means:
+            if self.method.replicated:  # a fit to a few skewed means flatters their residuals
+                df = max(df / 3, sample.moments.size / 6)
             fit = adjust(sample, columns, np.array(self.control_means), df, floor, share)
         else:
             fit = self._plain(sample, columns, df, floor, share)
         if not all(map(math.isfinite, fit.interval.value.tolist() + fit.interval.stderr.tolist())):
             raise OverflowError("the values are spread too widely for float64: scale them down")
+        if self.input_error:
+            resolution = _resolution(fit, self.input_error)
+            fit = fit._replace(interval=fit.interval._replace(resolution=resolution))
         if self.weighted:
             return fit._replace(effective_sample_size=_effective_sample_size(sample, columns))
         return fit
 
     def doubts(self, fit: Fit) -> list[Doubt]:
         found = diagnostics.about_values(fit, self.method)
-        if found and self.integral:
-            found.append(diagnostics.DOUBTFUL_INTEGRAL)
+        if self.integral:
+            found += diagnostics.about_integral(fit, found)
         elif found:
             found += diagnostics.about_weights(fit)
         return found + diagnostics.about_controls(fit, self.control_means)
+
+    def _floor(self, sample: Sample, columns: Columns) -> Array:
+        """What to add to each column's variance of the mean."""
+        moments = sample.moments
+        if not self.method.replicated:
+            return np.zeros(len(moments.scale))
+        floor = floors.for_steps(sample)
+        if not self.control_means:  # which may well have removed the tails
+            variance = moments.sums.diagonal() / moments.size**2 + floor
+            wanted = floors.could_matter(variance, floors.spans(sample), sample.rows)
+            for j in np.flatnonzero(wanted[columns.outputs]):
+                ends = sample.extremes[j] / moments.scale[j]
+                floor[j] += floors.for_tails(ends, sample.rows, self.axes)
+        return floor
 
     def _plain(
         self, sample: Sample, columns: Columns, df: float, floor: Array, share: Array | None
@@ -84,18 +99,15 @@ class Mean:
         return share
 
 
-def _step_variance(moments: Moments, rows: int, extremes: Array) -> Array:
-    """A floor for the variance of the mean of a step function, under a replicated method.
-
-    Only the cell that holds the step varies, and all replicates may agree on it by chance. So, as
-    in the Agresti-Coull interval, allow for two more points that fall on the other side.
-    """
-    span = extremes[:, 0, 0] / moments.scale + extremes[:, 1, 0] / moments.scale
-    gaps = (extremes[:, :, :1] - extremes) / moments.scale[:, None, None] / span[:, None, None]
-    # A smooth peak has ties too, from rounding, but other values crowd just below them.
-    smooth = ((gaps > 1e-14) & (gaps < 1e-9)).any(axis=2)
-    stepped = ((gaps[:, :, 1] == 0) & ~smooth).all(axis=1)
-    return np.asarray(2 * (np.where(stepped, span, 0) / rows) ** 2)
+def _resolution(fit: Fit, input_error: float) -> Array:
+    """The bias that the quantile tables may leave in each value, and its own rounding."""
+    ends = fit.sample.extremes[: len(fit.scale), :, 0].tolist()
+    return np.array(
+        [
+            input_error * below + input_error * above + math.ulp(value) if above > -below else 0
+            for (below, above), value in zip(ends, fit.interval.value.tolist(), strict=True)
+        ]
+    )
 
 
 def _effective_sample_size(sample: Sample, columns: Columns) -> float:

@@ -12,6 +12,7 @@ from .._running.phase import Phase
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.mean import Mean
+from .._statistics.probes import Probe
 
 _SUPPORT = (
     "the proposal never draws from part of the target's support, so the estimate is right only if "
@@ -34,6 +35,8 @@ def run_single(
             weighted=laws.weighted,
             sequential=goal.has_tolerance,
             integral=integrand.is_integral,
+            axes=laws.width,
+            input_error=max(draw.error for draw in laws.draws),
         )
         identity = {
             "seed": run.seed,
@@ -42,7 +45,9 @@ def run_single(
             "controls": list(integrand.control_means),
         }
         problem = Problem(integrand, method, run.seed, goal.last)
-        outcome = Phase(run, problem, statistic, goal, identity).finish()
+        probe = Probe(lambda u: problem.values_at(problem.draws_at(u)), laws.width)
+        review = probe.review if method.replicated and options.check else None
+        outcome = Phase(run, problem, statistic, goal, identity, review).finish()
     warnings = outcome.warnings
     if laws.weighted and any(map(misses_support, laws.laws)):
         warnings.append(_SUPPORT)

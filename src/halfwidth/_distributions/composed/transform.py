@@ -49,6 +49,7 @@ class Transform(Distribution):
             integer=probe.dtype.kind != "f",
             labels=np.array([False, True]) if probe.dtype.kind == "b" else None,
             calls_user=True,
+            error=max(law._draw.error for law in self._inputs),
         )
         self._seal_as(_transform, f=f, inputs=self._inputs)
 

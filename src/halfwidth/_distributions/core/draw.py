@@ -20,6 +20,7 @@ class Draw:
     labels: Array | None = None  # what those integers stand for, if not themselves
     weighted: bool = False  # the estimator must apply the distribution's weight
     calls_user: bool = False  # drawing or weighting a block runs the user's Python code
+    error: float = 1e-12  # a bound on the bias that its table gives a mean, over the values' range
 
     @property
     def size(self) -> int:
@@ -42,6 +43,9 @@ class Draw:
         """`calls_user` says whether the weight runs the user's code."""
         return dataclasses.replace(self, weighted=True, calls_user=self.calls_user or calls_user)
 
+    def with_error(self, error: float) -> "Draw":
+        return dataclasses.replace(self, error=max(self.error, error))
+
     def by_inversion(self) -> "Draw":
         """The same values, from a single uniform."""
         return dataclasses.replace(self, width=1)
@@ -59,6 +63,7 @@ class Draw:
             labels=labels,
             weighted=any(part.weighted for part in parts),
             calls_user=any(part.calls_user for part in parts),
+            error=max(part.error for part in parts),
         )
 
 

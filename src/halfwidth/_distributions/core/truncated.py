@@ -49,6 +49,7 @@ class TruncatedContinuous(Truncated, Inverted):
     def __init__(self, base: Inverted, low: float, high: float) -> None:
         self._base = base
         self._foreign = base._foreign
+        self._draw = self._draw.with_error(base._draw.error)
         self._low = max(low, base._low)
         self._high = min(high, base._high)
         if self._low == self._high and base._low < base._high:

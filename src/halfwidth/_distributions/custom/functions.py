@@ -122,5 +122,6 @@ def from_pdf(
             lambda x: np.log(pdf(x)) - integral.log_total,
         )
     law.accuracy += integral.error
+    law._draw = law._draw.with_error(law.accuracy)
     law._seal_as(from_pdf, f=f, support=support, points=points)
     return law

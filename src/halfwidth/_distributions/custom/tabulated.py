@@ -53,6 +53,7 @@ class Tabulated(Continuous):
         source = dataclasses.replace(self._source(), inspect=self._inspect)
         self._table = quantile_table.build(source)
         self.accuracy = self._verify(checks)
+        self._draw = self._draw.with_error(self.accuracy)
 
     def _density_calls_user(self) -> bool:
         return True

@@ -34,6 +34,8 @@ class Uniform(Family, Continuous):
     4.0
     """
 
+    _draw = Draw(error=2.0**-52)  # it needs no table
+
     def __init__(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0) -> None:
         self._low, self._high = span(low, high)
         self._loc = self._low

@@ -46,6 +46,7 @@ class ScipyDiscrete(Lattice):
                 f"{describe(f.source)} cannot be sampled accurately: {self.accuracy:.1e} of its "
                 "mass is unaccounted for, or lies beyond what a table or int64 can reach"
             )
+        self._draw = self._draw.with_error(self.accuracy)
 
     def _density_calls_user(self) -> bool:
         return True

@@ -1,0 +1,86 @@
+"""What the extreme values of a sample say about its tails."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+EXTREMES = 256  # values kept at each end of each output
+
+
+class Pareto(NamedTuple):
+    """A generalised Pareto distribution. The variance is infinite from a shape of 1/2 on."""
+
+    shape: float  # the inverse of the exponent of the tail
+    scale: float
+
+    def excess(self, share: Array) -> Array:
+        """What this share of the tail exceeds."""
+        return np.asarray(self.scale * np.expm1(-self.shape * np.log(share)) / self.shape)
+
+
+def fit_pareto(largest: Array) -> Pareto:
+    """Of the excesses of descending values over the last (Zhang and Stephens, 2009)."""
+    unit = largest[0] - largest[-1]
+    excess = (largest[:-1] - largest[-1]) / unit
+    points = 20 + math.isqrt(len(excess))
+    quartile = max(excess[3 * len(excess) // 4], 1e-200)
+    theta = 1 + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
+    shape = np.log1p(-theta[:, None] * excess).mean(axis=1)
+    likelihood = len(excess) * (np.log(-theta / shape) - shape)
+    weights = np.exp(likelihood - likelihood.max())
+    best = theta @ weights / weights.sum()
+    found = np.log1p(-best * excess).mean()
+    return Pareto(float(found), float(-found / best * unit))
+
+
+def tail_size(count: int) -> int:
+    """How many of `count` values make up a tail."""
+    return min(EXTREMES - 1, count // 5)
+
+
+def above_edge(side: Array, k: int) -> Array | None:
+    """The descending values above number k, unless they are too few or too often tied to fit."""
+    values: Array = side[:k][side[:k] > side[k]]
+    if len(values) <= 20 or 2 * np.count_nonzero(np.diff(values)) <= len(values):
+        return None
+    return values
+
+
+def _heavy_side(side: Array, k: int, far_end: float, count: int) -> float | None:
+    """The shape of one tail, if it is likely to be 1/2 or more. `side` is descending."""
+    top, high, quarter, edge = (side.item(i) / 2 for i in (0, k // 16, k // 4, k))
+    # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
+    if top - edge <= 4 * (quarter - edge) or high - edge <= 2.25 * (quarter - edge):
+        return None
+    # Values that pile up at a kink make any tail beyond them look heavy, so leave them out.
+    if k > 160 and quarter - edge < 0.15 * (high - quarter):
+        return _heavy_side(side, k // 4, far_end, count)
+    if (values := above_edge(side / 2, k)) is None:
+        return None
+    # One wide gap, with many values on each side, comes from an event and not from a tail.
+    if k > 60 and -np.diff(side[15 : k + 1] / 2).min() > 0.4 * (side[15] / 2 - edge):
+        return None
+    with np.errstate(all="ignore"):
+        shape = fit_pareto(values).shape
+        noise = 1 / math.sqrt(len(values))
+        hill = float(np.log((values - far_end / 2) / (values[-1] - far_end / 2)).mean())
+    # Hill's estimate is the steadier, but is biased upwards in a light tail. It can only confirm,
+    # and only from the far tail.
+    limit = 0.15 if hill > 0.5 + 2 * noise and 10 * k < count else 0.3
+    return max(shape, 0.5) if shape > limit + 3.5 * noise else None
+
+
+def heavy_tail(ends: Array, count: int, beyond: float = -math.inf) -> float | None:
+    """The shape of the heavier tail of `count` values, if their variance may be infinite.
+
+    A tail counts only if it reaches `beyond` that size.
+    """
+    k = tail_size(count)
+    if k <= 20 or ends.item(0, k) == -math.inf:
+        return None
+    sides = [i for i in (0, 1) if ends.item(i, 0) > beyond]
+    shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), count) for i in sides]
+    return max(filter(None, shapes), default=None)
