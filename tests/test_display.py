@@ -28,7 +28,7 @@ def test_the_running_estimate_is_that_of_shorter_runs(ax, method):
 def test_other_plots(ax):
     assert hw.quantile(call, Z, [0.6, 0.9], n=999, rng=1).plot(ax) is ax
     ax.clear()
-    assert hw.compare(lambda z: z, Z, n=999, methods=["antithetic"], rng=1).plot(ax=ax) is ax
+    assert hw.compare(np.square, Z, n=999, methods=["antithetic"], rng=1).plot(ax=ax) is ax
     assert [tick.get_text() for tick in ax.get_yticklabels()] == ["crude", "antithetic"]
     ax.clear()
     s = hw.study(

@@ -51,7 +51,7 @@ def test_an_antithetic_pair_is_one_observation():
     assert small.stderr == pytest.approx(0.000885, rel=0.03)
     u = hw.simulate(identity, U.iid(3), 5000, method="antithetic", rng=1)
     assert np.array_equal(u[1::2], 1 - u[::2])
-    assert hw.estimate(identity, U, n=1001, method="antithetic").n == 1002
+    assert hw.estimate(np.exp, U, n=1001, method="antithetic").n == 1002
 
 
 @pytest.mark.parametrize("method", METHODS)

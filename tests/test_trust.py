@@ -6,7 +6,7 @@ from scipy import stats
 from support import CALL_PRICE, CALL_VARIANCE, METHODS, assert_near, bits, call, identity, quietly
 
 import halfwidth as hw
-from halfwidth._statistics.diagnostics import tail_index
+from halfwidth._statistics.tails import fit_pareto
 
 Z = hw.Normal()
 
@@ -21,7 +21,9 @@ def test_a_tolerance_is_met_without_waste(atol):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_output_meets_its_tolerance(method):
-    r = hw.estimate(lambda z: (call(z), z), Z, rtol=0.01, atol=[1e-9, 0.02], method=method, rng=1)
+    r = hw.estimate(
+        lambda z: (call(z), z * z), Z, rtol=0.01, atol=[1e-9, 0.02], method=method, rng=1
+    )
     assert r.halfwidth[0] <= 0.01 * r.value[0] and r.halfwidth[1] <= 0.02
     assert abs(r.value[0] - CALL_PRICE) < 4.5 * r.stderr[0]
 
@@ -46,15 +48,16 @@ def test_one_value_so_far_is_not_convergence(method):
     assert_near(rare, 1e3 * stats.norm.sf(4), stderr=0.018)
 
 
-def test_exact_cancellation_does_converge():
-    r = hw.estimate(identity, hw.Normal(3), atol=1e-9, method="antithetic", rng=1)
+def test_exact_cancellation_converges_with_a_warning():
+    with pytest.warns(hw.ReliabilityWarning, match="values cancel"):
+        r = hw.estimate(identity, hw.Normal(3), atol=1e-9, method="antithetic", rng=1)
     assert r.converged and r.value == pytest.approx(3, abs=1e-15)
 
 
 @pytest.mark.parametrize("shape", [-0.3, 0, 0.5, 1])
 def test_tail_index(shape):
     x = stats.genpareto(shape).rvs(20_000, random_state=1)
-    assert tail_index(np.sort(x)[::-1]) == pytest.approx(shape, abs=0.05)
+    assert fit_pareto(np.sort(x)[::-1]).shape == pytest.approx(shape, abs=0.05)
 
 
 @pytest.mark.parametrize(

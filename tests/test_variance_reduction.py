@@ -114,7 +114,7 @@ def test_keister():
         return np.pi**3 * np.cos(np.sqrt((z * z).sum(axis=-1) / 2))
 
     r = hw.estimate(hw.fuse(g), Z.iid(6), atol=2e-3, method="sobol", rng=1)
-    assert_near(r, -2.327303729, stderr=0.00059)
+    assert_near(r, -2.327303729, stderr=2e-3 / 1.96)
 
 
 def test_asian_call_matches_linetsky():
