@@ -118,6 +118,14 @@ def test_pairs_and_residuals_of_ordinary_problems_raise_no_doubt(g, law, n):
     assert sum(any("contradict" not in text for text in r.warnings) for r in runs) <= 1
 
 
+@pytest.mark.parametrize("n", [777, 2000, 3000, 5000, 8000])
+def test_residuals_that_pile_up_at_a_kink_are_no_heavy_tail(n):
+    options = {"n": n, "method": "antithetic", "controls": hw.Control(np.square, 1)}
+    with quietly():
+        runs = [hw.estimate(call, Z, rng=seed, **options) for seed in range(300)]
+    assert np.mean([bool(r.warnings) for r in runs]) < 0.02
+
+
 def test_the_doubts_do_not_depend_on_how_a_run_is_divided(tmp_path):
     def run(**options):
         with quietly():

@@ -7,7 +7,7 @@ import numpy as np
 from .._methods.base import Method
 from .._types import Array
 from .base import Doubt, Fit
-from .tails import heavy_tail
+from .tails import heavy_residuals, heavy_tail
 
 _FEW_EVENTS = 10
 _SKEW_LIMIT = 0.1  # of skewness**2 / n, which is 1 / events for a rare event
@@ -106,10 +106,9 @@ def _tail_shape(fit: Fit, j: int) -> float | None:
     shape = heavy_tail(sample.extremes[j], sample.rows)
     # Nothing can cancel a mean that does not exist. An older checkpoint has no residuals.
     if sample.residuals is not None and sample.residuals[j, 0, 0] > -math.inf and (shape or 0) <= 1:
-        # Each block has its own fit, which smears a sharp edge into something like a short tail.
         n = sample.moments.size
         sd = math.sqrt(_squares(fit, j) / n) * sample.moments.scale[j]
-        shape = heavy_tail(sample.residuals[j], int(n), beyond=4 * sd)
+        shape = heavy_residuals(sample.residuals[j], int(n), sd)
     return shape
 
 

@@ -55,13 +55,7 @@ def _heavy_side(side: Array, k: int, far_end: float, count: int) -> float | None
     # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
     if top - edge <= 4 * (quarter - edge) or high - edge <= 2.25 * (quarter - edge):
         return None
-    # Values that pile up at a kink make any tail beyond them look heavy, so leave them out.
-    if k > 160 and quarter - edge < 0.15 * (high - quarter):
-        return _heavy_side(side, k // 4, far_end, count)
     if (values := above_edge(side / 2, k)) is None:
-        return None
-    # One wide gap, with many values on each side, comes from an event and not from a tail.
-    if k > 60 and -np.diff(side[15 : k + 1] / 2).min() > 0.4 * (side[15] / 2 - edge):
         return None
     with np.errstate(all="ignore"):
         shape = fit_pareto(values).shape
@@ -73,14 +67,27 @@ def _heavy_side(side: Array, k: int, far_end: float, count: int) -> float | None
     return max(shape, 0.5) if shape > limit + 3.5 * noise else None
 
 
-def heavy_tail(ends: Array, count: int, beyond: float = -math.inf) -> float | None:
-    """The shape of the heavier tail of `count` values, if their variance may be infinite.
-
-    A tail counts only if it reaches `beyond` that size.
-    """
+def heavy_tail(ends: Array, count: int) -> float | None:
+    """The shape of the heavier tail of `count` values, if their variance may be infinite."""
     k = tail_size(count)
-    if k <= 20 or ends.item(0, k) == -math.inf:
+    if k <= 20:
         return None
-    sides = [i for i in (0, 1) if ends.item(i, 0) > beyond]
-    shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), count) for i in sides]
+    shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), count) for i in (0, 1)]
+    return max(filter(None, shapes), default=None)
+
+
+def _is_clumped(side: Array, k: int) -> bool:
+    """Values that pile up at a kink, or an event far from the rest, can pass for a heavy tail."""
+    if np.log(side[:k] / side[k]).mean() < 0.4:  # Hill's estimate
+        return True
+    return bool(k > 60 and -np.diff(side[15 : k + 1]).min() > 0.4 * (side[15] - side[k]))
+
+
+def heavy_residuals(ends: Array, count: int, sd: float) -> float | None:
+    """The same for residuals, in which the fit to each block has smeared any ties."""
+    shapes = []
+    for side, other in (ends, ends[::-1]):
+        k = min(tail_size(count), int((side > 0.02 * sd).sum()) - 1)
+        if k > 20 and side[0] > 4 * sd and not _is_clumped(side, k):
+            shapes.append(_heavy_side(side, k, -other.item(k), count))
     return max(filter(None, shapes), default=None)
