@@ -14,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 SERVER = """
 import sys, numpy as np, halfwidth as hw
 Z = hw.Normal()
+UNCHECKED = {"check": False} if "check" in hw.estimate.__kwdefaults__ else {}
 def call(z):
     return np.exp(-0.05) * np.maximum(100 * np.exp(0.03 + 0.2 * z) - 100, 0)
 def run(g, n, law=Z, **options):
@@ -22,17 +23,20 @@ for line in sys.stdin:
     exec(line)
     print(flush=True)
 """
-# Each piece of work, and the most time that it may take over the release's.
+# Each piece of work, and the most time that it may take over the release's, which had fewer checks.
 WORK = {
     "a call with n = 1,000": ("for _ in range(300): run(call, 1000)", 1.3),
+    "the same, with check=False": ("for _ in range(300): run(call, 1000, **UNCHECKED)", 1.3),
     "a long plain run": ("run(call, 2e7)", 1.03),
     "a long fused run": ("run(hw.fuse(call), 4e7)", 1.03),
     "a long Sobol run": ("run(hw.fuse(call), 2**25, method='sobol')", 1.03),
-    "a long antithetic run": ("run(hw.fuse(call), 4e7, method='antithetic')", 1.03),
+    "a long antithetic run": ("run(hw.fuse(call), 4e7, method='antithetic')", 1.1),
     "a long run with a control": (
         "run(hw.fuse(call), 2e7, controls=hw.Control(hw.fuse(abs), 0.7978845608))",
-        1.03,
+        1.1,
     ),
+    "a long lhs run to a tolerance": ("run(hw.fuse(call), None, method='lhs', atol=1e-4)", 1.1),
+    "a long weighted run": ("run(lambda z: z > 5, 4e6, hw.Importance(Z, hw.Normal(5)))", 1.1),
 }
 FIRST_SOBOL_RUN = """
 import time, numpy as np, halfwidth as hw

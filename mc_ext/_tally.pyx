@@ -11,15 +11,7 @@ from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
 
 from mc_ext._extremes cimport Extremes, close_extremes, offer, offer_all, open_extremes
-from mc_ext._moments cimport (
-    Node,
-    fields,
-    first_not_finite,
-    measure,
-    merge,
-    node_size,
-    observe_mean,
-)
+from mc_ext._moments cimport fields, first_not_finite, measure, merge, node_size, observe_mean
 from mc_ext._residuals cimport offer_residuals
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
@@ -116,9 +108,8 @@ cdef void _push(Tally *t, int level) noexcept nogil:
 
 cdef void _offer_measured(Tally *t, Extremes *extremes, const double *data) noexcept nogil:
     """The residuals of the rows whose node `measure` has just made."""
-    cdef Node node = fields(data, t.columns)
     if extremes.count:
-        offer_residuals(extremes, t.controls, t.scratch, node.scale, <size_t>node.count[0])
+        offer_residuals(extremes, t.controls, t.scratch, data, t.columns)
 
 
 cdef int _add_block(Tally *t) noexcept nogil:

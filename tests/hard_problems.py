@@ -107,6 +107,8 @@ BY_ROWS = {
     ),
     "Z > 0.001, antithetic, n = 1,000": lambda r: above(0.001, n=1000, **PAIRED),
     "the same, with thresholds up to 0.1": lambda r: above(r.uniform(0, 0.1), n=1000, **PAIRED),
+    "\\|Z\\| > 3, drawn around 3": lambda r: both_tails(3, n=10_000),
+    "the same, with thresholds 1 to 5": lambda r: both_tails(r.uniform(1, 5), n=10_000),
 }
 # These take the method too.
 BY_DESIGN = {

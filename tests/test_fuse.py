@@ -37,7 +37,7 @@ def evaluate(f, *arrays):
         return hw.Transform(lambda u: np.resize(coded(x), (len(u), 4)), hw.Uniform())
 
     fused = hw.fuse(lambda *codes: coded(f(*map(decoded, codes)) * 1.0))
-    return decoded(hw.simulate(fused, [law(x) for x in arrays], rows + 8)[:rows])
+    return decoded(hw.simulate(fused, [law(x) for x in arrays], rows + 8, check=False)[:rows])
 
 
 def assert_same(found, expected, ulps):

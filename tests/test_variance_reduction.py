@@ -171,7 +171,7 @@ def test_effective_sample_size_and_degenerate_weights():
             r = hw.estimate(np.square, hw.Importance(Z, proposal), rng=1)
         assert any("weights are degenerate" in text for text in r.warnings)
     with pytest.warns(hw.ReliabilityWarning, match="support"):
-        hw.estimate(identity, hw.Importance(Z, U), rng=1)
+        hw.estimate(identity, hw.Importance(Z, U), rng=1, check=False)
     with pytest.raises(TypeError, match="both discrete"):
         hw.Importance(hw.Poisson(1), Z)
     with pytest.raises(TypeError, match="weights"):

@@ -18,6 +18,7 @@ MAX_WIDTH = 2**20  # uniforms in one row of all inputs
 
 
 def _scalar(name: str, value: Any) -> Any:
+    require_bare(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -100,12 +101,44 @@ def takes(f: Function, args: Sequence[Any], kwargs: Mapping[str, Any], message: 
         raise TypeError(f"{message}, but its parameters are {signature}: {error}") from None
 
 
+def _has_unit(value: Any) -> bool:
+    """As the quantities of pint, astropy, unyt and others do, where it is not a mere attribute."""
+    return any(
+        hasattr(type(value), name) or name in getattr(value, "__dict__", ())
+        for name in ("units", "unit")
+    )
+
+
+def _loss(values: Any, depth: int = 0) -> str | None:
+    """What np.asarray would drop from `values`, or from anything nested in it."""
+    if isinstance(values, list | tuple):
+        kinds = set(map(type, values))
+        if kinds <= {float, int, bool, np.float64} or depth > 32:
+            return None
+        return next(filter(None, (_loss(item, depth + 1) for item in values)), None)
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        return "must not have masked entries"
+    inner = getattr(values, "data", None) if hasattr(values, "dims") else None  # xarray
+    if _has_unit(values) or _has_unit(inner) or _has_unit(getattr(values, "dtype", None)):
+        return "must not have units: convert to one unit, and pass the plain numbers"
+    return None
+
+
+def carries_more_than_numbers(values: Any) -> bool:
+    return _loss(values) is not None
+
+
+def require_bare(name: str, values: Any) -> None:
+    """A mask or a unit is never dropped in silence."""
+    if loss := _loss(values):
+        raise ValueError(f"{name} {loss}")
+
+
 def real_values(name: str, values: Any) -> Array:
     """An array of booleans, integers or floats, in its own dtype. It may share memory."""
     if type(values) is np.ndarray and values.dtype.kind in "biuf":
         return values
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        raise ValueError(f"{name} must not have masked entries")
+    require_bare(name, values)
     try:
         array = np.asarray(values)
     except ValueError as error:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _seeds
-from .. import _validation as check
+from .. import _validation as valid
 from .._integrands.control import Control, check_controls
 from .._integrands.inputs import AnyInputs, Inputs
 from .._methods.choice import METHODS
@@ -28,6 +28,7 @@ def compare(
     confidence: float = 0.95,
     output: int = 0,
     workers: int | None = None,
+    check: bool = True,
 ) -> Comparison:
     """Run crude sampling and each of `methods` with `n` evaluations, with and without `controls`.
 
@@ -40,10 +41,10 @@ def compare(
     0.5
     """
     names = [methods] if isinstance(methods, str) else list(methods)
-    names = list(dict.fromkeys(["crude", *(check.choice("methods", m, METHODS) for m in names)]))
-    target = None if halfwidth is None else check.positive("halfwidth", halfwidth)
-    rows = check.count("n", n, 2)
-    output = check.count("output", output, 0)
+    names = list(dict.fromkeys(["crude", *(valid.choice("methods", m, METHODS) for m in names)]))
+    target = None if halfwidth is None else valid.positive("halfwidth", halfwidth)
+    rows = valid.count("n", n, 2)
+    output = valid.count("output", output, 0)
     extras = check_controls(controls)
     found = Inputs.of(inputs)
     laws = dict(zip(found.names, found.laws, strict=True)) if found.names else found.laws
@@ -51,10 +52,10 @@ def compare(
     results = {}
     for method in names:
         for used in [(), extras] if extras else [()]:
-            options = Options(method=method, controls=used, rng=seed, workers=workers)
+            options = Options(method=method, controls=used, rng=seed, workers=workers, check=check)
             # A short run first, so that no method is charged for tables and imports.
-            trial = run_single(g, laws, options._replace(n=min(rows, 1024)))
-            check.count("output", output, 0, np.size(trial.value) - 1)
+            trial = run_single(g, laws, options._replace(n=min(rows, 1024), check=False))
+            valid.count("output", output, 0, np.size(trial.value) - 1)
             name = f"{method} + controls" if used else method
             results[name] = run_single(g, laws, options._replace(n=rows, confidence=confidence))
     warn([f"{name}: {text}" for name, result in results.items() for text in result.warnings])

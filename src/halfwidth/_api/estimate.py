@@ -32,6 +32,7 @@ def estimate(
     resume: Estimate | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    check: bool = True,
 ) -> Estimate:
     """Estimate the mean of g(X), with a confidence interval.
 
@@ -62,6 +63,9 @@ def estimate(
         A file to save the run in as it goes, and to pick up from if it exists.
     progress
         Show a progress bar.
+    check
+        False skips every call of g outside the estimate: the trials that look for mixed rows or a
+        wrong trace, and the searches for a hidden jump, a pole or a region that a proposal misses.
 
     A seed gives the same bits for any workers or executor, and after any resume.
 
@@ -84,6 +88,7 @@ def estimate(
         resume=resume,
         checkpoint=checkpoint,
         progress=progress,
+        check=check,
     )
     result = run_single(g, inputs, options)
     warn(result.warnings)

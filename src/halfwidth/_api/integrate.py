@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validation as check
+from .. import _validation as valid
 from .._distributions.composed.unbounded_box import UnboundedBox
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
@@ -38,6 +38,7 @@ def integrate(
     resume: Estimate | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    check: bool = True,
 ) -> Estimate:
     """Estimate the integral of `f` over a box, whose bounds may be infinite.
 
@@ -64,6 +65,7 @@ def integrate(
         resume=resume,
         checkpoint=checkpoint,
         progress=progress,
+        check=check,
     )
     box, volume = _box(lower, upper)
     result = run_single(f, box, options, volume)
@@ -73,7 +75,7 @@ def integrate(
 
 def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[Distribution, float]:
     """The distribution of the points, and the factor that turns their mean into the integral."""
-    low, high = check.floats("lower", lower), check.floats("upper", upper)
+    low, high = valid.floats("lower", lower), valid.floats("upper", upper)
     if (
         max(low.ndim, high.ndim) > 1
         or (low.ndim == high.ndim and low.size != high.size)

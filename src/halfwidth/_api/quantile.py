@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from .. import _validation as check
+from .. import _validation as valid
 from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
 from .._results.warnings import warn
@@ -20,6 +20,7 @@ def quantile(
     confidence: float = 0.95,
     rng: Seed = None,
     workers: int | None = None,
+    check: bool = True,
 ) -> Estimate:
     """Estimate the `q` quantile of g(X), for one q or several, in bounded memory at any n.
 
@@ -31,12 +32,14 @@ def quantile(
     >>> r.ci[0] < 2.326348 < r.ci[1]
     True
     """
-    shares = check.floats("q", q)
+    shares = valid.floats("q", q)
     if shares.ndim > 1 or not shares.size:
         raise ValueError(f"q must be a number or a sequence of numbers, got shape {shares.shape}")
     for share in shares.ravel().tolist():
-        check.level(share, "q")
-    options = Options(n=check.count("n", n, 2), confidence=confidence, rng=rng, workers=workers)
+        valid.level(share, "q")
+    options = Options(
+        n=valid.count("n", n, 2), confidence=confidence, rng=rng, workers=workers, check=check
+    )
     result = run_order_statistics(g, inputs, shares, options)
     warn(result.warnings)
     return result

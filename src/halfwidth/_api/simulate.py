@@ -3,10 +3,13 @@
 import numpy as np
 
 from .. import _seeds
-from .. import _validation as check
+from .. import _validation as valid
+from .._checks.mixing import look_for_mixing
+from .._checks.traces import require_true_traces
 from .._integrands.inputs import AnyInputs, Inputs
 from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
+from .._results.warnings import warn
 from .._running.problem import CHUNK_VALUES, Problem
 from .._running.spread import check_workers
 from .._types import AnyFunction, Array, Seed
@@ -20,6 +23,7 @@ def simulate(
     method: str = "crude",
     rng: Seed = None,
     workers: int | None = None,
+    check: bool = True,
 ) -> Array:
     """The first `n` values of g that `estimate` would average, shaped (n,) or (n, k).
 
@@ -32,10 +36,12 @@ def simulate(
     """
     chosen = method_named(method)
     workers = check_workers(workers)
-    wanted = check.count("n", n, 1, chosen.most)
+    wanted = valid.count("n", n, 1, chosen.most)
     rows = wanted if chosen.independent_rows else chosen.round_up(wanted)
     integrand = Integrand(g, Inputs.of(inputs).unweighted("simulate"))
     problem = Problem(integrand, chosen, _seeds.resolve(rng), rows)
+    if check:
+        require_true_traces(problem)
     layout = chosen.layout(rows)
     result = np.empty((0, 0))
     outputs = None
@@ -49,6 +55,8 @@ def simulate(
             result[done : done + values.shape[1]] = values.T[: wanted - done]
             done += values.shape[1]
     assert outputs is not None
+    if check:
+        warn(look_for_mixing(problem))
     result = result.reshape(wanted, *outputs.shape)
     if "f" in outputs.kinds:
         return result

@@ -65,11 +65,10 @@ class Inputs(NamedTuple):
 
     def identity(self) -> list[str]:
         return [
-            f"{label}: {law._identity}"
-            for label, law in zip(self._labels(), self.laws, strict=True)
+            f"{label}: {law._identity}" for label, law in zip(self.labels(), self.laws, strict=True)
         ]
 
-    def _labels(self) -> Sequence[str]:
+    def labels(self) -> Sequence[str]:
         return self.names or [f"input {index}" for index in range(len(self.laws))]
 
     def decode(self, raw: list[Array]) -> list[Array]:
@@ -104,4 +103,4 @@ class Inputs(NamedTuple):
         """One draw of each input, for an error message."""
         with np.printoptions(threshold=20, precision=17):
             shown = [repr(x.item()) if isinstance(x, np.generic) else str(x) for x in row]
-        return ", ".join(f"{label} = {x}" for label, x in zip(self._labels(), shown, strict=True))
+        return ", ".join(f"{label} = {x}" for label, x in zip(self.labels(), shown, strict=True))

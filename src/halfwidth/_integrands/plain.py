@@ -28,9 +28,9 @@ class Plain(Bound):
         self.name = name
 
     def stage(self) -> Stage:
-        return PythonStage(self._evaluate)
+        return PythonStage(self.evaluate)
 
-    def _evaluate(self, raw: list[Array], rows: int) -> Array:
+    def evaluate(self, raw: list[Array], rows: int) -> Array:
         try:
             result = self.inputs.call(self.function, self.name, self.inputs.decode(raw))
         except (TypeError, ValueError) as error:

@@ -13,7 +13,7 @@ from mc_ext._samplers import Sampler
 from mc_ext._stages import PythonStage, Signal
 from mc_ext._streams import BLOCK_ROWS
 
-from .._integrands.base import MAX_OUTPUTS, Outputs
+from .._integrands.base import MAX_OUTPUTS, Bound, Outputs
 from .._integrands.integrand import Integrand
 from .._integrands.native.native import BoundNative, watch_callbacks
 from .._integrands.plain import Plain
@@ -118,6 +118,13 @@ class Problem:
         """Every column, for raw draws from outside the run. The values need not be finite."""
         with self._watching():
             return self._any.pipeline.values_at(draws)
+
+    def values_of(self, function: Bound, draws: list[Array]) -> Array:
+        """The same for one function, without any weight or volume."""
+        built = self._any
+        pipeline = _engine.Pipeline(built.points, built.samplers, [function.stage()], False, 1.0)
+        with self._watching():
+            return pipeline.values_at(draws)
 
     @property
     def _any(self) -> _Built:

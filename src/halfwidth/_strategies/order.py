@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from mc_ext._stages import Signal
 
+from .._checks.mixing import look_for_mixing
+from .._checks.traces import require_true_traces
 from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
 from .._methods.base import Layout
@@ -26,6 +28,8 @@ def run_order_statistics(g: object, inputs: object, shares: Array, options: Opti
     run = Run(options)
     integrand = Integrand(g, Inputs.of(inputs).unweighted("quantile"))
     problem = Problem(integrand, CRUDE, run.seed, goal.last)
+    if options.check:
+        require_true_traces(problem)
     statistic = OrderStatistics(goal.last, shares.ravel().tolist(), goal.confidence)
 
     def sorted_values(stop: Signal | None, first: int, last: int) -> Array:
@@ -43,6 +47,7 @@ def run_order_statistics(g: object, inputs: object, shares: Array, options: Opti
     outputs = integrand.outputs()
     value, interval = statistic.fit(found, len(outputs.kinds))
     half = interval.at(goal.confidence)[2]
+    faults = look_for_mixing(problem) if options.check else []
     return build(
         interval,
         value,
@@ -53,5 +58,5 @@ def run_order_statistics(g: object, inputs: object, shares: Array, options: Opti
         seconds=run.elapsed(),
         method=CRUDE.name,
         seed=run.seed,
-        warnings=statistic.warnings(half[:: len(outputs.kinds)]),
+        warnings=(*faults, *statistic.warnings(half[:: len(outputs.kinds)])),
     )

@@ -1,5 +1,8 @@
 """One phase, by the method that the user chose."""
 
+from .._checks.mixing import look_for_mixing
+from .._checks.side_sample import look_for_missed_region
+from .._checks.traces import require_true_traces
 from .._distributions.composed.importance import misses_support
 from .._integrands.control import check_controls
 from .._integrands.inputs import Inputs
@@ -45,10 +48,16 @@ def run_single(
             "controls": list(integrand.control_means),
         }
         problem = Problem(integrand, method, run.seed, goal.last)
+        if options.check:
+            require_true_traces(problem)
         probe = Probe(lambda u: problem.values_at(problem.draws_at(u)), laws.width)
         review = probe.review if method.replicated and options.check else None
         outcome = Phase(run, problem, statistic, goal, identity, review).finish()
     warnings = outcome.warnings
+    if options.check:  # afterwards, so that a g with a state of its own gives the same estimate
+        warnings = (
+            look_for_mixing(problem) + warnings + look_for_missed_region(problem, outcome.fit)
+        )
     if laws.weighted and any(map(misses_support, laws.laws)):
         warnings.append(_SUPPORT)
     if outcome.shortfall:

@@ -13,20 +13,32 @@ from ..core.finite import Finite
 from ..scipy.conversion import AnyDistribution, distribution
 
 
-def _components(law: Distribution) -> list[Distribution]:
+def components(law: Distribution) -> list[Distribution]:
     if isinstance(law, Repeated):
-        return _components(law._base) * law._copies
+        return components(law._base) * law._copies
     return list(law._parts) if isinstance(law, Independent) else [law]
 
 
 def _has_atoms(law: Distribution) -> bool:
-    return any(part._draw.integer or isinstance(part, Finite) for part in _components(law))
+    return any(part._draw.integer or isinstance(part, Finite) for part in components(law))
 
 
 def misses_support(law: Distribution) -> bool:
     """Whether a proposal leaves out part of its target."""
-    parts = {id(part): part for part in _components(law)}.values()
+    parts = {id(part): part for part in components(law)}.values()
     return any(isinstance(part, Importance) and part._misses_support for part in parts)
+
+
+def target_of(law: Distribution) -> Distribution:
+    """The distribution that weighted draws stand for."""
+    if not law._draw.weighted:
+        return law
+    if isinstance(law, Repeated):
+        return Repeated(target_of(law._base), law._copies)
+    if isinstance(law, Independent):
+        return Independent([target_of(part) for part in law._parts], law._draw.shape)
+    assert isinstance(law, Importance)
+    return law._target
 
 
 class Importance(Distribution):
@@ -64,7 +76,7 @@ class Importance(Distribution):
         x = self._target.sample(max(4096 // self._draw.size, 8), rng=0)
         if np.isneginf(self._proposal._log_density(x)).any():
             return True
-        pairs = zip(_components(self._target), _components(self._proposal), strict=False)
+        pairs = zip(components(self._target), components(self._proposal), strict=False)
         return any(
             getattr(a, "_low", 0) < getattr(b, "_low", -np.inf)
             or getattr(a, "_high", 0) > getattr(b, "_high", np.inf)

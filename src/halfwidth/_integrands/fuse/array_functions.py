@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .graph import Term, elementwise, scalar
-from .tracer import FUNCTIONS, Traced, apply, broadcast, refuse, result_dtype, scan
+from .tracer import FUNCTIONS, Traced, apply, broadcast, constant, refuse, result_dtype, scan
 
 
 def _scanner(name: str, ufunc: np.ufunc, kind: str = "reduce") -> Callable[..., Traced]:
@@ -37,7 +37,7 @@ def _clip(x: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
 
 
 def _full_like(x: Traced, fill_value: Any, dtype: Any = None) -> Traced:
-    value = np.full(1, fill_value, x.dtype if dtype is None else dtype)
+    value = np.full(1, constant(fill_value), x.dtype if dtype is None else dtype)
     return Traced(elementwise("positive", x.term.width, scalar(value[0])), x.tail, value.dtype)
 
 
@@ -66,7 +66,8 @@ def _joiner(join: Any) -> Callable[..., Traced]:
 def _dot(x: Any, weights: Any) -> Traced:
     if not isinstance(x, Traced) or x.ndim != 2 or isinstance(weights, Traced):
         refuse("a matrix product, except of a vector input by constants")
-    weights = np.asarray(weights)
+    weights = np.asarray(weights) if hasattr(weights, "iloc") else weights
+    weights = constant(weights)
     if weights.shape[:1] != x.tail or weights.ndim > 2:
         raise ValueError(f"cannot multiply vectors of length {x.tail[0]} by shape {weights.shape}")
     if weights.ndim == 2:

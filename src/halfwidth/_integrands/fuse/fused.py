@@ -7,13 +7,13 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from mc_ext._programs import Program
 from mc_ext._stages import Stage
 
 from ... import _format
 from ... import _validation as check
 from ..._types import Function
 from ..base import Bound, Outputs, wrong_shape
+from ..generators import Watch
 from ..inputs import Inputs
 from . import array_functions  # noqa: F401 (it fills the tracer's table)
 from .graph import Term, compile_program
@@ -72,21 +72,30 @@ def fuse(g: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
 
 
 class BoundFused(Bound):
-    """Only the program is kept, so it can be sent to another process whatever g captured."""
+    """Only the program is pickled, so it can be sent to another process whatever g captured."""
 
     def __init__(self, function: Function, inputs: Inputs, name: str) -> None:
         self.name = name
-        self._program, self.outputs = self._trace(function, inputs)
-        if str(self._trace(function, inputs)[0].__reduce__()) != str(self._program.__reduce__()):
-            refuse(
-                f"{name}, which does something different at each call",
-                "a random number drawn inside it would be frozen, so make that an input",
-            )
+        self.function = function
+        watch = Watch(function)
+        self.terms, self.outputs = self._trace(function, inputs)
+        if watch.moved():
+            # A first call may fill a cache, or set a seed, and draw the same constants for good.
+            self.terms, self.outputs = self._trace(function, inputs)
+            if watch.moved():
+                refuse(
+                    f"{name}, which draws its own random numbers",
+                    "they would be frozen, so make each one an input",
+                )
+        self._program = compile_program(self.terms)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"name": self.name, "outputs": self.outputs, "_program": self._program}
 
     def stage(self) -> Stage:
         return self._program
 
-    def _trace(self, function: Function, inputs: Inputs) -> tuple[Program, Outputs]:
+    def _trace(self, function: Function, inputs: Inputs) -> tuple[list[Term], Outputs]:
         draws = []
         for index, law in enumerate(inputs.laws):
             draw = Traced(
@@ -111,4 +120,4 @@ class BoundFused(Bound):
                 raise wrong_shape(self.name, ("rows", *part.tail), "rows")
         kinds = "".join(part.dtype.kind * part.term.width for part in parts)
         shape = (len(kinds),) if isinstance(result, tuple) else result.tail
-        return compile_program([part.term for part in parts]), Outputs(shape, kinds)
+        return [part.term for part in parts], Outputs(shape, kinds)

@@ -21,6 +21,7 @@ class Term:
     detail: Any
     width: int
     operands: tuple["Term", ...] = ()
+    reordered: bool = False  # NumPy reaches this value by other roundings
 
 
 def scalar(value: float) -> Term:
@@ -37,7 +38,7 @@ def elementwise(operation: str, width: int, *operands: Term) -> Term:
     return Term("map", operation, width, operands)
 
 
-def _in_order(results: list[Term]) -> list[Term]:
+def in_order(results: list[Term]) -> list[Term]:
     """The terms that the results need, each after its operands."""
     order: dict[Term, None] = {}
     stack = [(term, False) for term in reversed(results)]
@@ -56,7 +57,7 @@ def _uses(order: list[Term], results: list[Term]) -> Counter[Term]:
 
 def _join_multiply_adds(results: list[Term]) -> None:
     """One pass for a * b + c, and for its exp. It still rounds twice, as NumPy does."""
-    order = _in_order(results)
+    order = in_order(results)
     uses = _uses(order, results)
     for term in order:
         if (term.kind, term.detail) == ("map", "add"):
@@ -81,7 +82,7 @@ def _join_multiply_adds(results: list[Term]) -> None:
 def compile_program(results: list[Term]) -> Program:
     """Each register is used again as soon as its value is dead, so that all stay in cache."""
     _join_multiply_adds(results)
-    order = _in_order(results)
+    order = in_order(results)
     uses = _uses(order, results)
     code: list[tuple[int, ...]] = []
     indices: list[int] = []

@@ -13,6 +13,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from mc_ext._cpu import OPERATIONS
 
+from ... import _validation as check
 from ..._types import Array
 from .graph import Term, elementwise, scalar
 
@@ -139,12 +140,12 @@ class Traced(NDArrayOperatorsMixin):
 
     def astype(self, dtype: Any, copy: bool = True) -> "Traced":
         target = np.dtype(dtype)
+        if not copy and target == self.dtype:
+            return self
         if target == np.bool_:
             return apply(np.not_equal, self, 0)
         if target.kind != "f" and self.dtype.kind == "f":
             refuse(f"astype({target})", "use np.floor")
-        if not copy and target == self.dtype:
-            return self
         return Traced(self.term, self.tail, target, exact=True)
 
     def __getattr__(self, name: str) -> Any:
@@ -199,7 +200,9 @@ def _stand_in(value: Any) -> Any:
     return value if np.ndim(value) == 0 else np.asarray(value).ravel()[:1]
 
 
-def _constant(value: Any) -> Array:
+def constant(value: Any) -> Array:
+    if check.carries_more_than_numbers(value):
+        refuse(f"a constant with a mask or a unit, of type {type(value).__name__}")
     array = np.asarray(value)
     if array.dtype.kind not in "biuf" or (type(value) is not np.ndarray and hasattr(value, "mask")):
         refuse(f"a constant of type {type(value).__name__} and dtype {array.dtype}")
@@ -209,7 +212,7 @@ def _constant(value: Any) -> Array:
 def broadcast(values: Sequence[Any]) -> tuple[tuple[int, ...], list[Term]]:
     """The common tail, and each value as a term of that width or as a scalar."""
     tails = [value.tail for value in values if isinstance(value, Traced)]
-    constants = [_constant(value) for value in values if not isinstance(value, Traced)]
+    constants = [constant(value) for value in values if not isinstance(value, Traced)]
     depth = len(tails[0])
     if any(len(tail) != depth for tail in tails) or any(
         math.prod(c.shape[: c.ndim - depth]) != 1 or c.ndim > depth + 1
@@ -249,6 +252,7 @@ def _power(base: Term, exponent: Term, width: int, integer: bool) -> Term:
         for bit in f"{int(y):b}"[1:]:
             result = elementwise("square", width, result)
             result = elementwise("multiply", width, result, base) if bit == "1" else result
+        result.reordered |= y > 2
         return result
     if integer and y != 0:
         refuse("this power of integers", "make the base a float, as in 2.0 ** k")

@@ -1,0 +1,1 @@
+"""Calls of g outside the estimate, to see whether it keeps the rules."""

@@ -1,0 +1,78 @@
+"""Trial calls that look for a plain function that mixes rows, or draws its own random numbers."""
+
+import numpy as np
+
+from .._integrands.generators import Watch
+from .._integrands.plain import Plain
+from .._running.problem import Problem
+from .._types import Array
+from .trial_rows import Evaluate, Row, amplified_rounding, gap, tolerantly, uniforms
+
+# The rows that both calls get. Those of the first call alone hold the extremes, and raise any mean.
+_SHARED = tuple(Row(centre, 0.7) for centre in (0, 2, -1, 0.5, -2, 1, -0.5, 2.5, 0, -1.5, 1.5, 0.2))
+_FIRST = (Row(4, 0.1), Row(-4, 0.1), Row(3, 0.3), Row(0, 3), Row(2.5, 0.3), Row(0, 3), Row(2, 0.3))
+_SECOND = (Row(-2.5, 0.3), Row(0, 2), Row(-2, 0.3), Row(-2, 0.3))
+_RANDOM = (
+    "{} draws its own random numbers, so the seed does not fix the result, and the estimate and "
+    "its interval may be wrong. Make each random quantity an input"
+)
+_MIXED = (
+    "{} mixes rows, or draws random numbers from a fixed seed: its value for a draw changes with "
+    "the other draws in the call, so the estimate is wrong. Reduce a vector with axis=-1, write "
+    "np.maximum(a, b) for np.max([a, b]), and make each random quantity an input"
+)
+
+
+def _fault(function: object, evaluate: Evaluate, draws: list[Array], before: int) -> str | None:
+    """Two calls share some rows, in opposite orders. `before` rows are in the first call alone."""
+    first = [x[: before + len(_SHARED)] for x in draws]
+    second = [x[: before - 1 : -1] for x in draws]
+    values = evaluate(first)
+    watch = Watch(function)  # from the second call on, since the first may have filled a cache
+    again = evaluate(second)[::-1][: len(_SHARED)]
+    if watch.moved():
+        return _RANDOM
+    if values[before:].tobytes() == again.tobytes():
+        return None
+    difference = gap(values[before:], again)
+    if not difference.any():
+        return None
+    if gap(values, evaluate(first)).any():
+        return _RANDOM
+    return _MIXED if (difference > amplified_rounding(evaluate, first, values)).any() else None
+
+
+def _of_function(function: Plain) -> Evaluate:
+    return lambda draws: function.evaluate([x.flatten() for x in draws], len(draws[0])).copy()
+
+
+def _of_input(problem: Problem, index: int) -> Evaluate:
+    return lambda u: problem.draws_at(np.clip(u[0], 1e-9, 1 - 1e-9))[index].astype(np.float64)
+
+
+def look_for_mixing(problem: Problem) -> list[str]:
+    """A warning for each plain function that breaks the rules."""
+    inputs = problem.integrand.inputs
+    functions = [f for f in problem.integrand.functions if isinstance(f, Plain)]
+    transforms = [i for i, draw in enumerate(inputs.draws) if draw.calls_user and not draw.weighted]
+    if not functions and not transforms:
+        return []
+    # A square array would hide a sum along the wrong axis.
+    sizes = {draw.size for draw in inputs.draws}
+    first: tuple[Row, ...] = _FIRST
+    second: tuple[Row, ...] = _SECOND
+    while not sizes.isdisjoint((len(first + _SHARED), len(_SHARED + second))):
+        first, second = (*first, Row(0, 1)), (*second, Row(0, 1))
+    before = len(first)
+    u = uniforms(first + _SHARED + second, inputs.width)
+    found = []
+    for index in transforms:
+        with tolerantly():
+            if fault := _fault(inputs.laws[index], _of_input(problem, index), [u], before):
+                found.append(fault.format(f"the function in {inputs.labels()[index]}"))
+    for function in functions:
+        with tolerantly():
+            draws = problem.draws_at(u)
+            if fault := _fault(function.function, _of_function(function), draws, before):
+                found.append(fault.format(function.name))
+    return found

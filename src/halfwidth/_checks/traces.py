@@ -1,0 +1,51 @@
+"""Trial calls that compare a fused function with the plain one."""
+
+from .._integrands.fuse.fused import BoundFused
+from .._integrands.fuse.replay import is_faithful, replay
+from .._integrands.fuse.tracer import refuse
+from .._integrands.plain import Plain
+from .._running.problem import Problem
+from .._types import Array
+from .trial_rows import Row, amplified_rounding, gap, tolerantly, uniforms
+
+_MOST_ROWS = 67
+_VALUES = 2**14  # in the trial rows, unless that leaves too few
+
+
+def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
+    inputs = problem.integrand.inputs
+    sizes = {draw.size for draw in inputs.draws}
+    rows = min(max(_VALUES // inputs.width, 7), _MOST_ROWS)
+    rows = next(n for n in range(rows, 2**21) if n not in sizes)
+    draws = problem.draws_at(uniforms(((Row(0, 1), Row(0, 2)) * rows)[:rows], inputs.width))
+    plain = Plain(fused.function, inputs, fused.name)
+
+    def evaluate(at: list[Array]) -> Array:
+        return plain.evaluate([x.flatten() for x in at], rows).copy()
+
+    expected = evaluate(draws)
+    found = problem.values_of(fused, draws).T
+    if expected.shape != found.shape:
+        return True
+    if not gap(expected, found).any():
+        return False
+    # The kernels round a little differently from NumPy, and g may amplify that without limit.
+    difference = gap(expected, replay(fused.terms, draws))
+    if is_faithful(fused.terms) or not difference.any():
+        return bool(difference.any())
+    return bool((difference > amplified_rounding(evaluate, draws, expected)).any())
+
+
+def require_true_traces(problem: Problem) -> None:
+    for function in problem.integrand.functions:
+        wrong = False
+        if isinstance(function, BoundFused):
+            with tolerantly():
+                wrong = _is_wrong(problem, function)
+        if wrong:
+            refuse(
+                f"{function.name}, whose trace gives other values than a plain call",
+                "it may test the type of its arguments, catch the error from something that "
+                "cannot be traced, or do something different at each call. Remove that, or do not "
+                "fuse it",
+            )

@@ -1,0 +1,69 @@
+"""The fixed rows on which a function is tried, and how two sets of its values are compared."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .. import _validation as check
+from .._distributions.families.location_scale import Uniform
+from .._types import Array
+
+Evaluate = Callable[[list[Array]], Array]  # from the rows of each input to values (rows, columns)
+
+
+@contextmanager
+def tolerantly() -> Iterator[None]:
+    """A function need not work on rows that the run never gave it, so a failure shows nothing."""
+    with suppress(Exception), np.errstate(all="ignore"):
+        yield
+
+
+class Row(NamedTuple):
+    """Its normal scores are drawn about `centre`, so that a few rows can reach the tails."""
+
+    centre: float
+    spread: float
+
+
+@functools.lru_cache(maxsize=8)
+def _cached_uniforms(rows: tuple[Row, ...], width: int) -> Array:
+    centre, spread = np.array(rows).T[:, :, None]
+    z = special.ndtri(Uniform().sample(len(rows) * width, rng=0).reshape(-1, width))
+    return check.read_only(special.ndtr(np.clip(centre + spread * z, -4.5, 4.5)))
+
+
+def uniforms(rows: tuple[Row, ...], width: int) -> Array:
+    make = _cached_uniforms if width <= 4096 else _cached_uniforms.__wrapped__
+    return make(rows, width)
+
+
+def _largest(values: Array) -> Array:
+    return np.asarray(np.abs(np.where(np.isfinite(values), values, 0)).max(axis=0))
+
+
+def gap(a: Array, b: Array) -> Array:
+    """For each column, the largest difference that is not a matter of the last digits, or 0."""
+    same = (a == b) | (np.isnan(a) & np.isnan(b))
+    if same.all():
+        return np.zeros(a.shape[1])
+    difference = np.nan_to_num(np.where(same, 0, np.abs(a - b)), nan=np.inf).max(axis=0)
+    allowed = 1e-13 * _largest(a) + 1e-6 * _largest(a - np.nanmedian(a, axis=0))
+    return np.where(difference > allowed, difference, 0)
+
+
+def amplified_rounding(evaluate: Evaluate, draws: list[Array], values: Array) -> Array:
+    """For each column, how far rounding inside the function might move the values.
+
+    The draws are nudged by as much as float32 would round them, unless that is a real change.
+    """
+    nudged = []
+    for x in draws:
+        if x.dtype.kind == "f":
+            step = np.minimum(1e-7 * np.abs(x), 1e-4 * x.std(axis=0)) + np.spacing(np.abs(x))
+            x = x + step * np.cos(np.arange(x.size)).reshape(x.shape).round()
+        nudged.append(x)
+    return 30 * _largest(evaluate(nudged) - values)
