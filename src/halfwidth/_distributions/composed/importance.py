@@ -1,12 +1,12 @@
 """Drawing from one law to estimate under another."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mc_ext._samplers import Sampler
 
+from ..._caching import cached_property
 from ..._types import Array
 from ..core.distribution import Distribution, Independent, Repeated
 from ..core.finite import Finite

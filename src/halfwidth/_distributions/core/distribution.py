@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from mc_ext._samplers import Sampler
 
 from ... import _format, _seeds
 from ... import _validation as check
+from ..._caching import cached_property
 from ..._types import Array, Figure, Seed
 from .draw import Draw
 from .sealed import Sealed

@@ -1,6 +1,5 @@
 """Laws on a finite set of values, sampled through a guide table."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from mc_ext import _samplers, _tables
 from mc_ext._samplers import Sampler
 
+from ..._caching import cached_property
 from ..._types import Array
 from .distribution import Distribution
 from .draw import Draw

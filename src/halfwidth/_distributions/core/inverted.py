@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from mc_ext import _samplers
 from mc_ext._samplers import Sampler
 
+from ..._caching import cached_property
 from ..._numerics import quantile_table, table_moments
 from ..._numerics.quantile_table import QuantileTable, Source
 from ..._types import Array

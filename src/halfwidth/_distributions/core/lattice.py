@@ -5,7 +5,6 @@ uniform to reach. Where it does not, the law is a continuous one rounded up.
 """
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from mc_ext._samplers import Sampler
 
 from ... import _format
 from ... import _validation as check
+from ..._caching import cached_property
 from ..._numerics.roots import least_integer
 from ..._types import Array
 from .distribution import Distribution

@@ -2,11 +2,11 @@
 
 import reprlib
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..._caching import cached_property
 from ..._format import describe
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from mc_ext import _samplers
 from mc_ext._samplers import Sampler
 
 from ... import _validation as check
+from ..._caching import cached_property
 from ..._types import Array
 from ..core.distribution import Distribution
 from ..core.draw import Draw

@@ -1,7 +1,6 @@
 """SciPy's laws on the integers, as guide tables."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from mc_ext import _samplers, _tables
 from mc_ext._samplers import Sampler
 
+from ..._caching import cached_property
 from ..._format import describe
 from ..._numerics.roots import least_integer
 from ..._types import Array

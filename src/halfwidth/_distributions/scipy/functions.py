@@ -1,6 +1,5 @@
 """One interface to SciPy's distributions. It does not import scipy.stats: the user already has."""
 
-import functools
 import math
 import sys
 import time
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..._caching import cached_property
 from ..._format import describe
 from ..._types import Array
 from ..custom.tabulated import quietly
@@ -79,7 +79,7 @@ class Functions:
         with quietly():
             return self.source.mean(), self.source.var() if self.frozen else self.source.variance()
 
-    @functools.cached_property
+    @cached_property
     def _has_quantile_formula(self) -> bool:
         try:
             self.source.icdf(0.5, method="formula")
