@@ -6,6 +6,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 from types import ModuleType
 from typing import Any
 
@@ -15,13 +16,14 @@ from ._types import Array, Function
 
 MAX_COUNT = 2**53  # the accumulator counts in float64
 MAX_WIDTH = 2**20  # uniforms in one row of all inputs
+_REAL = (numbers.Real, Decimal)
 
 
 def _scalar(name: str, value: Any) -> Any:
     require_bare(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, _REAL):
         raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}")
     return value
 
@@ -143,7 +145,7 @@ def real_values(name: str, values: Any) -> Array:
         array = np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array: {error}") from None
-    if array.dtype.kind == "O" and all(isinstance(x, numbers.Real) for x in array.flat):
+    if array.dtype.kind == "O" and all(isinstance(x, _REAL) for x in array.flat):
         array = array.astype(np.float64)
     if array.dtype.kind not in "biuf":
         what = "complex values" if array.dtype.kind == "c" else reprlib.repr(values)

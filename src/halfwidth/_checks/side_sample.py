@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .. import _seeds
-from .._distributions.composed.importance import Importance, components, target_of
+from .._distributions.composed.importance import Importance, target_of
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._running.problem import Problem
@@ -55,7 +55,7 @@ def _reflected(problem: Problem, seed: int, rows: int) -> Draws:
     draws = problem.draws_at(Uniform().sample(rows * inputs.width, rng=seed).reshape(rows, -1))
     log_weight = np.zeros(rows)
     for law, x in zip(inputs.laws, draws, strict=True):
-        for part, columns in _columns_by_part(components(law)):
+        for part, columns in _columns_by_part(law._components()):
             own = x[:, columns].reshape(-1, *part._draw.shape)
             mirrored = 2 * part._target._ppf(np.full(part._draw.shape, 0.5)) - own
             ratio = part._target._log_density(mirrored) - part._proposal._log_density(own)

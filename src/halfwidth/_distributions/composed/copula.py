@@ -62,7 +62,9 @@ class GaussianCopula(Distribution):
         return np.clip(scores, -38, 38)
 
     def _cdf(self, x: Array) -> Array:
-        return normal_cdf(self._scores(x), np.zeros(self._draw.width), self._corr)
+        return normal_cdf(
+            self._scores(x), np.zeros(self._draw.width), self._factor @ self._factor.T
+        )
 
     def _log_density(self, x: Array) -> Array:
         if any(law._draw.integer for law in self._marginals):
@@ -72,5 +74,5 @@ class GaussianCopula(Distribution):
         joint = normal_log_density(self, self._factor, z)
         return np.asarray(own + joint - Normal()._log_density(z).sum(axis=1))
 
-    def _moments(self) -> tuple[Any, Any]:
-        return [law.mean for law in self._marginals], [law.variance for law in self._marginals]
+    def _moment(self, name: str) -> Any:
+        return [law._figure(name) for law in self._marginals]

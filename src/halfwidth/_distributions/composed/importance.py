@@ -13,19 +13,13 @@ from ..core.finite import Finite
 from ..scipy.conversion import AnyDistribution, distribution
 
 
-def components(law: Distribution) -> list[Distribution]:
-    if isinstance(law, Repeated):
-        return components(law._base) * law._copies
-    return list(law._parts) if isinstance(law, Independent) else [law]
-
-
 def _has_atoms(law: Distribution) -> bool:
-    return any(part._draw.integer or isinstance(part, Finite) for part in components(law))
+    return any(part._draw.integer or isinstance(part, Finite) for part in law._components())
 
 
 def misses_support(law: Distribution) -> bool:
     """Whether a proposal leaves out part of its target."""
-    parts = {id(part): part for part in components(law)}.values()
+    parts = {id(part): part for part in law._components()}.values()
     return any(isinstance(part, Importance) and part._misses_support for part in parts)
 
 
@@ -76,7 +70,7 @@ class Importance(Distribution):
         x = self._target.sample(max(4096 // self._draw.size, 8), rng=0)
         if np.isneginf(self._proposal._log_density(x)).any():
             return True
-        pairs = zip(components(self._target), components(self._proposal), strict=False)
+        pairs = zip(self._target._components(), self._proposal._components(), strict=False)
         return any(
             getattr(a, "_low", 0) < getattr(b, "_low", -np.inf)
             or getattr(a, "_high", 0) > getattr(b, "_high", np.inf)
@@ -96,8 +90,8 @@ class Importance(Distribution):
     def _cdf(self, x: Array) -> Array:
         return self._proposal._cdf(x)
 
-    def _moments(self) -> tuple[Any, Any]:
-        return self._proposal.mean, self._proposal.variance
+    def _moment(self, name: str) -> Any:
+        return self._proposal._moment(name)
 
     def _truncate(self, low: Any, high: Any) -> Distribution:
         return Importance(self._target.truncate(low, high), self._proposal.truncate(low, high))

@@ -13,6 +13,7 @@ from mc_ext._samplers import Sampler
 from ... import _format, _seeds
 from ... import _validation as check
 from ..._caching import cached_property
+from ..._numerics.moments import TOLERANCE, Moment
 from ..._types import Array, Figure, Seed
 from .draw import Draw
 from .sealed import Sealed
@@ -92,10 +93,29 @@ class Distribution(Sealed):
         return self._kept_sampler
 
     @cached_property
-    def _known_moments(self) -> tuple[Figure, ...]:
+    def _both_moments(self) -> tuple[Any, Any]:
         with np.errstate(all="ignore"):
-            pair = self._moments()
-        return tuple(check.read_only(np.array(m, float)) if np.ndim(m) else float(m) for m in pair)
+            return self._moments()
+
+    def _moment(self, name: str) -> Any:
+        """The "mean" or the "variance". A wrapper overrides this, to fail for one of them alone."""
+        found = self._both_moments[name == "variance"]
+        if not isinstance(found, Moment):
+            return found
+        if not found.is_resolved:
+            raise ValueError(
+                f"the {name} of {self!r} cannot be computed to {TOLERANCE:g}: it depends on a tail "
+                "that lies beyond what its functions can resolve. Use a formula, or truncate it"
+            )
+        return found.value
+
+    def _figure(self, name: str) -> Figure:
+        found = self._moment(name)
+        return check.read_only(np.array(found, float)) if np.ndim(found) else float(found)
+
+    def _components(self) -> list["Distribution"]:
+        """The independent parts of a draw, in order."""
+        return [self]
 
     # The public interface.
 
@@ -103,10 +123,12 @@ class Distribution(Sealed):
     def mean(self) -> Figure:
         """The mean: inf if it diverges, NaN if it is undefined, an array for a vector.
 
+        A moment that cannot be computed to a relative error of 1e-6 is a ValueError.
+
         >>> hw.Exponential(3).mean
         3.0
         """
-        return self._known_moments[0]
+        return self._figure("mean")
 
     @property
     def variance(self) -> Figure:
@@ -115,7 +137,7 @@ class Distribution(Sealed):
         >>> hw.Exponential(3).variance
         9.0
         """
-        return self._known_moments[1]
+        return self._figure("variance")
 
     def sample(self, n: float, *, rng: Seed = None, out: Array | None = None) -> Array:
         """`n` draws, shaped (n,) or (n, d): those that a run with this seed gives its first input.
@@ -222,9 +244,11 @@ class Repeated(Distribution):
     def _cdf(self, x: Array) -> Array:
         return self._base._cdf(_spread("x", x, self._draw.shape))
 
-    def _moments(self) -> tuple[Any, Any]:
-        shape = self._draw.shape
-        return np.broadcast_to(self._base.mean, shape), np.broadcast_to(self._base.variance, shape)
+    def _moment(self, name: str) -> Any:
+        return np.broadcast_to(self._base._moment(name), self._draw.shape)
+
+    def _components(self) -> list[Distribution]:
+        return self._base._components() * self._copies
 
     def _summed(self, of_one: Callable[[Array], Array], x: Array) -> Array:
         return np.asarray(
@@ -238,11 +262,15 @@ class Repeated(Distribution):
         return self._summed(self._base._log_weight, x)
 
     def _truncate(self, low: Any, high: Any) -> Distribution:
-        if np.ndim(low) or np.ndim(high):
-            return Independent([self._base] * self._draw.size, self._draw.shape)._truncate(
-                low, high
+        if not (np.ndim(low) or np.ndim(high)):
+            return Repeated(self._base._truncate(low, high), self._copies)
+        parts = self._components()
+        if len(parts) != self._draw.size:
+            raise TypeError(
+                f"{self!r} cannot be truncated to arrays of bounds, since it repeats a vector "
+                "that is drawn as a whole: truncate that first"
             )
-        return Repeated(self._base._truncate(low, high), self._copies)
+        return Independent(parts, self._draw.shape)._truncate(low, high)
 
     @property
     def mass_dropped(self) -> Array:
@@ -281,15 +309,22 @@ class Independent(Distribution):
     def _log_weight(self, x: Array) -> Array:
         return np.asarray(self._each("_log_weight", "x", x).reshape(len(x), -1).sum(axis=1))
 
-    def _moments(self) -> tuple[Any, Any]:
-        means, variances = np.transpose([part._known_moments for part in self._parts])
-        return means.reshape(self._draw.shape), variances.reshape(self._draw.shape)
+    def _moment(self, name: str) -> Any:
+        return np.reshape([part._figure(name) for part in self._parts], self._draw.shape)
+
+    def _components(self) -> list[Distribution]:
+        return list(self._parts)
 
     def _truncate(self, low: Any, high: Any) -> Distribution:
         lows, highs = (
             _spread(name, check.real_values(name, bound), self._draw.shape).ravel().tolist()
             for name, bound in (("low", low), ("high", high))
         )
+        if not len(lows) == len(highs) == len(self._parts):
+            raise ValueError(
+                f"low and high must fit the shape of a draw, {self._draw.shape}; got shapes "
+                f"{np.shape(low)} and {np.shape(high)}"
+            )
         windows = zip(self._parts, lows, highs, strict=True)
         return Independent([part._truncate(a, b) for part, a, b in windows], self._draw.shape)
 

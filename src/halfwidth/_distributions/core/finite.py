@@ -1,5 +1,8 @@
 """Laws on a finite set of values, sampled through a guide table."""
 
+import math
+import numbers
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,14 +15,28 @@ from ..._types import Array
 from .distribution import Distribution
 from .draw import Draw
 from .truncated import Truncated
-from .univariate import Univariate
+from .univariate import Univariate, is_tied
+
+
+def _are_numbers(values: Array) -> bool:
+    if values.dtype.kind == "O":
+        return all(isinstance(x, numbers.Real | Decimal) and math.isfinite(x) for x in values)
+    return values.dtype.kind in "bif"
+
+
+def _running_sums(weights: Array) -> Array:
+    """As np.cumsum, with the rounding error of each addition put back (Knuth's two-sum)."""
+    sums = np.cumsum(weights)
+    before = np.append(0, sums[:-1])
+    added = sums - before
+    return np.asarray(sums + np.cumsum((before - (sums - added)) + (weights - added)))
 
 
 class Finite(Univariate):
     """Numeric values are put in ascending order, so that ppf is a true quantile function."""
 
     def _set_up(self, weights: Array, values: Array | None) -> None:
-        self._numeric = values is None or values.dtype.kind in "bif"
+        self._numeric = values is None or _are_numbers(values)
         if values is not None and self._numeric and (values[1:] < values[:-1]).any():
             order = np.argsort(values, kind="stable")
             weights, values = weights[order], values[order]
@@ -41,7 +58,7 @@ class Finite(Univariate):
             self._low = first
             self._high = stop - 1
         elif self._numeric:
-            self._low, self._high = values[first].item(), values[stop - 1].item()
+            self._low, self._high = self._numbers[[0, -1]].tolist()
 
     @cached_property
     def _numbers(self) -> Array:
@@ -49,7 +66,7 @@ class Finite(Univariate):
             raise TypeError(f"the values of {self!r} are not numbers")
         if self._values is None:
             return self._first + np.arange(len(self._weights))
-        return self._values
+        return self._values.astype(np.float64) if self._values.dtype.kind == "O" else self._values
 
     @cached_property
     def _search(self) -> Sampler:
@@ -60,6 +77,22 @@ class Finite(Univariate):
 
     def _inverse(self, draws: int) -> Sampler:
         return self._search
+
+    @cached_property
+    def _precise(self) -> Array:
+        """The cumulative probabilities, without the drift of a long sum."""
+        sums = np.maximum.accumulate(_running_sums(self._weights))
+        return np.asarray(sums / sums[-1])
+
+    def _least_reaching(self, u: Array) -> Array:
+        index = np.searchsorted(self._precise, u)
+        if (np.ldexp(self._weights, 30) % 1).any():  # whole numbers add up exactly
+            before = self._precise[np.maximum(index - 1, 0)]
+            tied = is_tied(u, before, self._precise[index], 1e-15)
+            index[tied] = np.searchsorted(self._precise, before[tied])
+        if self._values is None or self._draw.labels is not None:
+            return np.asarray(self._first + index)
+        return np.asarray(self._values[index])
 
     def _ends(self) -> tuple[Any, Any]:
         if self._draw.labels is None:
@@ -72,7 +105,7 @@ class Finite(Univariate):
             return np.asarray(
                 np.append(np.cumsum(self._weights[::-1])[::-1], 0)[index] / self._total
             )
-        return np.asarray(self._cumulative[index - 1])
+        return np.asarray(self._precise[index - 1])
 
     @cached_property
     def _atoms(self) -> tuple[Array, Array]:
@@ -105,5 +138,6 @@ class TruncatedFinite(Truncated, Finite):
             raise base._empty_window(low, high)
         self._base = base
         self.mass_dropped = float(base._weights[~inside].sum() / base._total)
-        self._set_up(base._weights[inside], base._numbers[inside])
+        values = base._numbers if base._values is None else base._values
+        self._set_up(base._weights[inside], values[inside])
         self._seal_window(base, low, high)

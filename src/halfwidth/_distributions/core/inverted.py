@@ -11,7 +11,7 @@ from mc_ext._samplers import Sampler
 
 from ..._caching import cached_property
 from ..._numerics import quantile_table, table_moments
-from ..._numerics.quantile_table import QuantileTable, Source
+from ..._numerics.quantile_table import RARE, QuantileTable, Source
 from ..._types import Array
 from .distribution import Distribution
 from .table_cache import CACHE
@@ -102,5 +102,22 @@ class Inverted(Univariate):
     def _from_partial_table(self, u: Array) -> Array:
         return self._sampler_of(quantile_table.build(self._source(), u.ravel())).apply(u)
 
+    @cached_property
+    def _may_have_gaps(self) -> bool:
+        """A jump of the quantile function leaves a segment that no polynomial fits."""
+        leaves = self._table.leaves
+        return bool(np.isnan(self._table.rows[leaves.row[leaves.start >= RARE], 0]).any())
+
+    def _least_reaching(self, u: Array) -> Array:
+        x = self._interior(u)
+        if not self._foreign or self._low == self._high or not self._may_have_gaps:
+            return x
+        step = 1e-12 * np.minimum(u, 1 - u) + 4 * np.spacing(u)
+        near, far = (self._interior(np.maximum(u - i * step, u / 2)) for i in (1, 2))
+        jumped = x - near > 1e3 * (np.abs(near - far) + np.spacing(np.abs(x))) + 1e-9 * np.abs(x)
+        return np.where(jumped & (u > RARE) & (u < 1 - RARE), near + (near - far), x)
+
     def _moments(self) -> tuple[Any, Any]:
-        return table_moments.moments(self._source(), self._table, self._low, self._high)
+        depths = (None, None) if self._foreign else (1000, 1000)
+        support = self._low, self._high
+        return table_moments.moments(self._standard_quantile, self._table, support, depths)

@@ -15,13 +15,14 @@ from mc_ext._samplers import Sampler
 from ... import _format
 from ... import _validation as check
 from ..._caching import cached_property
+from ..._numerics.moments import of_weights
 from ..._numerics.roots import least_integer
 from ..._types import Array
 from .distribution import Distribution
 from .draw import Draw
 from .inverted import Inverted
 from .truncated import Truncated
-from .univariate import Univariate
+from .univariate import Univariate, is_tied
 
 INT64_MAX = 2**63 - 1
 MAX_WINDOW = 2**21
@@ -95,6 +96,22 @@ class Lattice(Univariate):
                 )
         return np.asarray(np.maximum(k, self._ends()[0]))
 
+    def _least_reaching(self, u: Array) -> Array:
+        k = self._interior(u)
+        margin = 1e-9 * np.minimum(u, 1 - u) + 4 * np.spacing(u)
+        low, high = (
+            self._interior(np.clip(u + m, 5e-324, 1 - 2.0**-53)) for m in (-margin, margin)
+        )
+        close = (low < high) & ((k == low) | (k == high))
+        if close.any():
+            low, high = low[close], high[close]
+            # The rounding of a table grows with its length.
+            length = len(self._own_form.weights) if isinstance(self._own_form, Window) else 1
+            slack = 2e-15 * max(math.sqrt(length), 4)
+            lower = is_tied(u[close], self._cdf(low), self._cdf(high), slack)
+            k[close] = np.where(lower, low, high)
+        return k
+
     def _ends(self) -> tuple[Any, Any]:
         return max(self._low, -INT64_MAX), min(self._high, INT64_MAX)
 
@@ -138,8 +155,8 @@ class ShiftedLattice(Lattice):
     def _log_density_inside(self, x: Array) -> Array:
         return self._base._log_density(x - self._loc)
 
-    def _moments(self) -> tuple[Any, Any]:
-        return self._base.mean + self._loc, self._base.variance
+    def _moment(self, name: str) -> Any:
+        return self._base._moment(name) + (self._loc if name == "mean" else 0)
 
 
 class TruncatedLattice(Truncated, Lattice):
@@ -174,7 +191,4 @@ class TruncatedLattice(Truncated, Lattice):
         form = self._shaped
         if isinstance(form, Rounded):  # Sheppard's corrections, exact to rounding at this width
             return form.offset + 0.5 + form.law.mean, form.law.variance - 1 / 12
-        p = form.weights / form.weights.sum()
-        steps = np.arange(len(form.weights))
-        shift = p @ steps
-        return form.start + shift, p @ (steps - shift) ** 2
+        return of_weights(form.start, form.weights / form.weights.sum(), self._low, self._high)

@@ -59,7 +59,7 @@ class Sealed:
         return self._name() == other._name() and _same(self._parameters, other._parameters)
 
     def __hash__(self) -> int:
-        return hash(self._identity)
+        return hash((self._name(), *map(_hash, self._parameters.values())))
 
     def __repr__(self) -> str:
         shown = (
@@ -76,6 +76,16 @@ def _same(a: Any, b: Any) -> bool:
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
         return np.array_equal(a, b)
     return bool(a == b)
+
+
+def _hash(value: Any) -> int:
+    """Equal for values that are `_same`, such as arrays of integers and of floats."""
+    if isinstance(value, np.ndarray):
+        value = tuple(value.ravel()[:32].tolist())
+    try:
+        return hash(value)
+    except TypeError:
+        return 0
 
 
 def _brief(value: Any) -> str:

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from ... import _format
+from ..._numerics import table_moments
 from ..._numerics.density import Density, DensityError, landmarks
 from ..._types import Array
 from .distribution import Distribution
 from .inverted import Inverted
 from .univariate import Univariate
+
+_LEAST_ATOM = 1e-12
 
 
 def _truncate(base: Distribution, low: Any, high: Any) -> Distribution:
@@ -52,16 +55,26 @@ class TruncatedContinuous(Truncated, Inverted):
         self._draw = self._draw.with_error(base._draw.error)
         self._low = max(low, base._low)
         self._high = min(high, base._high)
-        if self._low == self._high and base._low < base._high:
-            raise base._empty_window(low, high)
-        self._before = base._mass(self._low, False) if self._low > base._low else 0.0
-        self._after = base._mass(self._high, True)
+        self._before, above = self._split_at_low()
+        below, self._after = base._mass(self._high, False), base._mass(self._high, True)
         self.mass_dropped = min(self._before + self._after, 1.0)
-        below, above = base._mass(self._high, False), base._mass(self._low, True)
         self._kept = below - self._before if below < above else above - self._after
         if self._low < self._high:
             self._choose_route(below, above)
+        elif base._low < base._high and not (base._foreign and self._kept > _LEAST_ATOM):
+            raise base._empty_window(low, high)
         self._seal_window(base, low, high)
+
+    def _split_at_low(self) -> tuple[float, float]:
+        """The probabilities before the window, and from its start on: any atom there is kept."""
+        base = self._base
+        if self._low == base._low:
+            return 0.0, 1.0
+        at, just_before = (
+            (base._mass(x, False), base._mass(x, True))
+            for x in (self._low, math.nextafter(self._low, -math.inf))
+        )
+        return just_before if base._foreign and at[0] - just_before[0] > _LEAST_ATOM else at
 
     def _choose_route(self, below: float, above: float) -> None:
         # The rounding error of the two probabilities whose difference is the mass kept.
@@ -72,15 +85,24 @@ class TruncatedContinuous(Truncated, Inverted):
             cuts = [x for x, cut in ((self._low, self._before), (self._high, self._after)) if cut]
             if all(abs(x) > 0.01 * self._spread() for x in cuts):
                 return
+        resolved = self._kept > 1e-6 * min(blur, below if below < above else 1.0) and self._kept > 0
         try:
-            self._integrate()
-        except TypeError:
-            if not self._kept > 1e-6 * min(blur, below if below < above else 1.0) or not self._kept:
+            with np.errstate(all="ignore"):
+                self._integrate()
+        except (TypeError, DensityError) as error:
+            if not resolved:
+                cause = error if isinstance(error, DensityError) else "there is no density"
                 raise ValueError(
                     f"the window [{self._low}, {self._high}] is empty, or holds too little mass "
-                    f"to resolve without a density: {self._base!r} gives it {self._kept:.1e}"
+                    f"to resolve: {self._base!r} gives it {self._kept:.1e}, and {cause}"
                 ) from None
             self._foreign = True
+            self._log_kept = math.log(self._kept)
+
+    def _require_whole(self, mass: float) -> None:
+        """Quadrature can step over an atom, a lone bin or a narrow mode, which the cdf counts."""
+        if self._base._foreign and abs(mass - self._kept) > 1e-9 * self._kept + 3e-10:
+            raise DensityError(f"its density integrates to {mass:.1e}")
 
     def _integrate(self) -> None:
         base = self._base
@@ -90,15 +112,16 @@ class TruncatedContinuous(Truncated, Inverted):
         hints = np.append(base._quantile(levels, 1 - levels), base._quantile(1 - levels, levels))
         hints = hints[(hints > low) & (hints < high)]
         x = np.concatenate([landmarks(low, high), hints, [low, high]])
-        heights = base._log_density(x)
+        heights = base._log_density_inside(x)
         if not np.isfinite(heights).any():
+            self._require_whole(0.0)
             raise base._empty_window(low, high)
         top = np.where(np.isfinite(heights), heights, -np.inf).argmax()
         peak = float(heights[top])
         self._foreign = True
         try:
-            self._density = Density(
-                lambda x: np.exp(base._log_density(x) - peak),
+            density = Density(
+                lambda x: np.exp(base._log_density_inside(x) - peak),
                 low,
                 high,
                 hints,
@@ -112,8 +135,10 @@ class TruncatedContinuous(Truncated, Inverted):
             # All the mass lies within a part in 1e12 of one point.
             self._low = self._high = float(x[top])
             return
-        self._log_kept = peak + self._density.log_total
-        self._invert = self._density.inverse()
+        self._require_whole(float(np.exp(peak + density.log_total)))
+        self._log_kept = peak + density.log_total
+        self._density = density
+        self._invert = density.inverse()
 
     def _spread(self) -> float:
         quartiles = self._quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]))
@@ -125,6 +150,9 @@ class TruncatedContinuous(Truncated, Inverted):
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         if self._density is not None:
             return self._invert(p, upper)
+        return self._rescaled_quantile(p, upper)
+
+    def _rescaled_quantile(self, p: Array, upper: bool) -> Array:
         near, far = p * self._kept, (1 - p) * self._kept
         below, above = (far, near) if upper else (near, far)
         x = self._base._quantile(self._before + below, self._after + above)
@@ -143,9 +171,23 @@ class TruncatedContinuous(Truncated, Inverted):
     def _standard_log_density(self, s: Array) -> Array:
         return self._base._log_density(s) - self._log_kept
 
+    def _moment(self, name: str) -> Any:
+        if (self._low, self._high) == (self._base._low, self._base._high):
+            return self._base._moment(name)
+        return super()._moment(name)
+
     def _moments(self) -> tuple[Any, Any]:
         if self._low == self._high:
             return self._low, 0.0
-        if (self._low, self._high) == (self._base._low, self._base._high):
-            return self._base.mean, self._base.variance
-        return super()._moments()
+        # In a tail that the window leaves open, our own families are exact far beyond a density.
+        exact = not self._base._foreign and self._kept > 1e-200
+        lower, upper = (
+            int(1000 + math.log2(self._kept)) if exact and math.isinf(end) else None
+            for end in (self._low, self._high)
+        )
+
+        def quantile(p: Array, above: bool) -> Array:
+            route = self._rescaled_quantile if (lower, upper)[above] else self._standard_quantile
+            return route(p, above)
+
+        return table_moments.moments(quantile, self._table, (self._low, self._high), (lower, upper))

@@ -12,6 +12,13 @@ from ..._types import Array
 from .distribution import Distribution
 
 
+def is_tied(u: Array, reached: Array, following: Array, slack: float) -> Array:
+    """Whether a cumulative probability reaches u, but for a rounding of `slack` in its tail."""
+    short = u - reached
+    rounding = slack * np.minimum(u, 1 - u) + 2 * np.spacing(u)
+    return np.asarray((short <= 0) | ((short <= rounding) & (short < np.abs(following - u))))
+
+
 class Univariate(Distribution):
     _has_quantiles = True
     _low: Any = -math.inf  # the ends of the support
@@ -54,11 +61,24 @@ class Univariate(Distribution):
         inside = (x >= self._low) & (x <= self._high)
         with np.errstate(all="ignore"):
             result[inside] = self._log_density_inside(x[inside])
+            if not (finite := result < math.inf).all():
+                result[~finite] = self._log_mean_density(x[~finite])
         return result
+
+    def _log_mean_density(self, x: Array) -> Array:
+        """Over the values that round to x. Draws do land on a pole, and need a weight there."""
+        step = np.maximum(np.spacing(np.abs(x)), 1e-305)
+        below = self._probability(x + step, False) - self._probability(x - step, False)
+        above = self._probability(x - step, True) - self._probability(x + step, True)
+        return np.asarray(np.log(np.where(self._cdf(x) < 0.5, below, above)) - np.log(2 * step))
 
     def _interior(self, u: Array) -> Array:
         """The quantiles of a flat array strictly between 0 and 1."""
         return self._inverse(len(u)).apply(u[:, None])[:, 0]
+
+    def _least_reaching(self, u: Array) -> Array:
+        """The same, but where rounding hides an exact tie, the lower of the two candidates."""
+        return self._interior(u)
 
     def _ends(self) -> tuple[Any, Any]:
         """The raw values of ppf(0) and ppf(1)."""
@@ -67,9 +87,9 @@ class Univariate(Distribution):
     def _ppf(self, u: Array) -> Array:
         flat = u.reshape(-1)
         if flat.size == 0 or (flat.min() > 0 and flat.max() < 1):
-            x = self._interior(flat)
+            x = self._least_reaching(flat)
         else:
-            x = self._interior(np.where((flat > 0) & (flat < 1), flat, 0.5))
+            x = self._least_reaching(np.where((flat > 0) & (flat < 1), flat, 0.5))
             x[flat == 0], x[flat == 1] = self._ends()
         return self._draw.decode(x).reshape(u.shape)
 

@@ -98,11 +98,13 @@ class Tabulated(Continuous):
         step = len(_BODY) // checks
         u = np.sort(np.concatenate([_BODY[::step], _TAILS[::step], 1 - _TAILS[::step]]))
         x = self._interior(u)
-        slack = 4 * np.spacing(np.abs(x)) + 1e-304
+        # Where the whole law spans few floats, a fit cannot tell a kink from their rounding.
+        coarse = self._spread < 1e-4 * abs(x[len(x) // 2])
+        slack = (16 if coarse else 4) * np.spacing(np.abs(x)) + 1e-304
         if self._given_tail is None:
             # The exact quantiles of nearby u must bracket x.
             for bound in (1e-15, 1e-14, 1e-13, 1e-12, 1e-11, U_ERROR):
-                below, above = np.maximum(u - bound, 1e-300), np.maximum(1 - u - bound, 2.0**-53)
+                below, above = np.maximum(u - bound, 2.0**-54), np.maximum(1 - u - bound, 2.0**-53)
                 least, most = self._quantile(below, 1 - below), self._quantile(1 - above, above)
                 if ((least <= x + slack) & (x - slack <= most)).all():
                     return bound
@@ -116,6 +118,7 @@ class Tabulated(Continuous):
             raise ValueError(
                 f"cdf(ppf(u)) misses u = {u[error.argmax()]:.6g} by {error.max():.1e}, "
                 f"more than the {U_ERROR:g} allowed"
+                + (" (float64 is coarse so far from 0: shift the law there)" if coarse else "")
             )
         return float(error.max())
 

@@ -42,13 +42,13 @@ class MultivariateNormal(Distribution):
         return self._linear
 
     def _cdf(self, x: Array) -> Array:
-        return normal_cdf(x, self._centre, self._cov)
+        return normal_cdf(x, self._centre, self._factor @ self._factor.T)
 
     def _log_density(self, x: Array) -> Array:
         return normal_log_density(self, self._factor, x - self._centre)
 
     def _moments(self) -> tuple[Any, Any]:
-        return self._centre, np.diag(self._cov)
+        return self._centre, np.maximum(np.diag(self._cov), 0)
 
 
 class BrownianMotion(Distribution):

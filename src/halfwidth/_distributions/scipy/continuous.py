@@ -16,8 +16,7 @@ class ScipyContinuous(Tabulated):
     _functions: Functions
 
     def _moments(self) -> tuple[Any, Any]:
-        f = self._functions
-        return f.moments() if f.defines("_stats") or f.defines("_munp") else super()._moments()
+        return self._functions.confirmed_moments(super()._moments())
 
 
 def _routes(f: Functions) -> Iterator[tuple[str, Callable[[], TailQuantile]]]:

@@ -10,6 +10,7 @@ from mc_ext._samplers import Sampler
 
 from ..._caching import cached_property
 from ..._format import describe
+from ..._numerics.moments import of_weights
 from ..._numerics.roots import least_integer
 from ..._types import Array
 from ..core.distribution import Distribution
@@ -65,6 +66,7 @@ class ScipyDiscrete(Lattice):
         centre = min(max(self._centre, low), high)
         reach = 256
         whole = (low, high) == (self._low, self._high)
+        due = 1.0 if whole else self._mass(low - 1, True) - self._mass(high, True)
         while True:
             start = max(low, centre - reach)
             stop = min(high, centre + reach)
@@ -79,13 +81,16 @@ class ScipyDiscrete(Lattice):
             outer = (k < centre - reach // 2) & (start > low) | (k > centre + reach // 2) & (
                 stop < high
             )
-            complete = weights.sum() > 1 - 1e-11 or not whole or reach >= 2**16
+            if whole:
+                complete = weights.sum() > 1 - 1e-11 or reach >= 2**16
+            else:  # a second mode may lie beyond a gap
+                complete = np.exp(logs).sum() > due - 3 * U_ERROR
             covered = (start, stop) == (low, high)
             if covered or (complete and weights.sum() > 0 and weights[outer].sum() < 2.0**-60):
                 break
             searched = whole and self._searchable and reach >= 2**17 and weights.sum() > 1 - 1e-6
             if searched or reach >= MAX_WINDOW:
-                if not whole and not weights[outer].sum() < U_ERROR * weights.sum():
+                if not (whole or (complete and weights[outer].sum() < U_ERROR * weights.sum())):
                     raise _TooWide(f"the window [{low}, {high}] is too wide to tabulate")
                 break
             reach *= 2
@@ -151,7 +156,7 @@ class ScipyDiscrete(Lattice):
         return self._functions.log_density(x)
 
     def _moments(self) -> tuple[Any, Any]:
-        return self._functions.moments()
+        return self._functions.confirmed_moments(of_weights(*self._shaped, self._low, self._high))
 
 
 class _WindowFunctions(Functions):
@@ -196,4 +201,4 @@ class _TruncatedWide(Truncated, ScipyDiscrete):
         self._seal_window(base, low, high)
 
     def _moments(self) -> tuple[Any, Any]:
-        return Distribution._moments(self)
+        return of_weights(*self._shaped, self._low, self._high)

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..._caching import cached_property
 from ..._format import describe
+from ..._numerics.moments import Moment
 from ..._types import Array
 from ..custom.tabulated import quietly
 
@@ -75,9 +76,25 @@ class Functions:
         name = "pmf" if self.discrete else "pdf"
         return self._call(name, name, x)
 
-    def moments(self) -> tuple[Any, Any]:
+    def _formula(self, name: str) -> float | None:
+        """SciPy's mean or variance, unless it would only integrate or sum roughly."""
         with quietly():
-            return self.source.mean(), self.source.var() if self.frozen else self.source.variance()
+            if not self.frozen:
+                try:
+                    return float(getattr(self.source, name)(method="formula"))
+                except NotImplementedError:
+                    return None
+            if not (self.defines("_stats") or self.defines("_munp")):
+                return None
+            return float(self.source.mean() if name == "mean" else self.source.var())
+
+    def confirmed_moments(self, summed: tuple[Moment, Moment]) -> tuple[Any, Any]:
+        """SciPy's formulas where our own sums agree with them: some lose all their digits."""
+        mean, variance = (
+            value if (value := self._formula(name)) is not None and own.confirms(value) else own
+            for name, own in zip(("mean", "variance"), summed, strict=True)
+        )
+        return mean, variance
 
     @cached_property
     def _has_quantile_formula(self) -> bool:
