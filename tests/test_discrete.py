@@ -15,9 +15,13 @@ weights = st.lists(st.just(0.0) | st.floats(1e-30, 1e3), min_size=1, max_size=30
 def test_ppf_is_a_plain_cumulative_search(w):
     cumulative = np.cumsum(w) / np.cumsum(w)[-1]
     u = np.concatenate([cumulative, np.arange(257) / 256, np.random.default_rng(1).random(500)])
-    u = np.concatenate([u, np.nextafter(u, 0), np.nextafter(u, 1)])
+    u = np.concatenate([u, np.nextafter(u, 0), np.nextafter(u, 1), u - 1e-13, u + 1e-13])
     u = u[(u > 0) & (u < 1)]
-    assert np.array_equal(hw.Discrete(w).ppf(u), np.searchsorted(cumulative, u))
+    law, expected = hw.Discrete(w), np.searchsorted(cumulative, u)
+    assert np.array_equal(law._sampler(1).apply(u[:, None])[:, 0], expected)
+    # Within rounding of a step, ppf settles the tie as exact sums would.
+    clear = np.abs(u[:, None] - cumulative).min(axis=1) > 1e-14
+    assert np.array_equal(law.ppf(u[clear]), expected[clear])
 
 
 def test_a_million_categories():
