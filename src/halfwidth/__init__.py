@@ -39,10 +39,10 @@ from ._integrands.fuse.fused import fuse
 from ._integrands.native.native import native
 from ._results.comparison import Comparison
 from ._results.estimate import Estimate
-from ._results.warnings import ReliabilityWarning
 from ._studies.measures import performance
 from ._studies.result import Study
 from ._studies.study import study
+from ._warnings import ReliabilityWarning
 
 __all__ = [
     "Accumulator",

@@ -10,10 +10,10 @@ from .._integrands.control import Control, check_controls
 from .._integrands.inputs import AnyInputs, Inputs
 from .._methods.choice import METHODS
 from .._results.comparison import Comparison
-from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
 from .._types import AnyFunction, Seed
+from .._warnings import warn
 
 
 def compare(

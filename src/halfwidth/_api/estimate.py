@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .._integrands.control import Control
 from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
-from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
 from .._types import AnyFunction, Executor, Seed
+from .._warnings import warn
 
 
 def estimate(

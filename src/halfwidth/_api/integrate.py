@@ -13,10 +13,10 @@ from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._integrands.control import Control
 from .._results.estimate import Estimate
-from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.single import run_single
 from .._types import AnyFunction, Executor, Seed
+from .._warnings import warn
 
 
 def integrate(

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 from .. import _validation as valid
 from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
-from .._results.warnings import warn
 from .._running.options import Options
 from .._strategies.order import run_order_statistics
 from .._types import AnyFunction, Seed
+from .._warnings import warn
 
 
 def quantile(

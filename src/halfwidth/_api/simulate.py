@@ -9,10 +9,10 @@ from .._checks.traces import require_true_traces
 from .._integrands.inputs import AnyInputs, Inputs
 from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
-from .._results.warnings import warn
 from .._running.problem import CHUNK_VALUES, Problem
 from .._running.spread import check_workers
 from .._types import AnyFunction, Array, Seed
+from .._warnings import warn
 
 
 def simulate(

@@ -14,10 +14,10 @@ from .. import _validation as check
 from .._integrands.base import MAX_OUTPUTS, Outputs
 from .._methods.choice import CRUDE
 from .._results.estimate import Estimate
-from .._results.warnings import warn
 from .._running.state import State
 from .._statistics.mean import Mean
 from .._statistics.tails import EXTREMES
+from .._warnings import warn
 
 _CHUNK_VALUES = 2**17
 

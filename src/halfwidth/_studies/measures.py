@@ -10,9 +10,9 @@ from scipy import special
 
 from .. import _validation as check
 from .._results.estimate import Estimate, build
-from .._results.warnings import warn
 from .._statistics.intervals import MeanInterval, critical_value
 from .._types import Array
+from .._warnings import warn
 
 FIELDS = ("estimate", "stderr", "df", "low", "high", "pvalue")
 # Each measure, and what it cannot be computed without.
