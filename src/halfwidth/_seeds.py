@@ -3,6 +3,7 @@
 import hashlib
 import numbers
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,9 +28,9 @@ def resolve(rng: Seed) -> int:
         rng = np.random.Generator(rng)
     if isinstance(rng, np.random.Generator | np.random.RandomState):
         return _integer(rng.bytes(16))
-    if isinstance(rng, list | tuple | np.ndarray):
+    if isinstance(rng, Sequence | np.ndarray) and not isinstance(rng, str | bytes):
         try:
-            rng = np.random.SeedSequence(rng)
+            rng = np.random.SeedSequence(rng if isinstance(rng, np.ndarray) else list(rng))
         except (TypeError, ValueError) as error:
             raise type(error)(f"rng must hold non-negative integers: {error}") from None
     if not isinstance(rng, np.random.SeedSequence):

@@ -20,6 +20,8 @@ _REAL = (numbers.Real, Decimal)
 
 
 def _scalar(name: str, value: Any) -> Any:
+    if type(value) is int:
+        return value
     require_bare(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
@@ -104,16 +106,18 @@ def takes(f: Function, args: Sequence[Any], kwargs: Mapping[str, Any], message: 
 
 
 def _has_unit(value: Any) -> bool:
-    """As the quantities of pint, astropy, unyt and others do, where it is not a mere attribute."""
-    return any(
-        hasattr(type(value), name) or name in getattr(value, "__dict__", ())
-        for name in ("units", "unit")
-    )
+    """As the quantities of pint, astropy and unyt do. A pandas label called "unit" is not one."""
+    for name in ("units", "unit"):
+        if hasattr(type(value), name) or name in getattr(value, "__dict__", ()):
+            return str(getattr(value, name)) not in ("None", "", "dimensionless")
+    return False
 
 
 def _loss(values: Any, depth: int = 0) -> str | None:
     """What np.asarray would drop from `values`, or from anything nested in it."""
-    if isinstance(values, list | tuple):
+    if type(values) is np.ndarray and values.dtype.kind == "O":
+        values = values.ravel().tolist()
+    if isinstance(values, Sequence) and not isinstance(values, str | bytes | range | memoryview):
         kinds = set(map(type, values))
         if kinds <= {float, int, bool, np.float64} or depth > 32:
             return None
@@ -121,7 +125,8 @@ def _loss(values: Any, depth: int = 0) -> str | None:
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         return "must not have masked entries"
     inner = getattr(values, "data", None) if hasattr(values, "dims") else None  # xarray
-    if _has_unit(values) or _has_unit(inner) or _has_unit(getattr(values, "dtype", None)):
+    dtypes = values.dtypes if hasattr(values, "itertuples") else [getattr(values, "dtype", None)]
+    if any(map(_has_unit, (values, inner, *dtypes))):
         return "must not have units: convert to one unit, and pass the plain numbers"
     return None
 

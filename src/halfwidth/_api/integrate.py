@@ -12,6 +12,7 @@ from .._distributions.composed.unbounded_box import UnboundedBox
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._integrands.control import Control
+from .._labels import Aligner, axes_of
 from .._results.estimate import Estimate
 from .._running.options import Options
 from .._strategies.single import run_single
@@ -75,7 +76,10 @@ def integrate(
 
 def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[Distribution, float]:
     """The distribution of the points, and the factor that turns their mean into the integral."""
-    low, high = valid.floats("lower", lower), valid.floats("upper", upper)
+    low, high = (
+        valid.floats("lower", lower),
+        valid.floats("upper", Aligner(axes_of(lower))("upper", upper)),
+    )
     if (
         max(low.ndim, high.ndim) > 1
         or (low.ndim == high.ndim and low.size != high.size)
@@ -90,7 +94,13 @@ def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[Distribution, float]:
         raise ValueError(f"lower must be below upper, and neither NaN; got {lower!r} and {upper!r}")
     if np.isinf(low).any() or np.isinf(high).any():
         return UnboundedBox(low, high), 1.0
-    volume = math.prod((high - low).ravel().tolist())
+    # The exponents are added apart, since a partial product may leave the range of float64.
+    volume, exponent = 1.0, 0
+    for start, stop in zip(low.ravel().tolist(), high.ravel().tolist(), strict=True):
+        side, power = math.frexp(stop - start)
+        volume, carried = math.frexp(volume * side)
+        exponent += power + carried
+    volume = math.ldexp(volume, exponent) if exponent <= 1024 else math.inf
     if not 1e-300 < volume < math.inf:
         raise ValueError("the volume between lower and upper is outside the range of float64")
     return Uniform(low, high), volume

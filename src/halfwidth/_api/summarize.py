@@ -12,6 +12,7 @@ from mc_ext import _accumulator
 
 from .. import _validation as check
 from .._integrands.base import MAX_OUTPUTS, Outputs
+from .._labels import Aligner, Axes, axes_of, require_same_order
 from .._methods.choice import CRUDE
 from .._results.estimate import Estimate
 from .._running.state import State
@@ -34,6 +35,7 @@ class Accumulator:
 
     def __init__(self) -> None:
         self._state: State | None = None
+        self._columns: Axes = ()
 
     def __repr__(self) -> str:
         return f"Accumulator(n={self.n:,})"
@@ -66,10 +68,15 @@ class Accumulator:
     def add(self, values: ArrayLike) -> Self:
         """Add one number, or values shaped (rows,) or (rows, k). If any is refused, none is added.
 
+        The columns of a DataFrame are matched by label with those added before.
+
         >>> hw.Accumulator().add([[1, 10], [3, 30]]).estimate().value
         array([ 2., 20.])
         """
         start = time.perf_counter()
+        align = Aligner(self._columns)
+        if len(axes_of(values)) != 1:  # the labels of a Series name its rows
+            values = align("values", values, (0, None))
         array = np.atleast_1d(check.real_values("values", values))
         if array.ndim > 2:
             raise ValueError(f"values must have shape (rows,) or (rows, k), got {array.shape}")
@@ -80,6 +87,7 @@ class Accumulator:
         if k and not max(-float(array.min()), float(array.max())) < math.inf:
             check.require_finite("values", array.astype(np.float64))
         state = self._admit(Outputs(array.shape[1:], kind * k))
+        self._columns = align.axes
         step = max(_CHUNK_VALUES // max(k, 1), 1)
         for first in range(0, len(array), step):
             state.accumulator.add(
@@ -98,7 +106,9 @@ class Accumulator:
             raise TypeError(f"other must be an Accumulator, got {type(other).__name__}")
         if other._state is not None:
             check.count("the merged number of rows", self.n + other.n)
+            require_same_order("other", other._columns, "this accumulator", self._columns)
             state = self._admit(other._state.outputs)
+            self._columns = self._columns or other._columns
             state.accumulator.combine(other._state.accumulator)
             state.seconds += other._state.seconds
         return self

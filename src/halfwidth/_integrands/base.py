@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from mc_ext._stages import Stage
 
+from .._labels import Axes
+
 MAX_OUTPUTS = 4096  # their covariance is accumulated, at a cost of k**2 a draw
 
 
@@ -31,6 +33,8 @@ class Bound:
 
     name: str
     outputs: Outputs | None = None  # None until a plain function has been called
+    holds_gil = False  # so that threads would gain nothing
+    columns: Axes = ()  # if it returns a DataFrame, the order in which to take the columns
 
     def stage(self) -> Stage:
         raise NotImplementedError

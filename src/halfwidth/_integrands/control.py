@@ -1,13 +1,14 @@
 """The `controls` argument."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validation as check
+from .._labels import Axes, axes_of
 from .._types import AnyFunction
 from .binding import is_compiled
 
@@ -27,10 +28,13 @@ class Control:
 
     f: AnyFunction
     mean: ArrayLike
+    _axes: Axes = field(init=False, repr=False, default=())
 
     def __post_init__(self) -> None:
         if not is_compiled(self.f):
             check.function("f", self.f)
+        object.__setattr__(self, "_axes", axes_of(self.mean))
+        check.require_bare("mean", self.mean)
         checked = check.finite_array if np.ndim(self.mean) else check.real
         object.__setattr__(self, "mean", checked("mean", self.mean))
 

@@ -7,6 +7,7 @@ import numpy as np
 from mc_ext._stages import PythonStage, Stage
 
 from .. import _validation as check
+from .._labels import Aligner, axes_of
 from .._types import Array, Function
 from .base import Bound, Outputs, wrong_shape
 from .inputs import Inputs
@@ -46,6 +47,10 @@ class Plain(Bound):
             values = np.column_stack(parts)
             kinds = "".join(map(_kinds, parts))
         else:
+            if type(result) is not np.ndarray and len(axes_of(result)) == 2:
+                align = Aligner(self.columns)
+                result = align(f"the values of {self.name}", result, (0, None))
+                self.columns = align.axes
             values = self._checked(result, rows)
             kinds = _kinds(values)
         if self.outputs != (values.shape[1:], kinds):

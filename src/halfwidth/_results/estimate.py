@@ -1,5 +1,6 @@
 """The result of every estimator."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -110,7 +111,7 @@ class Estimate:
         return shaped(low, np.shape(self.value)), shaped(high, np.shape(self.value))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every figure, in the plain types that JSON holds.
+        """Every figure, in the plain types that JSON holds. One that is not finite is None.
 
         >>> hw.summarize([1, 2, 3]).to_dict()["value"]
         2.0
@@ -178,9 +179,11 @@ def _with_interval(value: float, half: float, low: float, high: float) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, tuple):
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def build(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as check
+from .._labels import Aligner, Axes
 from .._methods.base import Method
 from .._statistics.base import Fit
 from .._types import Array
@@ -19,6 +20,7 @@ def _tolerance(name: str, value: Any) -> Array:
     """One number, or one for each output. 0 switches it off."""
     if value is None:
         return np.zeros(1)
+    check.require_bare(name, value)
     values = (
         check.finite_array(name, value) if np.ndim(value) else np.array([check.real(name, value)])
     )
@@ -42,12 +44,16 @@ class Goal:
         )
         if self.seconds is not None and self.seconds <= 0:
             raise ValueError(f"max_seconds must be positive, got {max_seconds!r}")
+        self.labels: Axes = ()  # those of the tolerances
         self.has_tolerance = atol is not None or rtol is not None
         most = None if max_n is None else check.count("max_n", max_n, method.least)
         if self.has_tolerance:
             if n is not None:
                 raise ValueError("give n or a tolerance (atol, rtol), not both; max_n limits a run")
-            self._atol, self._rtol = _tolerance("atol", atol), _tolerance("rtol", rtol)
+            align = Aligner()
+            self._atol = _tolerance("atol", align("atol", atol))
+            self._rtol = _tolerance("rtol", align("rtol", rtol))
+            self.labels = align.axes
             if len({len(self._atol), len(self._rtol)} - {1}) > 1:
                 raise ValueError(f"atol has {len(self._atol)} values, but rtol {len(self._rtol)}")
             if not np.maximum(self._atol, self._rtol).all():

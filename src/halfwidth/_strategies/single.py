@@ -7,6 +7,7 @@ from .._distributions.composed.importance import misses_support
 from .._integrands.control import check_controls
 from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
+from .._labels import require_same_order
 from .._methods.choice import method_named
 from .._results.estimate import Estimate
 from .._running.goal import Goal
@@ -58,6 +59,7 @@ def run_single(
         warnings = (
             look_for_mixing(problem) + warnings + look_for_missed_region(problem, outcome.fit)
         )
+    require_same_order("the tolerance", goal.labels, integrand.g.name, integrand.g.columns)
     if laws.weighted and any(map(misses_support, laws.laws)):
         warnings.append(_SUPPORT)
     if outcome.shortfall:

@@ -73,6 +73,12 @@ def cells_of(design: Any, truth: Any) -> list[Cell]:
     return list(cells.values())
 
 
+def _is_missing(value: Any) -> bool:
+    """NaN, and the NA and NaT of pandas, none of which equals itself."""
+    unequal = value != value
+    return unequal is True or unequal is np.True_ or type(value).__name__ == "NAType"
+
+
 def same_level(a: Any, b: Any) -> bool:
     if (
         a is b
@@ -82,6 +88,8 @@ def same_level(a: Any, b: Any) -> bool:
         return a is b or describe(np.asarray(a, object).tolist()) == describe(
             np.asarray(b, object).tolist()
         )
+    if _is_missing(a) or _is_missing(b):
+        return _is_missing(a) and _is_missing(b)
     return bool(a == b)
 
 

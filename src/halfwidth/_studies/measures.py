@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import _validation as check
+from .._labels import Aligner, axes_of
 from .._results.estimate import Estimate, build
 from .._statistics.intervals import MeanInterval, critical_value
 from .._types import Array
@@ -184,6 +185,9 @@ def compute(
 
 
 def _column(name: str, values: Any, size: int | None = None) -> Array:
+    if isinstance(values, list | tuple):
+        values = [math.nan if value is np.ma.masked else value for value in values]
+    check.require_bare(name, values.data if type(values) is np.ma.MaskedArray else values)
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(values.mask, np.nan, values.data)
     elif hasattr(values, "to_numpy"):
@@ -222,18 +226,21 @@ def performance(
     >>> round(measures["bias"].value, 6), measures["coverage"].value
     (0.2, 0.75)
     """
+    align = Aligner(axes_of(estimates))
     columns = {"estimate": _column("estimates", estimates)}
     size, usable = len(columns["estimate"]), len(_finite(columns["estimate"]))
     if usable < 2:
         raise ValueError(f"estimates must hold at least 2 finite values, got {usable}")
     others = {"stderr": stderr, "df": df, "low": low, "high": high, "pvalue": pvalue}
-    columns |= {name: _column(name, x, size) for name, x in others.items() if x is not None}
+    columns |= {
+        name: _column(name, align(name, x), size) for name, x in others.items() if x is not None
+    }
     check_fields(columns)
     found = compute(
         columns,
         size,
         None if truth is None else check.real("truth", truth),
-        None if baseline is None else _column("baseline", baseline, size),
+        None if baseline is None else _column("baseline", align("baseline", baseline), size),
         check.level(confidence),
         seconds=0.0,
     )

@@ -155,21 +155,40 @@ class Study:
     def _require(self, name: str, lines: list[Line]) -> None:
         require_measure(name, [line.measures for line in lines])
 
-    def measure(self, name: str, procedure: str | None = None, **cell: object) -> Estimate:
+    def _argument(self, key: str, by_position: Any, cell: dict[str, Any]) -> Any:
+        """One that may come by keyword, though a factor may have the same name."""
+        if by_position is not None:
+            return by_position
+        if key not in cell and key != "procedure":
+            raise TypeError(f"the argument {key} is missing")
+        if key == "procedure" and key in self._factors and cell.get(key) not in self.procedures:
+            return None
+        return cell.pop(key, None)
+
+    def measure(
+        self, name: str | None = None, procedure: str | None = None, /, **cell: object
+    ) -> Estimate:
         """One measure, whose `stderr` is its Monte Carlo error. Your own figures give their mean.
 
-        "precision_gain" is over the first procedure.
+        "precision_gain" is over the first procedure. `name` and `procedure` may be keywords too,
+        but give them by position if a factor has the same name.
 
         >>> s = hw.study(lambda rng: rng.normal(size=4), np.mean, truth=0, rng=1)
         >>> round(s.measure("empirical_se").value, 1)
         0.5
         """
-        line = self._line(procedure, cell)
-        self._require(name, [line])
-        return line.measures[name]
+        wanted = self._argument("name", name, cell)
+        line = self._line(self._argument("procedure", procedure, cell), cell)
+        self._require(wanted, [line])
+        return line.measures[wanted]
 
     def required_reps(
-        self, name: str, mcse: float, procedure: str | None = None, **cell: object
+        self,
+        name: str | None = None,
+        mcse: float | None = None,
+        procedure: str | None = None,
+        /,
+        **cell: object,
     ) -> int:
         """The replications that give a measure this Monte Carlo error.
 
@@ -179,18 +198,20 @@ class Study:
         >>> round(s.required_reps("bias", 0.001), -5)
         1000000
         """
-        target = check.positive("mcse", mcse)
+        wanted = self._argument("name", name, cell)
+        target = check.positive("mcse", self._argument("mcse", mcse, cell))
+        procedure = self._argument("procedure", procedure, cell)
         key = self._cell(cell).key if cell else None
         if procedure is not None:
             check.choice("procedure", procedure, self.procedures)
         lines = [
             x for x in self._lines if key in (None, x.cell.key) and procedure in (None, x.procedure)
         ]
-        self._require(name, lines)
+        self._require(wanted, lines)
         errors = [
-            (x.records.size, monte_carlo_error(x.measures[name]))
+            (x.records.size, monte_carlo_error(x.measures[wanted]))
             for x in lines
-            if name in x.measures
+            if wanted in x.measures
         ]
         return max(2, *(math.ceil(reps * (error / target) ** 2) for reps, error in errors))
 

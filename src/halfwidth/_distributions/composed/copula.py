@@ -10,6 +10,7 @@ from scipy import special
 from mc_ext import _samplers
 from mc_ext._samplers import Sampler
 
+from ..._labels import Aligner, axes_of
 from ..._types import Array
 from ..core.distribution import Distribution
 from ..core.draw import Draw
@@ -37,6 +38,9 @@ class GaussianCopula(Distribution):
             self._marginals.append(law)
         parts = [law._draw.by_inversion() for law in self._marginals]
         self._draw = Draw.side_by_side(parts, (len(parts),))
+        align = Aligner(axes_of(corr)[1:])  # the rows go with the marginals
+        corr = align("corr", corr, (0, 0))
+        self._axes = align.axes
         self._corr, self._factor = factorize("corr", corr, self._draw.width)
         if np.abs(np.diag(self._corr) - 1).max() > 1e-6:
             raise ValueError(f"corr must have 1 on its diagonal, got {np.diag(self._corr)}")

@@ -7,6 +7,7 @@ import numpy as np
 from mc_ext._samplers import Sampler
 
 from ..._caching import cached_property
+from ..._labels import require_same_order
 from ..._types import Array
 from ..core.distribution import Distribution, Independent, Repeated
 from ..core.finite import Finite
@@ -53,6 +54,8 @@ class Importance(Distribution):
                 f"target draws have shape {target._draw.shape}, but proposal draws "
                 f"{proposal._draw.shape}"
             )
+        require_same_order("proposal", proposal._axes, "target", target._axes)
+        self._axes = target._axes or proposal._axes
         if _has_atoms(target) != _has_atoms(proposal):
             raise TypeError("target and proposal must be both discrete, or both continuous")
         calls_user = target._density_calls_user() or proposal._density_calls_user()

@@ -13,6 +13,7 @@ from mc_ext._samplers import Sampler
 from ... import _format, _seeds
 from ... import _validation as check
 from ..._caching import cached_property
+from ..._labels import Aligner, Axes
 from ..._numerics.moments import TOLERANCE, Moment
 from ..._types import Array, Figure, Seed
 from .draw import Draw
@@ -38,6 +39,7 @@ class Distribution(Sealed):
     """
 
     _draw = Draw()
+    _axes: Axes = ()  # the labels of its components, if its parameters had any
     _has_quantiles = False  # ppf is a quantile function, which takes each u on its own
 
     # What a kind of distribution provides.
@@ -113,6 +115,18 @@ class Distribution(Sealed):
         found = self._moment(name)
         return check.read_only(np.array(found, float)) if np.ndim(found) else float(found)
 
+    def _labelled(self, axes: Axes) -> "Distribution":
+        """For a distribution that has just been made."""
+        if axes and self._draw.shape:
+            vars(self)["_axes"] = axes
+        return self
+
+    def _aligned(self, name: str, value: Any) -> Any:
+        return Aligner(self._axes)(name, value) if self._axes else value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (*super().__reduce__(), {"_axes": self._axes} if self._axes else None)
+
     def _components(self) -> list["Distribution"]:
         """The independent parts of a draw, in order."""
         return [self]
@@ -171,7 +185,7 @@ class Distribution(Sealed):
         >>> hw.Normal().ppf([0.5, 0.975]).round(4)
         array([0.  , 1.96])
         """
-        return unwrap(self._ppf(check.probabilities("u", u)))
+        return unwrap(self._ppf(check.probabilities("u", self._aligned("u", u))))
 
     def cdf(self, x: ArrayLike) -> Array:
         """P(X <= x). For independent components, the cdf of each.
@@ -180,7 +194,7 @@ class Distribution(Sealed):
         0.25
         """
         with np.errstate(all="ignore"):
-            return unwrap(self._cdf(check.floats("x", x)))
+            return unwrap(self._cdf(check.floats("x", self._aligned("x", x))))
 
     def truncate(
         self, low: ArrayLike | None = -math.inf, high: ArrayLike | None = math.inf
@@ -191,7 +205,12 @@ class Distribution(Sealed):
         >>> round(tail.mean, 6), round(hw.Normal().truncate(0).mass_dropped, 6)
         (10.098068, 0.5)
         """
-        return self._truncate(-math.inf if low is None else low, math.inf if high is None else high)
+        align = Aligner(self._axes)
+        low = align("low", -math.inf if low is None else low)
+        high = align("high", math.inf if high is None else high)
+        check.require_bare("low", low)
+        check.require_bare("high", high)
+        return self._truncate(low, high)._labelled(align.axes)
 
     def iid(self, d: int) -> "Distribution":
         """A vector of `d` independent copies, which g receives with shape (rows, d).
@@ -199,7 +218,7 @@ class Distribution(Sealed):
         >>> hw.Normal().iid(3).sample(10, rng=1).shape
         (10, 3)
         """
-        return Repeated(self, d)
+        return Repeated(self, d)._labelled(self._axes)
 
 
 def _check_out(out: Any, shape: tuple[int, ...], dtype: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ... import _validation as check
+from ..._labels import Aligner
 from .distribution import Distribution, Independent, Repeated
 from .univariate import Univariate
 
@@ -31,7 +32,8 @@ def _is_scalar(value: Any) -> bool:
 
 def broadcast(make: Callable[..., Distribution], arrays: dict[str, Any]) -> Distribution:
     """One component for each element of the parameter arrays."""
-    checked = {name: check.real_values(name, values) for name, values in arrays.items()}
+    align = Aligner()
+    checked = {name: check.real_values(name, align(name, x)) for name, x in arrays.items()}
     shapes = ", ".join(f"{name} has shape {values.shape}" for name, values in checked.items())
     try:
         shape = np.broadcast_shapes(*(values.shape for values in checked.values()))
@@ -50,5 +52,5 @@ def broadcast(make: Callable[..., Distribution], arrays: dict[str, Any]) -> Dist
                 raise type(error)(f"component {index}: {error}") from None
         components.append(made[row])
     if len(made) == 1 and len(shape) == 1:
-        return Repeated(components[0], shape[0])
-    return Independent(components, shape)
+        return Repeated(components[0], shape[0])._labelled(align.axes)
+    return Independent(components, shape)._labelled(align.axes)

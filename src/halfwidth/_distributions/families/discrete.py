@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _validation as check
+from ..._labels import Aligner, axes_of, is_default
 from ..._types import Array
+from ..._warnings import warn
 from ..core.finite import Finite
 
 _MAX_CATEGORIES = 2**30
@@ -18,8 +20,10 @@ def _categories(name: str, values: Any) -> Array:
     """A private flat array: int64 or float64 for numbers, and anything else as it is."""
     if isinstance(values, str) or not hasattr(values, "__len__"):
         raise TypeError(f"{name} must be a sequence, got {reprlib.repr(values)}")
-    if isinstance(values, np.ma.MaskedArray):
-        check.real_values(name, values)
+    # Dates and other objects keep their own units.
+    numeric = getattr(getattr(values, "dtype", None), "kind", "O") not in "OMm"
+    if numeric or np.ma.isMA(values) or type(np.ma.masked) in set(map(type, values)):
+        check.require_bare(name, values)
     try:
         array = np.array(values)
         mixed = array.dtype.kind == "U" and not all(isinstance(x, str) for x in values)
@@ -31,6 +35,8 @@ def _categories(name: str, values: Any) -> Array:
         raise ValueError(f"{name} must be 1-dimensional, got shape {array.shape}")
     if array.dtype.kind == "O" and all(isinstance(x, int | float | np.number) for x in array):
         array = np.array(array.tolist())
+    if array.dtype.kind in "biuf" and not numeric:
+        check.require_bare(name, values)
     if array.dtype.kind in "iu" and array.max(initial=0) < 2**63:
         return array.astype(np.int64)
     return check.finite_array(name, array) if array.dtype.kind in "ufc" else array
@@ -47,6 +53,15 @@ class Discrete(Finite):
     """
 
     def __init__(self, weights: ArrayLike, values: Collection[object] | None = None) -> None:
+        labels = axes_of(weights)
+        if values is None and len(labels) == 1 and not is_default(labels[0]):
+            warn(
+                [
+                    "weights has labels, but the draws will be its positions 0, 1, 2, ... To draw "
+                    "the labels, pass values=weights.index"
+                ]
+            )
+        values = Aligner(labels)("values", values) if axes_of(values) else values
         check.count(
             "the number of weights",
             np.size(check.real_values("weights", weights)),

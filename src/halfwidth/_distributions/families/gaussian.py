@@ -12,6 +12,7 @@ from mc_ext._samplers import Sampler
 
 from ... import _validation as check
 from ..._caching import cached_property
+from ..._labels import Aligner, axes_of
 from ..._types import Array
 from ..core.distribution import Distribution
 from ..core.draw import Draw
@@ -30,6 +31,9 @@ class MultivariateNormal(Distribution):
 
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
         self._centre = check.finite_array("mean", mean)
+        align = Aligner(axes_of(mean) or axes_of(cov)[1:])
+        cov = align("cov", cov, (0, 0))
+        self._axes = align.axes
         self._draw = Draw(width=len(self._centre), shape=self._centre.shape)
         self._cov, self._factor = factorize("cov", cov, self._draw.width)
         self._seal(mean=self._centre, cov=np.array(cov) if is_single(cov) else self._cov)
