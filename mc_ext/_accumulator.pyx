@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 from mc_ext._arrays cimport to_array
 from mc_ext._extremes cimport Extremes, close_extremes, offer_all, open_extremes
 from mc_ext._moments cimport node_size, unpack
+from mc_ext._residuals cimport MAX_CONTROLS
 from mc_ext._tally cimport (
     NO_MEMORY,
     Tally,
@@ -115,11 +116,14 @@ cdef class Accumulator:
         }
 
     def watch_residuals(self, size_t outputs, size_t controls):
-        """Also keep the extremes of the first columns' observations, after fitting the next."""
+        """Also keep the extremes of the first columns' observations, after fitting the next.
+
+        With too many controls to fit to a block, it does nothing.
+        """
         cdef Tally *t = self.tally
         if max(outputs, controls, outputs + controls) > t.columns or t.columns * t.group == 1:
             raise ValueError("the accumulator has no such residuals")
-        if watch_residuals(t, outputs, controls):
+        if controls <= MAX_CONTROLS and watch_residuals(t, outputs, controls):
             raise MemoryError
 
     def add(self, const double[:, ::1] columns):

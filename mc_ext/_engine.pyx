@@ -23,6 +23,7 @@ from mc_ext._stages cimport (
     Tile,
     allocate_output,
     check_pulse,
+    raise_pending,
     start_pulse,
 )
 from mc_ext._tally cimport NO_MEMORY, Tally, add
@@ -139,6 +140,7 @@ cdef class Pipeline:
         cdef int status = 0
         with nogil:
             rows = task.advance()
+        raise_pending()
         cdef Accumulator result = make(task.width)
         cdef Tally *tally = result.tally
         if tally.columns != task.width or tally.group != <size_t>self.points.group:
@@ -150,6 +152,7 @@ cdef class Pipeline:
                 if status:
                     break
                 rows = task.advance()
+        raise_pending()
         if status == NO_MEMORY:
             raise MemoryError
         if status:
@@ -174,6 +177,7 @@ cdef _collect(_Task task):
     cdef size_t rows, done = 0, j, total = task.last - task.row
     with nogil:
         rows = task.advance()
+    raise_pending()
     result = np.empty((task.width, total))
     cdef double[:, ::1] out = result
     with nogil:
@@ -184,6 +188,7 @@ cdef _collect(_Task task):
                 memcpy(&out[j, done], task.columns[j], 8 * rows)
             done += rows
             rows = task.advance()
+    raise_pending()
     return result
 
 

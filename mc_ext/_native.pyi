@@ -9,5 +9,12 @@ def capsule_contents(capsule: object) -> tuple[int, str, int]: ...
 @final
 class NativeStage(Stage):
     def __init__(
-        self, address: int, signature: str, data: int, size: int, columns: int, owner: object
+        self,
+        address: int,
+        signature: str,
+        data: int,
+        size: int,
+        columns: int,
+        owner: object,
+        holds_gil: bool,
     ) -> None: ...

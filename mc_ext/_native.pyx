@@ -9,8 +9,12 @@ from cpython.pycapsule cimport (
 from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
-from mc_ext._stages cimport Output, Stage, Tile, check_pulse
+from mc_ext._stages cimport Output, Stage, Tile, check_pulse, raise_pending
 from mc_ext.capi cimport HW_OK
+
+
+cdef extern from "Python.h":
+    void *error_occurred "PyErr_Occurred"() noexcept nogil  # only called with the GIL
 
 ctypedef double (*Scalar)(double) noexcept nogil
 ctypedef double (*ScalarData)(double, void *) noexcept nogil
@@ -62,9 +66,14 @@ cdef class NativeStage(Stage):
     cdef void *function
     cdef void *data
     cdef int form
+    cdef bint holds_gil
     cdef object owner
 
-    def __init__(self, size_t address, signature, size_t data, size_t size, size_t columns, owner):
+    def __init__(
+        self, size_t address, signature, size_t data, size_t size, size_t columns, owner,
+        bint holds_gil
+    ):
+        self.holds_gil = holds_gil
         self.function = <void *>address
         self.form = SIGNATURES.index(signature)
         self.data = <void *>data
@@ -79,6 +88,12 @@ cdef class NativeStage(Stage):
         return (self.widest + self.columns) * tile.capacity
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
+        if not self.holds_gil:
+            return self.call(tile, scratch, out)
+        with gil:
+            return self.call(tile, scratch, out)
+
+    cdef int call(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
         cdef size_t size = self.widest, i, j
         cdef double *x = scratch
         cdef double *values = scratch + size * tile.capacity
@@ -90,6 +105,9 @@ cdef class NativeStage(Stage):
             for i in range(tile.rows * self.columns):
                 values[i] = NAN
             status = (<Block>self.function)(tile.rows, size, x, values, self.data)
+            if status != HW_OK or self.holds_gil:
+                with gil:
+                    raise_pending()
             if status != HW_OK:
                 with gil:
                     raise RuntimeError(
@@ -109,6 +127,9 @@ cdef class NativeStage(Stage):
                 y[i] = (<Row>self.function)(<int>size, x + i * size)
             else:
                 y[i] = (<RowData>self.function)(<int>size, x + i * size, self.data)
+            if self.holds_gil and error_occurred() != NULL:
+                with gil:
+                    raise_pending()
             if i % 32 == 31:
                 check_pulse(&tile.pulse)
         return 0

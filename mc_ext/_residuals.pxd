@@ -1,5 +1,9 @@
 from mc_ext._extremes cimport Extremes
 
+# With more controls, a fit to one block would say little about its residuals.
+cdef enum:
+    MAX_CONTROLS = 64
+
 
 cdef void offer_residuals(
     Extremes *extremes, size_t controls, double *deviations, const double *data, size_t k

@@ -11,24 +11,15 @@ from mc_ext.capi cimport HW_BLOCK_ROWS
 cdef const hw_kernels *K = kernels()
 
 
-cdef void _remove_controls(
-    double *deviations, size_t outputs, size_t controls, size_t n, const double *first_products
+cdef void _offer_scaled(
+    Extremes *extremes, size_t j, double *column, size_t n, double scale, const double *min_max
 ) noexcept nogil:
-    """Modified Gram-Schmidt. The products of each column with the first control are known."""
-    cdef size_t control, j
-    cdef const double *basis
-    cdef double *column
-    cdef double norm, product
-    for control in range(outputs, outputs + controls):
-        basis = deviations + control * HW_BLOCK_ROWS
-        norm = first_products[control] if control == outputs else K.dot(basis, basis, n)
-        if norm < 1e-18:  # each column's range is about 1, so this is only rounding
-            continue
-        for j in range(outputs + controls):
-            if j < outputs or j > control:
-                column = deviations + j * HW_BLOCK_ROWS
-                product = first_products[j] if control == outputs else K.dot(column, basis, n)
-                K.remove_multiple(column, basis, n, product / norm)
+    cdef double least = min_max[0] * scale, most = min_max[1] * scale
+    cdef size_t i
+    if may_enter(extremes, j, least, most):
+        for i in range(n):
+            column[i] *= scale
+        offer(extremes, j, column, n, least, most)
 
 
 cdef void offer_residuals(
@@ -36,20 +27,29 @@ cdef void offer_residuals(
 ) noexcept nogil:
     """`measure` has left the node of k columns in `data`, and their observations in `deviations`.
 
-    Those are overwritten.
+    Those are overwritten, by modified Gram-Schmidt: the controls first, and then the outputs.
     """
     cdef Node node = fields(data, k)
-    cdef const double *scale = node.scale
-    cdef size_t outputs = extremes.count // 2, n = <size_t>node.count[0], i, j
+    cdef size_t outputs = extremes.count // 2, n = <size_t>node.count[0], place, j, control
+    cdef double norms[MAX_CONTROLS]
     cdef double found[3]
-    cdef double least, most
+    cdef double product
     cdef double *column
-    _remove_controls(deviations, outputs, controls, n, node.second + outputs * k)
-    for j in range(outputs):
+    cdef const double *basis
+    cdef bint fitted
+    for place in range(controls + outputs):
+        j = outputs + place if place < controls else place - controls
         column = deviations + j * HW_BLOCK_ROWS
-        K.survey(column, n, found)
-        least, most = found[1] * scale[j], found[2] * scale[j]
-        if may_enter(extremes, j, least, most):
-            for i in range(n):
-                column[i] *= scale[j]
-            offer(extremes, j, column, n, least, most)
+        fitted = False
+        for control in range(min(place, controls)):
+            if norms[control] > 1e-18:  # each column's range is about 1, so less is only rounding
+                basis = deviations + (outputs + control) * HW_BLOCK_ROWS
+                product = K.dot(column, basis, n) if control else node.second[j * k + outputs]
+                K.remove_multiple(column, basis, n, product / norms[control], found + 1)
+                fitted = True
+        if place < controls:
+            norms[place] = K.dot(column, column, n) if fitted else node.second[j * k + j]
+            continue
+        if not fitted:
+            K.survey(column, n, found)
+        _offer_scaled(extremes, j, column, n, node.scale[j], found + 1)

@@ -40,6 +40,7 @@ cdef class Stage:
 
 
 cdef void start_pulse(Pulse *pulse, Signal stop) noexcept
+cdef int raise_pending() except -1
 cdef int check_pulse(Pulse *pulse) except -1 nogil
 cdef int allocate_output(Output *out, size_t columns) except -1
 cdef list copy_draws(const Tile *tile)

@@ -1,7 +1,7 @@
 """A stage turns a tile of draws into columns of values. This one calls Python to do so."""
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
+from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred
 from libc.string cimport memcpy
 
 from mc_ext._arrays cimport to_array
@@ -31,6 +31,11 @@ cdef void start_pulse(Pulse *pulse, Signal stop) noexcept:
     pulse.checked = hw_seconds()
 
 
+cdef int raise_pending() except -1:
+    """A Cython function that raises leaves its exception set, and returns as if it had a value."""
+    return -1 if PyErr_Occurred() != NULL else 0
+
+
 cdef int check_pulse(Pulse *pulse) except -1 nogil:
     cdef double now = hw_seconds()
     if pulse.stop != NULL and pulse.stop[0]:
@@ -39,6 +44,7 @@ cdef int check_pulse(Pulse *pulse) except -1 nogil:
     if not 0 <= now - pulse.checked < 0.05:
         pulse.checked = now
         with gil:
+            raise_pending()
             PyErr_CheckSignals()
     return 0
 

@@ -87,7 +87,7 @@ typedef struct {
                     double power_sums[3]);
     void (*halve)(double *x, size_t pairs);
     double (*dot)(const double *x, const double *y, size_t n);
-    void (*remove_multiple)(double *x, const double *y, size_t n, double factor);
+    void (*remove_multiple)(double *x, const double *y, size_t n, double factor, double min_max[2]);
     size_t (*find_above)(const double *x, size_t start, size_t n, double sign, double limit);
     void (*transpose)(const double *x, size_t rows, size_t width, double *out, size_t stride);
     void (*combine)(double *columns, const int64_t *terms, const double *factors, size_t count);

@@ -86,13 +86,36 @@ static double dot(const double *x, const double *y, size_t n) {
     return total;
 }
 
-/* x -= factor * y */
-static void remove_multiple(double *x, const double *y, size_t n, double factor) {
+/* x -= factor * y, with bounds on the result that include 0. */
+static void remove_multiple(double *x, const double *y, size_t n, double factor,
+                            double min_max[2]) {
+    vec low[HW_PARTS], high[HW_PARTS];
+    v_fill(low, 0.0), v_fill(high, 0.0);
     size_t i = 0;
     HW_UNROLL
-    for (; i + HW_WIDTH <= n; i += HW_WIDTH)
-        v_store(x + i, v_sub(v_load(x + i), v_mul(v_load(y + i), v_set(factor))));
-    for (; i < n; i++) x[i] -= y[i] * factor;
+    for (; i + 8 <= n; i += 8) {
+        for (int j = 0; j < HW_PARTS; j++) {
+            size_t at = i + HW_WIDTH * j;
+            vec value = v_sub(v_load(x + at), v_mul(v_load(y + at), v_set(factor)));
+            v_store(x + at, value);
+            low[j] = v_min(low[j], value);
+            high[j] = v_max(high[j], value);
+        }
+    }
+    double least[8], most[8];
+    v_spill(least, low);
+    v_spill(most, high);
+    for (int j = 1; j < 8; j++) {
+        if (least[j] < least[0]) least[0] = least[j];
+        if (most[j] > most[0]) most[0] = most[j];
+    }
+    for (; i < n; i++) {
+        x[i] -= y[i] * factor;
+        if (x[i] < least[0]) least[0] = x[i];
+        if (x[i] > most[0]) most[0] = x[i];
+    }
+    min_max[0] = least[0];
+    min_max[1] = most[0];
 }
 
 /* The first i from `start` with sign * x[i] > limit, or n. */

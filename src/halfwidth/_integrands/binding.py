@@ -18,6 +18,6 @@ def bind(function: Any, inputs: Inputs, name: str) -> Bound:
     if isinstance(function, Fused):
         return BoundFused(function._function, inputs, name)
     if is_compiled(function):
-        wrapped = function if isinstance(function, Native) else Native(function, None, None)
+        wrapped = function if isinstance(function, Native) else Native(function, None, None, None)
         return BoundNative(wrapped, inputs, name)
     return Plain(check.function(name, function), inputs, name)

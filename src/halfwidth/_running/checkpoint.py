@@ -2,9 +2,11 @@
 
 import base64
 import contextlib
+import errno
 import hashlib
 import json
 import os
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -13,10 +15,12 @@ from typing import Any, Self
 import numpy as np
 
 from .._types import Array
+from .lock import Lock
 
 FORMAT = "halfwidth checkpoint"
 VERSION = 1
 _INTERVAL = 0.5  # seconds between saves, or longer where that keeps their cost under 1%
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds between tries of a rename
 
 
 def encode(array: Array) -> str:
@@ -36,7 +40,30 @@ def require_same(source: str, stored: dict[str, Any], current: dict[str, Any]) -
             )
 
 
+def _replace(source: Path, target: Path) -> None:
+    """On Windows, a rename fails while a reader or a virus scanner has the file open."""
+    for pause in _PAUSES:
+        try:
+            os.replace(source, target)
+            return
+        except OSError:
+            time.sleep(pause)
+    os.replace(source, target)
+
+
+def _sync_folder(folder: Path) -> None:
+    """So that the rename survives a loss of power. Not every system can do this."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 class Checkpoint:
+    """A context, during which no other run can use the path."""
+
     def __init__(self, path: Any, kind: str) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, got {path!r}")
@@ -46,14 +73,28 @@ class Checkpoint:
         if self._path.exists() and not self._path.is_file():
             raise IsADirectoryError(f"{self.name} is not a regular file")
         self._temporary = self._path.with_name(self._path.name + ".partial")
-        try:
-            self._temporary.write_bytes(b"")
-            self._temporary.unlink()
-        except OSError as error:
-            raise type(error)(
-                error.errno, f"{self.name} cannot be written: {error.strerror}"
-            ) from None
         self.due = time.monotonic() + _INTERVAL / 5
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as undo:
+            try:
+                self._lock = Lock(self._path.with_name(self._path.name + ".lock"))
+                undo.callback(self._lock.release)
+                self._temporary.write_bytes(b"")
+                self._temporary.unlink()
+            except BlockingIOError:
+                raise BlockingIOError(
+                    errno.EAGAIN, f"{self.name} is in use by another run: give each its own path"
+                ) from None
+            except OSError as error:
+                raise type(error)(
+                    error.errno, f"{self.name} cannot be written: {error.strerror}"
+                ) from None
+            undo.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._lock.release()
 
     def load(self, parse: Callable[[dict[str, Any]], Any]) -> Any:
         """What `parse` makes of the body, or None if there is no file yet."""
@@ -97,15 +138,18 @@ class Checkpoint:
         header["sha256"] = hashlib.sha256(body).hexdigest()
         try:
             with self._temporary.open("wb") as file:
+                with contextlib.suppress(OSError):
+                    shutil.copymode(self._path, self._temporary)
                 file.write(json.dumps(header).encode() + b"\n" + body)
                 file.flush()
                 os.fsync(file.fileno())
-            os.replace(self._temporary, self._path)
+            _replace(self._temporary, self._path)
         except BaseException as error:
             with contextlib.suppress(OSError):
                 self._temporary.unlink()
             error.add_note(f"while saving {self.name}; the previous one is unchanged")
             raise
+        _sync_folder(self._path.parent)
         now = time.monotonic()
         self.due = now + min(max(_INTERVAL, 100 * (now - start)), 600)
 

@@ -8,11 +8,15 @@ from mc_ext._streams import BLOCK_ROWS
 
 from .._integrands.base import Outputs
 from .._statistics.base import Doubt, Fit, Statistic
+from .delivery import Task
 from .goal import Goal
 from .problem import Problem
+from .resuming import agree
 from .run import Run
 from .spread import Spread
 from .state import State
+
+_COMPARED_ROWS = 16
 
 
 class Outcome(NamedTuple):
@@ -65,6 +69,8 @@ class Phase:
         run.progress.start(run.finished_rows + self._rows, total)
         with problem.spread(problem.accumulate, run.workers, run.executor) as spread:
             outcome = self._loop(spread)
+            if run.checks and spread.is_remote and problem.runs_python:
+                outcome.doubts[:0] = self._compare_with_a_worker(spread)
         run.finished_rows += outcome.state.rows
         outcome.state.seconds = run.total_seconds()
         return outcome
@@ -88,6 +94,25 @@ class Phase:
                 if ending:
                     return Outcome(state, fit, doubts, goal.shortfall(fit, look < goal.last))
             look = following
+
+    def _compare_with_a_worker(self, spread: Spread) -> list[Doubt]:
+        """Pickling can change an object, and a worker imports each module afresh."""
+        method = self._problem.method
+        task: Task = (0, _COMPARED_ROWS, method.layout(method.least), [])
+        try:
+            here, again = (self._problem.accumulate(None, *task)[0].total() for _ in range(2))
+        except Exception:  # g may need something that only the workers have
+            return []
+        there = next(spread.results([task]))[0].total()
+        if agree(here, there, 1e-6) or not agree(here, again):
+            return []
+        return [
+            Doubt(
+                "a worker gives other values than this process does for the same draws, so the "
+                "estimate may be wrong. A worker imports each module afresh: pass the values that "
+                "you have set in one through a closure or functools.partial"
+            )
+        ]
 
     def _is_met(self, fit: Fit) -> bool:
         run, goal = self._run, self._goal

@@ -15,15 +15,16 @@ from mc_ext._streams import BLOCK_ROWS
 
 from .._integrands.base import MAX_OUTPUTS, Bound, Outputs
 from .._integrands.integrand import Integrand
-from .._integrands.native.native import BoundNative, watch_callbacks
+from .._integrands.native.lost_exceptions import watch_callbacks
+from .._integrands.native.native import BoundNative
 from .._integrands.plain import Plain
 from .._methods.base import Layout, Method
 from .._statistics.tails import EXTREMES
 from .._types import Array, Executor
-from .spread import Job, Spread, available_cores
+from .delivery import Job
+from .spread import Spread, available_cores
 
 CHUNK_VALUES = 2**18  # the most raw values that one task hands back
-_MAX_FITTED = 64  # with more controls, a fit to one block would say little about its residuals
 
 Result = TypeVar("Result")
 
@@ -72,7 +73,7 @@ class Problem:
         first_size = 1 if self._native else 2**18 // sum(draw.width for draw in draws)
         if workers is None:
             # A draw that runs the user's Python code may be no safer than a plain g.
-            safe = not any(draw.calls_user for draw in draws)
+            safe = not self.runs_python and not any(f.holds_gil for f in self.integrand.functions)
             worthwhile = self.n > 4 * BLOCK_ROWS if self._native else self.n >= first_size
             workers = available_cores() if safe and worthwhile and executor is None else 1
         return Spread(job, workers, executor, first_size)
@@ -93,7 +94,7 @@ class Problem:
             accumulator = Accumulator(columns, layout.group, layout.replicates, EXTREMES)
             controls = len(self.integrand.control_means)
             transformed = controls > 0 or layout.group > 1
-            if transformed and controls <= _MAX_FITTED and not self.method.replicated:
+            if transformed and not self.method.replicated:
                 accumulator.watch_residuals(len(self.integrand.outputs().kinds), controls)
             accumulator.set_floors(floors)
             return accumulator
@@ -130,6 +131,12 @@ class Problem:
     def _any(self) -> _Built:
         """For work that does not use the points."""
         return self._built or self._build(self.method.layout(self.method.least))
+
+    @property
+    def runs_python(self) -> bool:
+        """Whether a task calls any of the user's Python code."""
+        plain = any(isinstance(f, Plain) for f in self.integrand.functions)
+        return plain or any(draw.calls_user for draw in self.integrand.inputs.draws)
 
     def _watching(self) -> AbstractContextManager[None]:
         return watch_callbacks() if self._native else nullcontext()

@@ -27,12 +27,12 @@ def earlier_states(resume: object, checkpoint: Checkpoint | None) -> list[tuple[
     return sorted(found, key=lambda pair: pair[1].rows)
 
 
-def _agree(a: Moments, b: Moments) -> bool:
+def agree(a: Moments, b: Moments, tolerance: float = 1e-12) -> bool:
     """Equal but for the last digits, which may differ between builds of NumPy and SciPy."""
     if a.sums.shape != b.sums.shape:
         return False
     spread = [m.scale * np.sqrt(m.sums.diagonal() / m.size) for m in (a, b)]
-    slack = 1e-12 * a.scale + 2 * np.spacing(np.abs(a.origin))
+    slack = tolerance * a.scale + 2 * np.spacing(np.abs(a.origin))
     gap = (a.origin - b.origin) + (a.shift - b.shift)
     return bool((np.abs(gap) <= slack).all() and (np.abs(spread[0] - spread[1]) <= slack).all())
 
@@ -46,7 +46,7 @@ def verify(source: str, state: State, identity: dict[str, Any], problem: Problem
     points = [point for point in state.accumulator.history() if point[0] <= budget]
     rows, stored = points[-1] if points else (done, state.accumulator.total())
     fresh, outputs = problem.accumulate(None, 0, rows, layout, [])
-    if outputs.shape != state.outputs.shape or not _agree(stored, fresh.total()):
+    if outputs.shape != state.outputs.shape or not agree(stored, fresh.total()):
         raise ValueError(
             f"{source} was made with a different function: {problem.integrand.g.name}, a control "
             f"or an input now gives other values on the first {rows:,} draws"

@@ -1,6 +1,7 @@
 """One call of an estimator, and what its phases share."""
 
 import time
+from contextlib import ExitStack
 from typing import Any, Self
 
 from .. import _seeds
@@ -23,28 +24,36 @@ class Run:
         self._started = time.perf_counter()
         self.workers = check_workers(options.workers)
         self.executor = options.executor
+        self.checks = options.check
         path = options.checkpoint
         self._checkpoint = None if path is None else Checkpoint(path, "estimate")
-        self._earlier = resuming.earlier_states(options.resume, self._checkpoint)
-        latest = self._earlier[-1][1] if self._earlier else None
-        self._earlier_seconds = latest.seconds if latest else 0.0
-        if latest and latest.identity and options.rng is None:
-            self.seed: int = latest.identity["seed"]
-        else:
-            self.seed = _seeds.resolve(options.rng)
+        self._options = options
         self.finished_rows = 0  # those of the phases that have ended
         self.progress = Progress(options.progress, " draws")
         self._saver = Saver(self._checkpoint, self._content)
         self._kept: State | None = None
 
     def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            if self._checkpoint is not None:
+                stack.enter_context(self._checkpoint)
+            self._look_back()
+            stack.enter_context(self.progress)
+            stack.enter_context(self._saver)
+            self._stack = stack.pop_all()
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, traceback: object) -> None:
-        try:
-            self._saver.__exit__(kind, error, traceback)
-        finally:
-            self.progress.__exit__(kind)
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
+
+    def _look_back(self) -> None:
+        self._earlier = resuming.earlier_states(self._options.resume, self._checkpoint)
+        latest = self._earlier[-1][1] if self._earlier else None
+        self._earlier_seconds = latest.seconds if latest else 0.0
+        if latest and latest.identity and self._options.rng is None:
+            self.seed: int = latest.identity["seed"]
+        else:
+            self.seed = _seeds.resolve(self._options.rng)
 
     def seed_for(self, phase: str) -> int:
         """For a phase whose draws must be independent of the main one's, which uses `seed`."""

@@ -6,19 +6,16 @@ No result depends on how the work is cut, so task sizes are free to follow the c
 import concurrent.futures as futures
 import contextlib
 import contextvars
-import functools
 import os
-import pickle
-import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, Self
 
 from mc_ext._stages import Signal
 
 from .. import _validation as check
+from .delivery import Delivery, Job, Lacking, Task, timed
 
-Job = Callable[..., Any]  # job(stop, *task)
 _MAX_WORKERS = 4096
 
 
@@ -32,46 +29,10 @@ def check_workers(workers: Any) -> int | None:
     return None if workers is None else check.count("workers", workers, 1, _MAX_WORKERS)
 
 
-def _timed(job: Job, stop: Signal | None, task: tuple[Any, ...]) -> tuple[float, Any]:
-    start = time.perf_counter()
-    result = job(stop, *task)
-    return time.perf_counter() - start, result
-
-
-def _pack(job: Job) -> bytes:
-    """cloudpickle, where it is installed, can also send lambdas and notebook functions."""
-    try:
-        from cloudpickle import dumps
-    except ImportError:
-        from pickle import dumps
-    try:
-        return bytes(dumps((os.urandom(8), job)))  # the salt keeps runs apart in a worker's cache
-    except Exception as error:
-        raise TypeError(
-            f"this run cannot be sent to the executor's processes, as pickling failed: {error}. "
-            "Define functions at the top level of a module, or install cloudpickle; a native "
-            "function needs workers= in place of executor="
-        ) from error
-
-
-@functools.lru_cache(maxsize=2)
-def _unpack(payload: bytes) -> Any:
-    try:
-        return pickle.loads(payload)[1]
-    except Exception as error:
-        raise TypeError(f"a worker could not unpickle this run: {error!r}") from error
-
-
-class _Opaque:
-    """Keeps Dask from searching a task's arguments for keys and nested tasks."""
-
-    def __init__(self, payload: bytes, task: tuple[Any, ...]) -> None:
-        self.payload, self.task = payload, task
-
-
-def halfwidth(work: _Opaque) -> tuple[float, Any]:
-    """Runs in a worker process. Its name is what Dask's dashboard shows."""
-    return _timed(_unpack(work.payload), None, work.task)
+class _Flight(NamedTuple):
+    task: Task
+    future: Any
+    resent: int  # the times that the job had been sent again, when this task left
 
 
 class Spread:
@@ -80,10 +41,10 @@ class Spread:
     def __init__(self, job: Job, workers: int, executor: Any = None, first_size: int = 1) -> None:
         self._job = job
         self._stop = Signal()
-        self._in_flight: deque[tuple[int, Any]] = deque()
+        self._in_flight: deque[_Flight] = deque()
         self._pool: futures.ThreadPoolExecutor | None = None
         self._executor = executor
-        self._payload = None
+        self._delivery: Delivery | None = None
         self._size = first_size
         self._seconds = 0.05
         self.workers = workers
@@ -93,13 +54,12 @@ class Spread:
             raise TypeError(
                 f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}"
             )
-        self._dask = hasattr(executor, "nthreads")
-        if self._dask:
+        if hasattr(executor, "nthreads"):
             self.workers = max(workers, sum(executor.nthreads().values()))
         else:
             self.workers = max(workers, getattr(executor, "_max_workers", available_cores()))
         if not isinstance(executor, futures.ThreadPoolExecutor):
-            self._payload = _pack(job)
+            self._delivery = Delivery(job, executor)
             self._seconds = 0.3
 
     def __enter__(self) -> Self:
@@ -108,14 +68,21 @@ class Spread:
     def __exit__(self, *exception: object) -> None:
         if self._in_flight:
             self._stop.set()
-            for _, future in self._in_flight:
+            running = [flight.future for flight in self._in_flight]
+            for future in running:
                 with contextlib.suppress(Exception):
                     future.cancel()
             # A thread stops at its next tile, but a slow function cannot be waited for.
-            if self._payload is None:
-                futures.wait([f for _, f in self._in_flight if not f.cancelled()], timeout=0.25)
+            if self._delivery is None:
+                futures.wait([f for f in running if not f.cancelled()], timeout=0.25)
+        if self._delivery is not None:
+            self._delivery.close()
         if self._pool is not None:
             self._pool.shutdown(wait=not self._in_flight)
+
+    @property
+    def is_remote(self) -> bool:
+        return self._delivery is not None
 
     def ranges(
         self, first: int, last: int, grain: int = 1, most: int = 2**62, ramp: bool = False
@@ -132,41 +99,48 @@ class Spread:
             yield first, stop
             first = stop
 
-    def results(self, tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+    def results(self, tasks: Iterable[Task]) -> Iterator[Any]:
         """Each task starts with its range. Only a few more than the workers are ever in flight."""
         for task in tasks:
-            size = task[1] - task[0]
             if self.workers == 1 and self._executor is None:
-                yield self._paced(size, _timed(self._job, None, task))
+                yield self._paced(task, *timed(self._job, None, task))
                 continue
-            self._in_flight.append((size, self._submit(task)))
+            self._in_flight.append(self._submit(task))
             if len(self._in_flight) > 2 * self.workers:
                 yield self._oldest()
         while self._in_flight:
             yield self._oldest()
 
-    def _submit(self, task: tuple[Any, ...]) -> Any:
-        if self._payload is not None:
-            options = {"pure": False} if self._dask else {}
-            return self._executor.submit(halfwidth, _Opaque(self._payload, task), **options)
+    def _submit(self, task: Task) -> _Flight:
+        if self._delivery is not None:
+            return _Flight(task, self._delivery.submit(task), self._delivery.resent)
         if self._executor is None and self._pool is None:
             self._pool = futures.ThreadPoolExecutor(self.workers, "halfwidth")
         # The context carries np.errstate to the thread.
         run = contextvars.copy_context().run
-        return (self._pool or self._executor).submit(run, _timed, self._job, self._stop, task)
+        future = (self._pool or self._executor).submit(run, timed, self._job, self._stop, task)
+        return _Flight(task, future, 0)
 
     def _oldest(self) -> Any:
-        size, future = self._in_flight[0]
-        while isinstance(future, futures.Future) and not future.done():
-            # A bounded wait lets Ctrl-C through on every platform.
-            with contextlib.suppress(TimeoutError):
-                future.exception(0.1)
-        result = future.result()
-        self._in_flight.popleft()
-        return self._paced(size, result)
+        while True:
+            task, future, resent = self._in_flight[0]
+            while isinstance(future, futures.Future) and not future.done():
+                # A bounded wait lets Ctrl-C through on every platform.
+                with contextlib.suppress(TimeoutError):
+                    future.exception(0.1)
+            answer = future.result()
+            if not isinstance(answer, Lacking):
+                self._in_flight.popleft()
+                return self._paced(task, *answer)
+            assert self._delivery is not None
+            if resent < self._delivery.resent:  # that worker may have had the job since
+                self._in_flight[0] = self._submit(task)
+            else:
+                future = self._delivery.submit_with_job(task, answer)
+                self._in_flight[0] = _Flight(task, future, self._delivery.resent)
 
-    def _paced(self, size: int, timed: tuple[float, Any]) -> Any:
-        seconds, result = timed
+    def _paced(self, task: Task, seconds: float, result: Any) -> Any:
+        size = task[1] - task[0]
         self._size = max(
             1, min(int(size * self._seconds / max(seconds, 1e-9)), 16 * max(size, self._size))
         )

@@ -25,10 +25,14 @@ _FIRST_CHUNK = 8192  # it shows how many outputs share the memory
 
 def run_order_statistics(g: object, inputs: object, shares: Array, options: Options) -> Estimate:
     goal = Goal(CRUDE, options)
-    run = Run(options)
+    with Run(options) as run:
+        return _select(g, inputs, shares, goal, run)
+
+
+def _select(g: object, inputs: object, shares: Array, goal: Goal, run: Run) -> Estimate:
     integrand = Integrand(g, Inputs.of(inputs).unweighted("quantile"))
     problem = Problem(integrand, CRUDE, run.seed, goal.last)
-    if options.check:
+    if run.checks:
         require_true_traces(problem)
     statistic = OrderStatistics(goal.last, shares.ravel().tolist(), goal.confidence)
 
@@ -47,7 +51,7 @@ def run_order_statistics(g: object, inputs: object, shares: Array, options: Opti
     outputs = integrand.outputs()
     value, interval = statistic.fit(found, len(outputs.kinds))
     half = interval.at(goal.confidence)[2]
-    faults = look_for_mixing(problem) if options.check else []
+    faults = look_for_mixing(problem) if run.checks else []
     return build(
         interval,
         value,

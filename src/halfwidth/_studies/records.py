@@ -11,6 +11,7 @@ import numpy as np
 from mc_ext._stages import Signal, Stopped
 
 from .. import _validation as check
+from .._pickling import deepcopy
 from .._running.checkpoint import decode, encode
 from .._types import Array, Function
 from .design import Cell, generator
@@ -70,7 +71,7 @@ def _private(data: Any) -> Any:
     if type(data) is tuple:
         return tuple(map(_private, data))
     try:
-        return copy.deepcopy(data)
+        return deepcopy(data)
     except (TypeError, copy.Error):
         return data
 

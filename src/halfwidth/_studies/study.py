@@ -4,6 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 from .. import _seeds
@@ -194,26 +195,26 @@ def study(
     confidence = check.level(confidence)
     workers = check_workers(workers)
     cells = cells_of(design, truth)
-    file = None if checkpoint is None else Checkpoint(checkpoint, "study")
-    earlier = _earlier(resume, file)
-    seed = earlier[-1][1].identity["seed"] if earlier and rng is None else _seeds.resolve(rng)
-    experiment = Experiment(generate, analyze, cells, seed)
-    for source, stored in earlier:
-        _verify(source, stored, experiment, most)
-    ledger = earlier[-1][1] if earlier else Ledger(Ledger.identity_of(experiment))
-    short: list[int] = []
-    with (
-        Progress(progress, " reps") as bar,
-        Saver(file, ledger.to_json) as save,
-        Spread(experiment, workers or 1, executor) as spread,
-    ):
-        bar.start(ledger.total(), None if target else most * len(cells))
-        runner = _Runner(experiment, ledger, spread, bar, save)
-        runner.open(most)
-        if target is None:
-            runner.advance(dict.fromkeys(range(len(cells)), most))
-        else:
-            short = runner.reach(measure or "bias", target, most, confidence)
+    with nullcontext() if checkpoint is None else Checkpoint(checkpoint, "study") as file:
+        earlier = _earlier(resume, file)
+        seed = earlier[-1][1].identity["seed"] if earlier and rng is None else _seeds.resolve(rng)
+        experiment = Experiment(generate, analyze, cells, seed)
+        for source, stored in earlier:
+            _verify(source, stored, experiment, most)
+        ledger = earlier[-1][1] if earlier else Ledger(Ledger.identity_of(experiment))
+        short: list[int] = []
+        with (
+            Progress(progress, " reps") as bar,
+            Saver(file, ledger.to_json) as save,
+            Spread(experiment, workers or 1, executor) as spread,
+        ):
+            bar.start(ledger.total(), None if target else most * len(cells))
+            runner = _Runner(experiment, ledger, spread, bar, save)
+            runner.open(most)
+            if target is None:
+                runner.advance(dict.fromkeys(range(len(cells)), most))
+            else:
+                short = runner.reach(measure or "bias", target, most, confidence)
     shortfall = (
         f"not converged: in {len(short)} of {len(cells)} cells, the Monte Carlo error of "
         f"{measure or 'bias'} did not reach {mcse}. Raise max_reps and pass resume="

@@ -2,12 +2,13 @@
 
 import reprlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..._caching import cached_property
 from ..._format import describe
+from ..._pickling import protected
 
 
 def _rebuild(constructor: Callable[..., "Sealed"], parameters: dict[str, Any]) -> Any:
@@ -51,7 +52,14 @@ class Sealed:
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._constructor, self._parameters)
+        parameters = {name: protected(value) for name, value in self._parameters.items()}
+        return _rebuild, (self._constructor, parameters)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, copies: object) -> Self:
+        return self
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sealed):

@@ -1,10 +1,7 @@
 """From anything that SciPy calls a distribution to one of ours."""
 
-import copyreg
 import math
 import reprlib
-import sys
-import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -27,7 +24,6 @@ AnyDistribution: TypeAlias = Distribution | FrozenScipy | ScipyVariable
 
 _CACHED = 32
 _cache: dict[Any, Distribution] = {}
-_cache_lock = threading.Lock()
 
 
 def _convert(source: Any) -> Distribution:
@@ -40,8 +36,6 @@ def _convert(source: Any) -> Distribution:
         if f.family in _COUNTS and float(loc).is_integer():
             count = _COUNTS[f.family](**given)
             return _exact(ShiftedLattice(count, int(loc)) if loc else count)
-    else:
-        _mend_pickling()
     try:
         with quietly():
             law = ScipyDiscrete(f) if f.discrete else continuous(f)
@@ -53,16 +47,6 @@ def _convert(source: Any) -> Distribution:
     f.deadline = math.inf
     law._seal_as(distribution, scipy_distribution=source)
     return law
-
-
-def _blank(kind: type) -> Any:
-    return object.__new__(kind)
-
-
-def _mend_pickling() -> None:
-    """SciPy's Normal(mu=1) unpickles as a StandardNormal, which would mislead a worker."""
-    if (normal := getattr(sys.modules.get("scipy.stats"), "Normal", None)) is not None:
-        copyreg.pickle(normal, lambda law: (_blank, (normal,), vars(law)))
 
 
 def _exact(law: Distribution) -> Distribution:
@@ -115,8 +99,7 @@ def distribution(scipy_distribution: AnyDistribution) -> Distribution:
         return _convert(source)
     key = describe(source)
     law = _cache.get(key) or _convert(source)
-    with _cache_lock:
-        _cache[key] = law
-        if len(_cache) > _CACHED:
-            del _cache[next(iter(_cache))]
+    _cache[key] = law
+    for old in list(_cache)[:-_CACHED]:  # with no lock, which a fork could leave held
+        _cache.pop(old, None)
     return law

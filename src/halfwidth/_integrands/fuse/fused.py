@@ -3,6 +3,7 @@
 import functools
 import sys
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from mc_ext._stages import Stage
 
 from ... import _format
 from ... import _validation as check
+from ..._caching import cached_property
 from ..._types import Function
 from ..base import Bound, Outputs, wrong_shape
 from ..generators import Watch
@@ -47,12 +49,24 @@ class Fused:
         text = repr(self)
         return _format.FUSED if " at 0x" in text else text
 
+    @cached_property
+    def _twin(self) -> Function:
+        """The function, under a name by which pickle can find it."""
+        own: Any = self._function
+        twin = FunctionType(own.__code__, own.__globals__, None, own.__defaults__, own.__closure__)
+        twin.__kwdefaults__ = own.__kwdefaults__
+        twin.__qualname__ = f"{own.__qualname__}._twin"
+        return twin
+
     def __reduce__(self) -> Any:
-        # As a decorator, this object has taken over the name that pickle would look up.
         name = getattr(self, "__qualname__", "")
-        if getattr(sys.modules.get(self.__module__), name, None) is self:
-            return name
-        return Fused, (self._function,)
+        if getattr(sys.modules.get(self.__module__), name, None) is not self:
+            return Fused, (self._function,)
+        # As a decorator, this object has taken over the name that pickle would look up. A worker
+        # cannot import a notebook, so there cloudpickle must be shown the function itself.
+        if self.__module__ == "__main__" and isinstance(self._function, FunctionType):
+            return Fused, (self._twin,), {"__qualname__": name}
+        return name
 
 
 def fuse(g: Callable[Arguments, Value]) -> Callable[Arguments, Value]:

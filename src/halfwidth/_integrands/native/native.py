@@ -1,10 +1,6 @@
 """A compiled function, called through its address."""
 
 import math
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from mc_ext._native import SIGNATURES, NativeStage
@@ -13,13 +9,16 @@ from mc_ext._stages import Stage
 from ... import _validation as check
 from ..base import MAX_OUTPUTS, Bound, Outputs
 from ..inputs import Inputs
-from .pointers import data_pointer, function_pointer
+from .pointers import data_pointer, function_pointer, may_need_gil
 
 
 class Native:
     """What `native` returns. It keeps the function and its data alive."""
 
-    def __init__(self, function: Any, user_data: Any, outputs: int | None) -> None:
+    def __init__(
+        self, function: Any, user_data: Any, outputs: int | None, nogil: bool | None
+    ) -> None:
+        self._nogil = not may_need_gil(function) if nogil is None else bool(nogil)
         self._owned = function, user_data
         self._address, self.signature, self._data = function_pointer(function)
         if self.signature not in SIGNATURES:
@@ -41,8 +40,14 @@ class Native:
         return f"<native function {self.signature}>"
 
 
-def native(function: object, *, user_data: object = None, outputs: int | None = None) -> Native:
-    """Use a compiled function as g. It runs on every core, so it must be thread-safe.
+def native(
+    function: object,
+    *,
+    user_data: object = None,
+    outputs: int | None = None,
+    nogil: bool | None = None,
+) -> Native:
+    """Use a compiled function as g. Without the GIL it runs on every core, and must be thread-safe.
 
     `function` is a ctypes or cffi function pointer, a Cython capsule, a numba cfunc or a
     scipy.LowLevelCallable, with a signature that scipy.integrate.quad takes::
@@ -57,58 +62,17 @@ def native(function: object, *, user_data: object = None, outputs: int | None = 
     A row of `x` holds the d values of all inputs, in order. A block function may write `outputs`
     values for each row.
 
+    A capsule or a ctypes PYFUNCTYPE may use Python objects, so it is called with the GIL, and any
+    other function without. `nogil` overrides that: pass True for a Cython `nogil` function.
+
     >>> import ctypes
     >>> square = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(lambda x: x * x)
     >>> round(hw.estimate(hw.native(square), hw.Uniform(), n=10_000, rng=1).value, 1)
     0.3
     """
-    if isinstance(function, Native) and user_data is None and outputs is None:
+    if isinstance(function, Native) and user_data is None and outputs is None and nogil is None:
         return function
-    return Native(function, user_data, outputs)
-
-
-class _LostExceptions:
-    """Catches what a callback raises where C cannot carry it.
-
-    numba, ctypes, cffi and Cython pass such an exception to sys.unraisablehook and return 0, which
-    would bias the estimate. While a task runs, the hook keeps those of its own thread.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._watched: dict[int, list[BaseException]] = {}
-        self._previous = sys.unraisablehook
-
-    def _hook(self, event: Any) -> None:
-        caught = self._watched.get(threading.get_ident())
-        from_callback = isinstance(event.object, str) or "callback" in (event.err_msg or "")
-        if caught is None or not from_callback:
-            self._previous(event)
-        elif not caught or isinstance(event.exc_value, KeyboardInterrupt):
-            caught[:] = [event.exc_value or event.exc_type()]
-
-    @contextmanager
-    def watch(self) -> Iterator[None]:
-        thread = threading.get_ident()
-        with self._lock:
-            if sys.unraisablehook != self._hook:
-                self._previous = sys.unraisablehook
-                sys.unraisablehook = self._hook
-            outermost = thread not in self._watched
-            caught = self._watched.setdefault(thread, [])
-        try:
-            yield
-        finally:
-            with self._lock:
-                if outermost:
-                    del self._watched[thread]
-                if not self._watched and sys.unraisablehook == self._hook:
-                    sys.unraisablehook = self._previous
-            if caught:
-                raise caught[0]
-
-
-watch_callbacks = _LostExceptions().watch
+    return Native(function, user_data, outputs, nogil)
 
 
 class BoundNative(Bound):
@@ -124,8 +88,15 @@ class BoundNative(Bound):
             )
         self.name = name
         self.outputs = Outputs(function._shape, "f" * columns)
+        self.holds_gil = not function._nogil
         self._stage = NativeStage(
-            function._address, function.signature, function._data, size, columns, function
+            function._address,
+            function.signature,
+            function._data,
+            size,
+            columns,
+            function,
+            self.holds_gil,
         )
 
     def stage(self) -> Stage:

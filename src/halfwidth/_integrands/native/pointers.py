@@ -71,6 +71,15 @@ def function_pointer(function: Any) -> tuple[int, str, int]:
     return ctypes.cast(pointer, ctypes.c_void_p).value or 0, f"{result} ({', '.join(arguments)})", 0
 
 
+def may_need_gil(function: Any) -> bool:
+    """A capsule does not say whether its function was declared `nogil`."""
+    if type(function).__name__ == "LowLevelCallable":
+        return may_need_gil(function.function)
+    if isinstance(function, ctypes._CFuncPtr):  # type: ignore[attr-defined]
+        return bool(function._flags_ & ctypes._FUNCFLAG_PYTHONAPI)  # type: ignore[attr-defined]
+    return _is_capsule(function)
+
+
 def data_pointer(data: Any) -> int:
     if isinstance(data, np.ndarray):
         if not data.flags.c_contiguous:
