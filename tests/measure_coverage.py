@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
 from scipy import special
 from support import CALL_PRICE, METHODS, call, identity, quietly
 
@@ -63,12 +64,6 @@ CASES = {
         hw.Control(lambda z: z > 5.5, special.ndtr(-5.5)),
     ),
 }
-HARD = {
-    "Bernoulli(0.001)": (hw.Bernoulli(0.001), 1000, 0.001),
-    "Pareto(1.5)": (hw.Pareto(1.5), 10_000, 3),
-    "LogNormal(0, 2)": (hw.LogNormal(0, 2), 1000, np.e**2),
-    "Cauchy": (hw.Cauchy(), 10_000, np.nan),
-}
 COLUMNS = [*METHODS, "controls"]
 RULES = {"n": "n = 10,000", "atol": "atol", "rtol": "rtol"}
 
@@ -93,40 +88,63 @@ def rates(task):
             )
         options[rule] = pilot.halfwidth / (1 if rule == "atol" else abs(case.truth))
     seeds = range(number * count + 1, (number + 1) * count + 1)
-    if rule != "n" and column in ("stratified", "lhs", "sobol"):  # these cells are the slowest
-        seeds = seeds[: count // 2]
     return runs(case.g, case.inputs, case.truth, seeds, **options).mean(axis=0)
 
 
-def main(count):
+def hard_rates(task):
+    """The shares that cover, that warn, and that do either."""
+    count, name, method = task
+    make, options = (BY_DESIGN[name], {"method": method}) if method else (BY_ROWS[name], {})
+    found = outcomes(make, range(count), **options)
+    return *found.mean(axis=0), found.any(axis=1).mean()
+
+
+def print_row(*cells):
+    texts = [f"{100 * cell:.1f}" if isinstance(cell, float) else cell for cell in cells]
+    print(f"| {' | '.join(texts)} |", flush=True)
+
+
+def print_header(*names):
+    print(f"\n| {' | '.join(names)} |\n|---{'|--:' * (len(names) - 1)}|")
+
+
+def well_behaved(pool, count):
     cells = [(rule, name, column) for rule in RULES for name in CASES for column in COLUMNS]
-    misses, warned = [], []
-    with ProcessPoolExecutor() as pool:
-        found = pool.map(rates, [(i, count, *cell) for i, cell in enumerate(cells)])
-        for (rule, name, column), (covered, warnings) in zip(cells, found, strict=True):
-            if column == COLUMNS[0]:
-                if name == next(iter(CASES)):
-                    print(
-                        f"\n| {RULES[rule]} | {' | '.join(COLUMNS)} |\n|---{'|--:' * len(COLUMNS)}|"
-                    )
-                print(f"| {name} ", end="")
-            print(f"| {100 * covered:.1f} ", end="|\n" if column == COLUMNS[-1] else "", flush=True)
-            warned.append(warnings)
-            padded = covered >= 0.98 and column in ("crude", "antithetic", "controls")
-            if covered < 0.935 or padded or warnings >= 0.02:
-                misses.append(
-                    f"{name}, {column}, {rule}: covers {covered:.1%}, warns {warnings:.1%}"
-                )
-    print(
-        f"\nWarnings: {np.mean(warned):.2%} of all runs, and {max(warned):.1%} in the worst cell."
-    )
-    print("\n| mean of | n | covers | warns | covers or warns |\n|---|--:|--:|--:|--:|")
-    for name, (law, n, truth) in HARD.items():
-        found = runs(identity, law, truth, range(count), n=n)
-        shares = [*found.mean(axis=0), found.any(axis=1).mean()]
-        print(f"| {name} | {n:,} | {' | '.join(f'{100 * share:.1f}' for share in shares)} |")
+    found = pool.map(rates, [(i, count, *cell) for i, cell in enumerate(cells)])
+    warned = []
+    for rule, title in RULES.items():
+        print_header(title, *COLUMNS)
+        for name in CASES:
+            row = {column: next(found) for column in COLUMNS}
+            print_row(name, *(covered for covered, _ in row.values()))
+            for column, (covered, warnings) in row.items():
+                warned.append(warnings)
+                padded = covered >= 0.98 and column not in BALANCED
+                if covered < 0.935 or padded or warnings >= 0.02:
+                    yield f"{name}, {column}, {rule}: covers {covered:.1%}, warns {warnings:.1%}"
+    print(f"\nWarnings: {np.mean(warned):.2%} of all runs, and {max(warned):.1%} at worst.")
+
+
+def hard(pool, count):
+    print_header("problem", "covers", "warns", "covers or warns")
+    found = pool.map(hard_rates, [(count, name, None) for name in BY_ROWS])
+    for name, shares in zip(BY_ROWS, found, strict=True):
+        print_row(name, *shares)
         if shares[2] < 0.93:
-            misses.append(f"{name}: covers or warns {shares[2]:.1%}")
+            yield f"{name}: covers or warns {shares[2]:.1%}"
+    print_header("covers or warns (warns)", *BALANCED)
+    found = pool.map(hard_rates, [(count, name, m) for name in BY_DESIGN for m in BALANCED])
+    for name in BY_DESIGN:
+        row = {method: next(found) for method in BALANCED}
+        print_row(name, *(f"{100 * s[2]:.1f} ({100 * s[1]:.0f})" for s in row.values()))
+        for method, shares in row.items():
+            if shares[2] < 0.93:
+                yield f"{name}, {method}: covers or warns {shares[2]:.1%}"
+
+
+def main(count):
+    with ProcessPoolExecutor() as pool:
+        misses = [*hard(pool, count), *well_behaved(pool, count)]
     print("\n" + "\n".join(f"MISS {miss}" for miss in misses))
     return bool(misses)
 

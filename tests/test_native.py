@@ -3,12 +3,13 @@
 import ctypes
 import gc
 import math
+import subprocess
 import sys
 
 import numpy as np
 import pytest
 from scipy import LowLevelCallable, special
-from support import assert_near, bits
+from support import assert_near, bits, run_python
 
 import halfwidth as hw
 
@@ -133,3 +134,73 @@ def test_an_exception_in_a_callback_is_not_a_zero():
 def test_mismatches_are_refused(make, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         make()
+
+
+CYTHON = """
+import math
+
+cdef api double with_objects(double x):
+    return math.fsum([x * x for _ in range(3)])
+
+cdef api double picky(double x):
+    if x > 3.5:
+        raise KeyError("too far")
+    return x
+
+cdef api double picky_without_gil(double x) except? -1 nogil:
+    if x > 3.5:
+        with gil:
+            raise KeyError("too far")
+    return x
+
+cdef api int picky_block(long long rows, long long d, double *x, double *out, void *data):
+    for i in range(rows):
+        out[i] = picky(x[i])
+    return 1
+"""
+
+
+def test_cython_functions_that_need_the_gil_or_raise(tmp_path):
+    pytest.importorskip("Cython")
+    (tmp_path / "callbacks.pyx").write_text(CYTHON)
+    command = [sys.executable, "-m", "Cython.Build.Cythonize", "-i3q", "callbacks.pyx"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    code = """
+        import pytest, scipy
+        sys.path.append(sys.argv[1])
+        import callbacks
+        capsules, Z = callbacks.__pyx_capi__, hw.Normal()
+        wrapped = scipy.LowLevelCallable.from_cython(callbacks, "with_objects")
+        for workers in (None, 1, 3):
+            for g in (hw.native(capsules["with_objects"]), wrapped):
+                assert_near(hw.estimate(g, Z, rng=1, workers=workers), 3, stderr=0.014)
+            for name in ("picky", "picky_block", "picky_without_gil"):
+                g = hw.native(capsules[name], nogil=name.endswith("gil") or None)
+                for run in (hw.estimate, hw.simulate):
+                    with pytest.raises(KeyError, match="too far"):
+                        run(g, Z, n=1e5, workers=workers, rng=1)
+        print("survived")
+    """
+    assert run_python(code, tmp_path) == "survived\n"
+
+
+def test_a_hook_that_chains_may_be_installed_during_a_run(monkeypatch):
+    first, second = [], []
+    monkeypatch.setattr(sys, "unraisablehook", first.append)
+
+    def installing(z):
+        if not second:
+            previous = sys.unraisablehook
+            sys.unraisablehook = lambda event: second.append(event) or previous(event)
+            second.append(None)
+        return z
+
+    class Faulty:
+        def __del__(self):
+            raise OSError
+
+    run(hw.native(Scalar(installing)))
+    with pytest.raises(ZeroDivisionError):
+        run(hw.native(Scalar(lambda z: 1 / int(z))))
+    Faulty()
+    assert [event.exc_type for event in first + second[1:]] == [OSError, OSError]
