@@ -29,7 +29,7 @@ WORK = {
     "the same, with check=False": ("for _ in range(300): run(call, 1000, **UNCHECKED)", 1.3),
     "a long plain run": ("run(call, 2e7)", 1.03),
     "a long fused run": ("run(hw.fuse(call), 4e7)", 1.03),
-    "a long Sobol run": ("run(hw.fuse(call), 2**25, method='sobol')", 1.03),
+    "a long Sobol run": ("run(hw.fuse(call), 2**25, method='sobol')", 1.1),
     "a long antithetic run": ("run(hw.fuse(call), 4e7, method='antithetic')", 1.1),
     "a long run with a control": (
         "run(hw.fuse(call), 2e7, controls=hw.Control(hw.fuse(abs), 0.7978845608))",

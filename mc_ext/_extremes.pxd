@@ -8,10 +8,8 @@ cdef struct Extremes:
 
 cdef int open_extremes(Extremes *extremes, size_t columns, size_t keep) noexcept nogil
 cdef void close_extremes(Extremes *extremes) noexcept nogil
-cdef bint may_enter(
-    const Extremes *extremes, size_t column, double least, double most
-) noexcept nogil
 cdef void offer(
-    Extremes *extremes, size_t column, const double *x, size_t n, double least, double most
+    Extremes *extremes, size_t column, const double *x, size_t n, double least, double most,
+    double unit=*
 ) noexcept nogil
 cdef void offer_all(Extremes *extremes, const Extremes *other) noexcept nogil

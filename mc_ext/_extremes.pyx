@@ -27,13 +27,13 @@ cdef void close_extremes(Extremes *extremes) noexcept nogil:
 
 
 cdef void _keep_largest(
-    double *heap, size_t keep, double floor, const double *x, size_t n, double sign
+    double *heap, size_t keep, double floor, const double *x, size_t n, double factor
 ) noexcept nogil:
-    """Keep the largest of sign * x in a min-heap."""
-    cdef size_t i = K.find_above(x, 0, n, sign, max(floor, heap[0])), parent, child
+    """Keep the largest of factor * x in a min-heap."""
+    cdef size_t i = K.find_above(x, 0, n, factor, max(floor, heap[0])), parent, child
     cdef double value
     while i < n:
-        value = sign * x[i]
+        value = factor * x[i]
         parent, child = 0, 1
         while child < keep:
             if child + 1 < keep:
@@ -43,30 +43,20 @@ cdef void _keep_largest(
             heap[parent] = heap[child]
             parent, child = child, 2 * child + 1
         heap[parent] = value
-        i = K.find_above(x, i + 1, n, sign, max(floor, heap[0]))
-
-
-cdef inline double _bar(const Extremes *extremes, size_t h) noexcept nogil:
-    return max(extremes.heaps[h * extremes.keep], extremes.floors[h])
-
-
-cdef bint may_enter(
-    const Extremes *extremes, size_t column, double least, double most
-) noexcept nogil:
-    """Whether values between `least` and `most` could be among a column's extremes."""
-    return -least > _bar(extremes, 2 * column) or most > _bar(extremes, 2 * column + 1)
+        i = K.find_above(x, i + 1, n, factor, max(floor, heap[0]))
 
 
 cdef void offer(
-    Extremes *extremes, size_t column, const double *x, size_t n, double least, double most
+    Extremes *extremes, size_t column, const double *x, size_t n, double least, double most,
+    double unit=1
 ) noexcept nogil:
-    """More values of a column, which lie between `least` and `most`."""
+    """More values of a column, which lie between `least` and `most`; all in units of `unit`."""
     cdef size_t h, keep = extremes.keep
     cdef double *heap
     for h in range(2 * column, min(2 * column + 2, extremes.count)):
         heap = extremes.heaps + h * keep
-        if (most if h % 2 else -least) > _bar(extremes, h):
-            _keep_largest(heap, keep, extremes.floors[h], x, n, 1 if h % 2 else -1)
+        if unit * (most if h % 2 else -least) > max(heap[0], extremes.floors[h]):
+            _keep_largest(heap, keep, extremes.floors[h], x, n, unit if h % 2 else -unit)
 
 
 cdef void offer_all(Extremes *extremes, const Extremes *other) noexcept nogil:

@@ -4,22 +4,11 @@ Each block has a fit of its own, so the result does not depend on how a run is d
 """
 
 from mc_ext._cpu cimport hw_kernels, kernels
-from mc_ext._extremes cimport Extremes, may_enter, offer
+from mc_ext._extremes cimport Extremes, offer
 from mc_ext._moments cimport Node, fields
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 cdef const hw_kernels *K = kernels()
-
-
-cdef void _offer_scaled(
-    Extremes *extremes, size_t j, double *column, size_t n, double scale, const double *min_max
-) noexcept nogil:
-    cdef double least = min_max[0] * scale, most = min_max[1] * scale
-    cdef size_t i
-    if may_enter(extremes, j, least, most):
-        for i in range(n):
-            column[i] *= scale
-        offer(extremes, j, column, n, least, most)
 
 
 cdef void offer_residuals(
@@ -52,4 +41,4 @@ cdef void offer_residuals(
             continue
         if not fitted:
             K.survey(column, n, found)
-        _offer_scaled(extremes, j, column, n, node.scale[j], found + 1)
+        offer(extremes, j, column, n, found[1], found[2], node.scale[j])

@@ -295,7 +295,7 @@ def test_ctrl_c(run):
 
         def working():
             stacks = map(traceback.extract_stack, sys._current_frames().values())
-            return any(frame.name == "_timed" for stack in stacks for frame in stack)
+            return any(frame.name == "timed" for stack in stacks for frame in stack)
 
         def interrupt():
             while not working():
