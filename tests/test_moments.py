@@ -80,3 +80,21 @@ def test_a_truncated_heavy_count(a):
     mean = special.zeta(a - 1, 3) / special.zeta(a, 3)
     variance = special.zeta(a - 2, 3) / special.zeta(a, 3) - mean**2 if a > 3 else np.inf
     assert (law.mean, law.variance) == pytest.approx((mean, variance), rel=1e-6)
+
+
+def test_a_window_that_ends_far_out():
+    assert hw.Cauchy().truncate(0, 1e100).ppf(0.5) == pytest.approx(1)
+    assert hw.Cauchy().truncate(0, 1e100).variance == pytest.approx(2e100 / np.pi)
+    assert hw.Cauchy().truncate(-1e12, 1e12).variance == pytest.approx(2e12 / np.pi)
+
+
+@pytest.mark.parametrize(
+    ("ppf", "mean"),
+    [
+        (lambda u: 2.0**20 * (u > 1 - 2.0**-20 / 3), 1 / 3),
+        (lambda u: np.minimum((1 - u) ** -2, 1e20), 2e10 - 1),
+        (lambda u: np.floor((1 - u) ** -0.3), special.zeta(1 / 0.3)),
+    ],
+)
+def test_steps_and_kinks_deep_in_a_tail(ppf, mean):
+    assert hw.from_ppf(ppf).mean == pytest.approx(mean)

@@ -82,7 +82,8 @@ typedef struct {
     hw_accumulator *(*accumulator_new)(int antithetic);
     /* Returns 0, or -1 if a value is not finite (nothing is added then) or memory runs out. */
     int (*accumulator_add)(hw_accumulator *accumulator, const double *values, size_t n);
-    /* Returns 0, or -1 if only one of the two is antithetic or memory runs out. */
+    /* Returns 0, or -1 if only one of the two is antithetic or memory runs out. The last digits
+     * may differ from those of one accumulator that gets all the values in order. */
     int (*accumulator_merge)(hw_accumulator *accumulator, hw_accumulator *other);
     void (*accumulator_summary)(hw_accumulator *accumulator, hw_summary *out);
     void (*accumulator_free)(hw_accumulator *accumulator);

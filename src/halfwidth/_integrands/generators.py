@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import itertools
+import pickle
 import random
 import threading
 import time
@@ -49,9 +50,7 @@ def _state(generator: Any) -> Any:
     bits = getattr(generator, "bit_generator", generator)
     if type(bits) is np.random.MT19937:  # its `state` takes as long as a small run
         return ctypes.string_at(bits.ctypes.state_address, _TWISTER_BYTES)
-    state = bits.state
-    parts = [*state.pop("state").values(), *state.values()]
-    return [part.tobytes() if isinstance(part, np.ndarray) else part for part in parts]
+    return pickle.dumps(bits.state)
 
 
 class Watch:

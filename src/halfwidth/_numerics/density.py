@@ -116,7 +116,9 @@ class Density:
             raise DensityError(f"the support ({low}, {high}) holds too few floats")
         with np.errstate(all="ignore"):
             x, f = self._significant(x, pdf(x))
-            self._peak = float(f.max())
+            # In units of the top of a steep pole, a long tail would underflow.
+            steep = f.max() > 1e150 * f[(f * np.abs(x)).argmax()]
+            self._peak = float(f.max()) * (1e-150 if steep else 1)
             self._caps = self._cap(low, x[0], -1, x[-1]), self._cap(high, x[-1], 1, x[0])
             edges = np.union1d(marks[(marks > x[0]) & (marks < x[-1])], x[[0, -1]])
             for _ in range(30):

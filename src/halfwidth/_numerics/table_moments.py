@@ -10,8 +10,8 @@ from .moments import Moment, Sum, about, remainder
 from .quantile_table import MEDIAN_ROW, QuantileTable, Segments
 
 _BODY = 24  # the table serves for tail probabilities down to 2**-_BODY
-_EXACT_DEPTH = 1000  # the same exponent, as far as our own quantile functions are followed
-_FOREIGN_DEPTH = 110  # and the user's, or a density's
+_ROUGH_DEPTH = 44  # a foreign tail with steps or kinks is followed this far, point by point
+_FOREIGN_DEPTH = 110  # and a smooth one this far
 _CUTS = 28  # the depths that are tried as the end of a foreign tail, which may be noisy
 _MOST_POINTS = 3_000_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -22,16 +22,16 @@ _POWERS = np.array([1, 2])[:, None, None]
 Distance = Callable[[Array], Array]  # from the median, of the quantiles in one tail
 
 
-def _rough(distance: Distance, start: Array, width: Array, known: Array) -> list[Sum]:
+def _rough(distance: Distance, start: Array, width: Array, known: Array, budget: int) -> list[Sum]:
     """Adaptive Simpson's rule, for segments with kinks or jumps. `known` sums the others."""
-    total, error, budget = np.zeros(2), np.zeros(2), _MOST_POINTS
+    total, error = np.zeros(2), np.zeros(2)
     while len(start):
         f = distance(start[:, None] + width[:, None] * np.linspace(0, 1, 5)) ** _POWERS
         fine = f @ np.array([1, 4, 2, 4, 1]) * width / 12
         gap = np.abs(fine - f @ np.array([1, 0, 4, 0, 1]) * width / 6)
         budget -= f[0].size
         size = known + total + fine.sum(axis=1)
-        split = (gap > 1e-12 * size[:, None]).any(axis=0) & (width > 1e-15 * start) & (budget > 0)
+        split = (gap > 1e-12 * size[:, None]).any(axis=0) & (width > 2.0**-51) & (budget > 0)
         total += fine[:, ~split].sum(axis=1)
         error += gap[:, ~split].sum(axis=1)
         width = np.tile(width[split] / 2, 2)
@@ -46,7 +46,7 @@ def _body(table: QuantileTable, leaves: Segments, median: float, distance: Dista
     rows[:, 0] -= median
     x = np.abs(np.polynomial.polynomial.polyval(_NODES / 2, rows.T))
     known = x**_POWERS @ _WEIGHTS @ leaves.width[fitted] / 2
-    rough = _rough(distance, leaves.start[~fitted], leaves.width[~fitted], known)
+    rough = _rough(distance, leaves.start[~fitted], leaves.width[~fitted], known, _MOST_POINTS)
     return [Sum(float(value)).plus(more) for value, more in zip(known, rough, strict=True)]
 
 
@@ -85,9 +85,9 @@ def _power_tail(x: Array, p: float, power: int) -> Sum | None:
     return total
 
 
-def _foreign_tail(x: Array, power: int, bound: float) -> Sum:
-    """From the distances x at 2**-(_BODY - 2), 2**-(_BODY - 1), ..., where 1 - p is exact too."""
-    p = 0.5 ** (_BODY - 2 + np.arange(len(x)))
+def _smooth_tail(x: Array, depth: int, power: int, bound: float) -> Sum:
+    """Beyond 2**-depth, from the distances x at 4, 2, 1, 1/2, ... times that: 1 - p is exact."""
+    p = 0.5 ** (depth - 2 + np.arange(len(x)))
     if len(x) < 6 or not x[0] > 0:
         return Sum(float(x[-1] ** power * p[2]), float(x[-1] ** power * p[2]))
     logs = power * np.log(x) + np.log(p)
@@ -122,16 +122,35 @@ def _rising(x: Array, end: float) -> Array:
     return np.maximum.accumulate(x[:30][np.isfinite(x[:30])])  # it has steps, or is flat
 
 
+def _foreign_tails(distance: Distance, bounds: list[float], body: list[Sum]) -> list[Sum]:
+    def beyond(depth: int) -> list[Sum]:
+        x = _rising(distance(0.5 ** np.arange(depth - 2, _FOREIGN_DEPTH)), bounds[0])
+        if not len(x):
+            return [Sum(0.0, math.inf)] * 2
+        return [_smooth_tail(x, depth, power, bounds[power - 1]) for power in (1, 2)]
+
+    smooth = beyond(_BODY)
+    if all(t.error <= 1e-8 * (b.value + t.value) for b, t in zip(body, smooth, strict=True)):
+        return smooth
+    start = 0.5 ** np.arange(_BODY + 1, _ROUGH_DEPTH + 1)
+    known = np.array([part.value for part in body])
+    rough = _rough(distance, start, start, known, budget=20_000)
+    return [
+        min(first, near.plus(far), key=lambda found: np.nan_to_num(found.error, nan=np.inf))
+        for first, near, far in zip(smooth, rough, beyond(_ROUGH_DEPTH), strict=True)
+    ]
+
+
 def moments(
     quantile: TailQuantile,
     table: QuantileTable,
     support: tuple[float, float],
-    depths: tuple[int | None, int | None],
+    depth: int | None,
 ) -> tuple[Moment, Moment]:
-    """`depths` say for how many halvings each tail is exact; None if it is foreign."""
+    """`depth` says for how many halvings of a tail `quantile` is exact; None if it is foreign."""
     median = float(table.rows[MEDIAN_ROW, 0])
     sides = []
-    for upper, end, depth in zip((False, True), support, depths, strict=True):
+    for upper, end in zip((False, True), support, strict=True):
 
         def distance(p: Array, upper: bool = upper) -> Array:
             return np.abs(quantile(p.ravel(), upper).reshape(p.shape) - median)
@@ -141,10 +160,8 @@ def moments(
         body = _body(table, leaves, median, distance)
         bounds = [float(np.abs(end - median) ** power) for power in (1, 2)]
         if depth is None:
-            x = _rising(distance(0.5 ** np.arange(_BODY - 2, _FOREIGN_DEPTH)), bounds[0])
-            tails = [_foreign_tail(x, power, bounds[power - 1]) for power in (1, 2)]
+            tails = _foreign_tails(distance, bounds, body)
         else:
-            depth = min(depth, _EXACT_DEPTH)
             tails = [_exact_tail(distance, power, bounds[power - 1], depth) for power in (1, 2)]
         sides.append((body[0].plus(tails[0]), body[1].plus(tails[1])))
     return about(median, *sides)

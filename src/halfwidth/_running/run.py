@@ -1,7 +1,6 @@
 """One call of an estimator, and what its phases share."""
 
 import time
-from contextlib import ExitStack
 from typing import Any, Self
 
 from .. import _seeds
@@ -34,17 +33,25 @@ class Run:
         self._kept: State | None = None
 
     def __enter__(self) -> Self:
-        with ExitStack() as stack:
-            if self._checkpoint is not None:
-                stack.enter_context(self._checkpoint)
+        if self._checkpoint is not None:
+            self._checkpoint.__enter__()
+        try:
             self._look_back()
-            stack.enter_context(self.progress)
-            stack.enter_context(self._saver)
-            self._stack = stack.pop_all()
+        except BaseException:
+            self._release()
+            raise
         return self
 
-    def __exit__(self, *exception: Any) -> None:
-        self._stack.__exit__(*exception)
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: object) -> None:
+        try:
+            self._saver.__exit__(kind, error, traceback)
+        finally:
+            self._release()
+            self.progress.__exit__(kind)
+
+    def _release(self) -> None:
+        if self._checkpoint is not None:
+            self._checkpoint.__exit__()
 
     def _look_back(self) -> None:
         self._earlier = resuming.earlier_states(self._options.resume, self._checkpoint)

@@ -15,7 +15,7 @@ from . import floors
 from .base import Fit
 
 _GOLDEN = 0.6180339887498949
-_MAX_VALUES = 2**22  # uniforms in one probe
+_MAX_VALUES = 2**19  # uniforms in one probe
 _CANDIDATES = 3  # places on the line that are examined for each output
 _ZOOM = np.linspace(0, 1, 17)
 _ZOOMS = 4
@@ -45,7 +45,7 @@ class Probe:
     def __init__(self, evaluate: Evaluate, width: int) -> None:
         self._evaluate = evaluate
         self._width = width
-        self._seen: dict[bytes, Array] = {}  # a run to a tolerance asks for the same points again
+        self._seen: dict[int, Array] = {}  # a run to a tolerance asks for the same points again
 
     def review(self, fit: Fit) -> Fit:
         if self._width * 64 > _MAX_VALUES:
@@ -98,7 +98,7 @@ class Probe:
         return fit._replace(contradicted=tuple(c for c, most in pairs if abs(c[1]) > most))
 
     def _values(self, u: Array) -> Array:
-        key = u.tobytes()
+        key = hash(u.tobytes())
         if key not in self._seen:
             if len(self._seen) > 2 * _ZOOMS:
                 self._seen.clear()

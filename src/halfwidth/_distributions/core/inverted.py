@@ -118,6 +118,6 @@ class Inverted(Univariate):
         return np.where(jumped & (u > RARE) & (u < 1 - RARE), near + (near - far), x)
 
     def _moments(self) -> tuple[Any, Any]:
-        depths = (None, None) if self._foreign else (1000, 1000)
+        depth = None if self._foreign else 1000
         support = self._low, self._high
-        return table_moments.moments(self._standard_quantile, self._table, support, depths)
+        return table_moments.moments(self._standard_quantile, self._table, support, depth)

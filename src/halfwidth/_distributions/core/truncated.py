@@ -78,9 +78,8 @@ class TruncatedContinuous(Truncated, Inverted):
 
     def _choose_route(self, below: float, above: float) -> None:
         # The rounding error of the two probabilities whose difference is the mass kept.
-        blur = 1.0 if self._foreign else max(min(below, above), 1e-270)
-        precise = self._kept > 1e-3 * blur
-        if precise:
+        self._blur = blur = 1.0 if self._foreign else max(min(below, above), 1e-270)
+        if self._kept > 1e-3 * blur:
             self._log_kept = math.log(self._kept)
             cuts = [x for x, cut in ((self._low, self._before), (self._high, self._after)) if cut]
             if all(abs(x) > 0.01 * self._spread() for x in cuts):
@@ -100,8 +99,8 @@ class TruncatedContinuous(Truncated, Inverted):
             self._log_kept = math.log(self._kept)
 
     def _require_whole(self, mass: float) -> None:
-        """Quadrature can step over an atom, a lone bin or a narrow mode, which the cdf counts."""
-        if self._base._foreign and abs(mass - self._kept) > 1e-9 * self._kept + 3e-10:
+        """Quadrature can step over an atom, a lone bin or a narrow mode, or misjudge a far end."""
+        if abs(mass - self._kept) > 1e-9 * self._kept + 3e-10 * self._blur:
             raise DensityError(f"its density integrates to {mass:.1e}")
 
     def _integrate(self) -> None:
@@ -179,15 +178,9 @@ class TruncatedContinuous(Truncated, Inverted):
     def _moments(self) -> tuple[Any, Any]:
         if self._low == self._high:
             return self._low, 0.0
-        # In a tail that the window leaves open, our own families are exact far beyond a density.
-        exact = not self._base._foreign and self._kept > 1e-200
-        lower, upper = (
-            int(1000 + math.log2(self._kept)) if exact and math.isinf(end) else None
-            for end in (self._low, self._high)
-        )
-
-        def quantile(p: Array, above: bool) -> Array:
-            route = self._rescaled_quantile if (lower, upper)[above] else self._standard_quantile
-            return route(p, above)
-
-        return table_moments.moments(quantile, self._table, (self._low, self._high), (lower, upper))
+        # The quantiles of our own families are exact far beyond those of a density.
+        support = self._low, self._high
+        if self._base._foreign or self._kept < max(1e-3 * self._blur, 1e-200):
+            return table_moments.moments(self._standard_quantile, self._table, support, None)
+        depth = int(1000 + math.log2(self._kept))
+        return table_moments.moments(self._rescaled_quantile, self._table, support, depth)
