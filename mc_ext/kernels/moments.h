@@ -1,5 +1,17 @@
 /* Passes over one block of values in cache. The order of every sum is fixed. */
 
+/* The least of the lanes of `low`, and the greatest of those of `high`. */
+HW_INLINE void bounds(vec low[HW_PARTS], vec high[HW_PARTS], double *least, double *most) {
+    double lows[8], highs[8];
+    v_spill(lows, low);
+    v_spill(highs, high);
+    *least = lows[0], *most = highs[0];
+    for (int j = 1; j < 8; j++) {
+        if (lows[j] < *least) *least = lows[j];
+        if (highs[j] > *most) *most = highs[j];
+    }
+}
+
 static void survey(const double *x, size_t n, double sum_min_max[3]) {
     vec sum[HW_PARTS], low[HW_PARTS], high[HW_PARTS];
     v_fill(sum, 0.0), v_fill(low, x[0]), v_fill(high, x[0]);
@@ -13,21 +25,16 @@ static void survey(const double *x, size_t n, double sum_min_max[3]) {
             high[j] = v_max(high[j], value);
         }
     }
-    double total = v_total(sum), least[8], most[8];
-    v_spill(least, low);
-    v_spill(most, high);
-    for (int j = 1; j < 8; j++) {
-        if (least[j] < least[0]) least[0] = least[j];
-        if (most[j] > most[0]) most[0] = most[j];
-    }
+    double total = v_total(sum), least, most;
+    bounds(low, high, &least, &most);
     for (; i < n; i++) {
         total += x[i];
-        if (x[i] < least[0]) least[0] = x[i];
-        if (x[i] > most[0]) most[0] = x[i];
+        if (x[i] < least) least = x[i];
+        if (x[i] > most) most = x[i];
     }
     sum_min_max[0] = total;
-    sum_min_max[1] = least[0];
-    sum_min_max[2] = most[0];
+    sum_min_max[1] = least;
+    sum_min_max[2] = most;
 }
 
 /* out = (x - centre) * factor, with the sums of its first three powers. `out` may be `x`, or
@@ -102,20 +109,12 @@ static void remove_multiple(double *x, const double *y, size_t n, double factor,
             high[j] = v_max(high[j], value);
         }
     }
-    double least[8], most[8];
-    v_spill(least, low);
-    v_spill(most, high);
-    for (int j = 1; j < 8; j++) {
-        if (least[j] < least[0]) least[0] = least[j];
-        if (most[j] > most[0]) most[0] = most[j];
-    }
+    bounds(low, high, &min_max[0], &min_max[1]);
     for (; i < n; i++) {
         x[i] -= y[i] * factor;
-        if (x[i] < least[0]) least[0] = x[i];
-        if (x[i] > most[0]) most[0] = x[i];
+        if (x[i] < min_max[0]) min_max[0] = x[i];
+        if (x[i] > min_max[1]) min_max[1] = x[i];
     }
-    min_max[0] = least[0];
-    min_max[1] = most[0];
 }
 
 /* The first i from `start` with sign * x[i] > limit, or n. */
