@@ -96,3 +96,13 @@ def test_stopping_early_on_a_long_tail_still_covers():
 def test_skewness_is_reported_with_advice():
     with pytest.warns(hw.ReliabilityWarning, match="skewness.*Raise n"):
         hw.summarize([0.0, 1.0] * 40 + [40.0])
+
+
+def test_the_residuals_of_a_lognormal_are_not_called_heavy():
+    control = hw.Control(np.log, 0)
+    with quietly():
+        results = [
+            hw.estimate(identity, hw.LogNormal(0, 0.75), controls=control, n=5000, rng=seed)
+            for seed in range(500)
+        ]
+    assert sum(bool(r.warnings) for r in results) < 5

@@ -49,7 +49,9 @@ def above_edge(side: Array, k: int) -> Array | None:
     return values
 
 
-def _heavy_side(side: Array, k: int, far_end: float, count: int) -> float | None:
+def _heavy_side(
+    side: Array, k: int, far_end: float, count: int, residuals: bool = False
+) -> float | None:
     """The shape of one tail, if it is likely to be 1/2 or more. `side` is descending."""
     top, high, quarter, edge = (side.item(i) / 2 for i in (0, k // 16, k // 4, k))
     # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
@@ -61,9 +63,13 @@ def _heavy_side(side: Array, k: int, far_end: float, count: int) -> float | None
         shape = fit_pareto(values).shape
         noise = 1 / math.sqrt(len(values))
         hill = float(np.log((values - far_end / 2) / (values[-1] - far_end / 2)).mean())
-    # Hill's estimate is the steadier, but is biased upwards in a light tail. It can only confirm,
-    # and only from the far tail.
-    limit = 0.15 if hill > 0.5 + 2 * noise and 10 * k < count else 0.3
+    # Hill's estimate is the steadier, but is biased upwards in a light tail, and is of use only in
+    # the far tail. It may also object to residuals, whose near tail the fit has bent.
+    limit = 0.3
+    if 10 * k < count and hill > 0.5 + 2 * noise:
+        limit = 0.15
+    elif 10 * k < count and residuals and hill < 0.5 - noise:
+        limit = 0.5
     return max(shape, 0.5) if shape > limit + 3.5 * noise else None
 
 
@@ -89,5 +95,5 @@ def heavy_residuals(ends: Array, count: int, sd: float) -> float | None:
     for side, other in (ends, ends[::-1]):
         k = min(tail_size(count), int((side > 0.02 * sd).sum()) - 1)
         if k > 20 and side[0] > 4 * sd and not _is_clumped(side, k):
-            shapes.append(_heavy_side(side, k, -other.item(k), count))
+            shapes.append(_heavy_side(side, k, -other.item(k), count, residuals=True))
     return max(filter(None, shapes), default=None)
