@@ -37,6 +37,7 @@ cdef extern from "kernels.h" nogil:
         void (*deviate)(const double *, size_t, double, double, double *, double *) noexcept nogil
         void (*halve)(double *, size_t) noexcept nogil
         double (*dot)(const double *, const double *, size_t) noexcept nogil
+        void (*dots)(const double **, const double **, size_t, double *) noexcept nogil
         void (*remove_multiple)(double *, const double *, size_t, double, double *) noexcept nogil
         size_t (*find_above)(const double *, size_t, size_t, double, double) noexcept nogil
         void (*transpose)(const double *, size_t, size_t, double *, size_t) noexcept nogil

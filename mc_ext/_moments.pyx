@@ -17,6 +17,9 @@ from collections import namedtuple
 
 cdef const hw_kernels *K = kernels()
 
+cdef enum:
+    BAND = 24
+
 
 cdef inline double _binade(double x) noexcept nogil:
     """The power of two at or below |x|."""
@@ -38,6 +41,40 @@ cdef size_t first_not_finite(const double *x, size_t n) noexcept nogil:
                 if not isfinite(x[i]):
                     return i
     return n
+
+
+cdef void _reflect(double *matrix, size_t k) noexcept nogil:
+    """Copy the lower triangle to the upper, a band of rows at a time."""
+    cdef size_t band = 0, i, j
+    while band < k:
+        for j in range(min(band + BAND, k)):
+            for i in range(max(band, j + 1), min(band + BAND, k)):
+                matrix[j * k + i] = matrix[i * k + j]
+        band += BAND
+
+
+cdef void _multiply_columns(double *matrix, size_t k, const double *x, size_t n) noexcept nogil:
+    """The dots below the diagonal. A band of columns stays in cache while the others pass by."""
+    cdef size_t band = 0, i, j, p
+    cdef const double *left[2]
+    cdef const double *right[3]
+    cdef double found[6]
+    if k < 6:
+        for i in range(k):
+            for j in range(i):
+                matrix[i * k + j] = K.dot(x + i * HW_BLOCK_ROWS, x + j * HW_BLOCK_ROWS, n)
+        return
+    while band < k:
+        for i in range(band + 1, k, 2):
+            left[0], left[1] = x + i * HW_BLOCK_ROWS, x + min(i + 1, k - 1) * HW_BLOCK_ROWS
+            for j in range(band, min(band + BAND, i + 1), 3):
+                for p in range(3):
+                    right[p] = x + min(j + p, k - 1) * HW_BLOCK_ROWS
+                K.dots(left, right, n, found)
+                for p in range(6):
+                    if j + p % 3 < i + p // 3 < k:
+                        matrix[(i + p // 3) * k + j + p % 3] = found[p]
+        band += BAND
 
 
 cdef int measure(
@@ -86,10 +123,11 @@ cdef int measure(
         node.third[i] = sums[2] - centre * (3 * sums[1] - 2 * centre * sums[0])
         node.second[i * k + i] = max(sums[1] - centre * centre * n, 0)
         ranges[2 * k + i] = centre
+    _multiply_columns(node.second, k, scratch, n)
+    for i in range(k):
         for j in range(i):
-            node.second[i * k + j] = node.second[j * k + i] = (
-                K.dot(d, scratch + j * HW_BLOCK_ROWS, n) - centre * ranges[2 * k + j] * n
-            )
+            node.second[i * k + j] -= ranges[2 * k + i] * ranges[2 * k + j] * n
+    _reflect(node.second, k)
     return 0
 
 
@@ -128,13 +166,14 @@ cdef void merge(double *data, const double *other_data, size_t k) noexcept nogil
         )
         for j in range(i + 1):
             column_inverse = 1 / _common_scale(&node, &other, j)
-            node.second[i * k + j] = node.second[j * k + i] = (
+            node.second[i * k + j] = (
                 node.second[i * k + j] * a * (node.scale[j] * column_inverse)
                 + other.second[i * k + j] * b * (other.scale[j] * column_inverse)
                 + gap * (_gap(&node, &other, j) * column_inverse) * (na * nb / n)
             )
         node.scale[i] = 1 / inverse
         node.shift[i] += step * (nb / n)
+    _reflect(node.second, k)
     node.count[0] = n
 
 

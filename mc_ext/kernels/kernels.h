@@ -87,6 +87,7 @@ typedef struct {
                     double power_sums[3]);
     void (*halve)(double *x, size_t pairs);
     double (*dot)(const double *x, const double *y, size_t n);
+    void (*dots)(const double *const x[2], const double *const y[3], size_t n, double out[6]);
     void (*remove_multiple)(double *x, const double *y, size_t n, double factor, double min_max[2]);
     size_t (*find_above)(const double *x, size_t start, size_t n, double sign, double limit);
     void (*transpose)(const double *x, size_t rows, size_t width, double *out, size_t stride);

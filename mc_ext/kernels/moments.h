@@ -93,6 +93,27 @@ static double dot(const double *x, const double *y, size_t n) {
     return total;
 }
 
+/* The dots of two columns with three others, each with the bits of `dot`. */
+static void dots(const double *const x[2], const double *const y[3], size_t n, double out[6]) {
+    vec sum[6][HW_PARTS];
+    for (int p = 0; p < 6; p++) v_fill(sum[p], 0.0);
+    size_t whole = n - n % 8;
+    for (size_t i = 0; i < whole; i += 8) {
+        for (int j = 0; j < HW_PARTS; j++) {
+            vec first = v_load(x[0] + i + HW_WIDTH * j), second = v_load(x[1] + i + HW_WIDTH * j);
+            for (int p = 0; p < 3; p++) {
+                vec other = v_load(y[p] + i + HW_WIDTH * j);
+                v_keep_order(other); /* it also keeps GCC from loading this twice */
+                sum[p][j] = v_add(sum[p][j], v_mul(first, other));
+                sum[3 + p][j] = v_add(sum[3 + p][j], v_mul(second, other));
+            }
+        }
+    }
+    for (int p = 0; p < 6; p++) out[p] = v_total(sum[p]);
+    for (size_t i = whole; i < n; i++)
+        for (int p = 0; p < 6; p++) out[p] += x[p / 3][i] * y[p % 3][i];
+}
+
 /* x -= factor * y, with bounds on the result that include 0. */
 static void remove_multiple(double *x, const double *y, size_t n, double factor,
                             double min_max[2]) {

@@ -10,5 +10,5 @@
 #include "columns.h"
 
 const hw_kernels HW_VARIANT = {HW_VARIANT_NAME, seed, uniforms, mirror, affine, quantiles, search,
-                               survey, deviate, halve, dot, remove_multiple, find_above, transpose,
+                               survey, deviate, halve, dot, dots, remove_multiple, find_above, transpose,
                                combine, operations};

@@ -45,7 +45,8 @@ class State:
         shape = self.outputs.shape
         if shape:
             with np.errstate(over="ignore"):
-                covariance = fit.covariance * fit.scale * fit.scale[:, None]
+                covariance = fit.covariance * fit.scale
+                covariance *= fit.scale[:, None]
             details["covariance"] = check.read_only(covariance)
         if fit.coefficients is not None and fit.variance_saved is not None:
             details["coefficients"] = shaped(fit.coefficients, (*shape, -1))
