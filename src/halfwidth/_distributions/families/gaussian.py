@@ -1,7 +1,6 @@
 """Gaussian vectors and paths: linear functions of independent normals."""
 
 import math
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -55,6 +54,27 @@ class MultivariateNormal(Distribution):
         return self._centre, np.maximum(np.diag(self._cov), 0)
 
 
+def _bisections(times: Array) -> Array:
+    """The positions (left, middle, right) of each step of a bridge, level by level."""
+    padded = np.append(times, 0.0)
+    left, right = np.array([0 if times[0] == 0 else -1]), np.array([len(times) - 1])
+    levels = [np.empty((3, 0), np.intp)]
+    while (wide := right - left > 1).any():
+        left, right = left[wide], right[wide]
+        centre = (padded[left] + padded[right]) / 2
+        middle = np.clip(np.searchsorted(times, centre), left + 1, right - 1)
+        # Of the times that are nearest to the centre, the earliest is taken.
+        while (back := (middle > left + 1) & _earlier_is_as_near(times, middle, centre)).any():
+            middle -= back
+        levels.append(np.array([left, middle, right]))
+        left, right = np.ravel([left, middle], "F"), np.ravel([middle, right], "F")
+    return np.hstack(levels)
+
+
+def _earlier_is_as_near(times: Array, middle: Array, centre: Array) -> Array:
+    return np.asarray(np.abs(times[middle - 1] - centre) <= np.abs(times[middle] - centre))
+
+
 class BrownianMotion(Distribution):
     """Standard Brownian motion from W(0) = 0, at increasing `times`: shape (rows, len(times)).
 
@@ -76,26 +96,19 @@ class BrownianMotion(Distribution):
     @cached_property
     def _bridge(self) -> Sampler:
         size = self._draw.width
-        times = self._times
+        left, middle, right = _bisections(self._times)
+        times = np.append(self._times, 0.0)  # position -1 is the start
+        span = times[right] - times[left]
+        share, rest = (times[middle] - times[left]) / span, times[right] - times[middle]
         # In the terms, columns below `size` are the normals, and the rest are the path.
-        terms, factors = [(2 * size - 1, 0)], [math.sqrt(times[-1])]
-        gaps = deque([(0 if times[0] == 0 else -1, size - 1)])
-        used = 1
-        while gaps:
-            left, right = gaps.popleft()
-            if right - left < 2:
-                continue
-            start = times[left] if left >= 0 else 0.0
-            stop = times[right]
-            middle = left + 1 + int(np.abs(times[left + 1 : right] - (start + stop) / 2).argmin())
-            share, rest = (times[middle] - start) / (stop - start), stop - times[middle]
-            sources = [(used, math.sqrt(share * rest)), (size + right, share)]
-            sources += [(size + left, rest / (stop - start))] if left >= 0 else []
-            terms += [(size + middle, source) for source, _ in sources]
-            factors += [factor for _, factor in sources]
-            gaps += [(left, middle), (middle, right)]
-            used += 1
-        return _samplers.linear(normals(size), np.zeros(size), np.array(terms), np.array(factors))
+        sources = np.column_stack([np.arange(1, len(middle) + 1), size + right, size + left])
+        weights = np.column_stack([np.sqrt(share * rest), share, rest / span])
+        used = np.ones(sources.shape, bool)
+        used[:, 2] = left >= 0
+        targets = np.broadcast_to(size + middle[:, None], used.shape)
+        terms = np.vstack([(2 * size - 1, 0), np.column_stack([targets[used], sources[used]])])
+        factors = np.append(math.sqrt(self._times[-1]), weights[used])
+        return _samplers.linear(normals(size), np.zeros(size), terms, factors)
 
     def _sampler(self, draws: int) -> Sampler:
         return self._bridge
