@@ -4,7 +4,7 @@ from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from mc_ext._cpu cimport kernels
+from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._moments cimport Node, fields, first_not_finite
 from mc_ext._samplers cimport Recipe, Sampler, as_doubles, transform
 from mc_ext._streams cimport DRAWS, Stream, derive_key, open_stream, read
@@ -22,6 +22,8 @@ from mc_ext.capi cimport (
 )
 
 import operator
+
+cdef const hw_kernels *K = kernels()
 
 KEY_BYTES = sizeof(hw_key)
 STREAM_BYTES = sizeof(hw_stream)
@@ -50,6 +52,10 @@ cdef void _stream_open(
 
 cdef void _uniforms(hw_stream *stream, double *out, size_t n) noexcept nogil:
     read(<Stream *>stream, out, n)
+
+
+cdef void _pair(const double *u, double *out, size_t rows, size_t width) noexcept nogil:
+    K.mirror(u, out, rows, width, 1)
 
 
 cdef size_t _sampler_width(const hw_sampler *sampler) noexcept nogil:
@@ -135,7 +141,7 @@ _api.key_from_seed = _key_from_seed
 _api.sampler_of = _sampler_of
 _api.stream_open = _stream_open
 _api.uniforms = _uniforms
-_api.pair = kernels().mirror
+_api.pair = _pair
 _api.sampler_width = _sampler_width
 _api.sampler_size = _sampler_size
 _api.transform = _transform

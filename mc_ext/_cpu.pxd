@@ -29,7 +29,11 @@ cdef extern from "kernels.h" nogil:
         const char *name
         void (*seed)(uint64_t *, const uint32_t *, const uint32_t *) noexcept nogil
         void (*uniforms)(uint64_t *, double *, size_t) noexcept nogil
-        void (*mirror)(const double *, double *, size_t, size_t) noexcept nogil
+        void (*mirror)(const double *, double *, size_t, size_t, double) noexcept nogil
+        void (*confine)(double *, const double *, const double *, size_t) noexcept nogil
+        void (*walk)(
+            uint64_t *, size_t, const uint64_t *, size_t, size_t, size_t, double *
+        ) noexcept nogil
         void (*affine)(const hw_table *, const double *, double *, size_t) noexcept nogil
         size_t (*quantiles)(const hw_table *, const double *, double *, size_t) noexcept nogil
         void (*search)(const hw_guide *, const double *, int64_t *, size_t) noexcept nogil

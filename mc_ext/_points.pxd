@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint16_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from mc_ext._streams cimport Stream
 from mc_ext.capi cimport hw_key
@@ -12,6 +12,7 @@ cdef class Points:
     cdef readonly Py_ssize_t replicates
     cdef readonly Py_ssize_t dimension
     cdef list widths
+    cdef list first_axes
     cdef const uint64_t[:, :, ::1] net
 
 
@@ -21,15 +22,22 @@ cdef class Cursor:
     cdef Stream shuffles
     cdef Py_ssize_t width
     cdef Py_ssize_t first_axis
+    cdef Py_ssize_t gridded  # how many of its axes are stratified
     cdef int64_t row
     cdef double *spare
-    cdef uint16_t *order
+    cdef double *starts  # of the strata, plus 1
+    cdef double *lengths
+    cdef float *order  # the starts of the strata on each axis, as they are shuffled
     cdef uint64_t *digits
+    cdef uint64_t *leaps
 
+    cdef int _lay_out_grid(self) except -1
     cdef void fill(self, double *out, Py_ssize_t rows) noexcept nogil
-    cdef void _stratify(self, double *u, Py_ssize_t cell) noexcept nogil
-    cdef void _latin(self, double *u, Py_ssize_t position) noexcept nogil
-    cdef void _sobol(self, double *out, Py_ssize_t rows) noexcept nogil
+    cdef bint fill_halves(self, double *out, Py_ssize_t rows) noexcept nogil
+    cdef void _stratify(self, double *u, Py_ssize_t position, Py_ssize_t rows) noexcept nogil
+    cdef void _latin(self, double *u, Py_ssize_t position, Py_ssize_t rows) noexcept nogil
+    cdef void _start_net(self, const uint64_t *net, int64_t index) noexcept nogil
+    cdef void _sobol(self, double *out, Py_ssize_t position, Py_ssize_t rows) noexcept nogil
 
 
 cdef Py_ssize_t chunk_rows(Py_ssize_t width) noexcept nogil

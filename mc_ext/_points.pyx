@@ -6,7 +6,7 @@ Every coordinate is (k + 1/2) / 2**52 for an integer k, so none is 0 or 1.
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint16_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
@@ -14,6 +14,8 @@ from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._memory cimport allocate
 from mc_ext._streams cimport DRAWS, SCRAMBLES, SHUFFLES, Stream, derive_key, open_stream, read
 from mc_ext.capi cimport HW_BLOCK_ROWS
+
+from itertools import accumulate
 
 import numpy as np
 
@@ -27,29 +29,18 @@ cdef enum:
 cdef enum:
     STRATIFIED_AXES = 4
     NET_BITS = 30
+    NARROW = 16  # Sobol points of at most this width are made eight rows at a time
 
 SOBOL_BITS = NET_BITS
 
 
 cdef Py_ssize_t chunk_rows(Py_ssize_t width) noexcept nogil:
     """An even number of rows whose uniforms stay in the first-level cache."""
-    return max(2, 2 * (128 // width))
+    return 8 * (32 // width) if width <= 32 else max(2, 2 * (128 // width))
 
 
 cdef inline uint64_t _digits(double u) noexcept nogil:
     return <uint64_t><int64_t>(u * 4503599627370496.0)
-
-
-cdef inline double _point(uint64_t digits) noexcept nogil:
-    cdef double shifted
-    digits |= 0x3ff0000000000000ULL
-    memcpy(&shifted, &digits, 8)
-    return shifted - 0.9999999999999999
-
-
-cdef inline double _within(uint64_t stratum, int bits, double u) noexcept nogil:
-    """u moved into one of 2**bits equal strata."""
-    return _point(stratum << (52 - bits) | _digits(u) >> bits)
 
 
 cdef inline int _log2(Py_ssize_t power) noexcept nogil:
@@ -74,11 +65,14 @@ cdef class Points:
         derive_key(seed, &self.key)
         self.kind = METHODS.index(method)
         self.widths = list(widths)
+        self.first_axes = [0, *accumulate(self.widths)]
         self.dimension = sum(self.widths)
         self.axes = min(self.dimension, STRATIFIED_AXES)
         self.group = group
         self.replicates = replicates
         if self.kind == SOBOL:
+            if len(directions) <= _log2(group):
+                raise ValueError("there are too few direction numbers for a group")
             self.net = _scramble(self, directions)
 
 
@@ -121,105 +115,162 @@ cdef class Cursor:
     def __init__(self, Points points not None, Py_ssize_t input, int64_t block):
         self.points = points
         self.width = points.widths[input]
-        self.first_axis = sum(points.widths[:input]) if points.kind > ANTITHETIC else 0
+        self.first_axis = points.first_axes[input]
         self.row = block * HW_BLOCK_ROWS
         cdef uint64_t per_block = self.width * HW_BLOCK_ROWS
+        cdef Py_ssize_t chunk = chunk_rows(self.width) * self.width, i
         if points.kind == ANTITHETIC:
             per_block //= 2
-            self.spare = <double *>allocate(chunk_rows(self.width) * self.width, 8)
+            self.spare = <double *>allocate(chunk, 8)
+        elif points.kind == STRATIFIED and self.first_axis < points.axes:
+            self._lay_out_grid()
         elif points.kind == LHS:
-            self.spare = <double *>allocate(self.width, 8)
-            self.order = <uint16_t *>allocate(points.group * self.width, 2)
+            self.spare = <double *>allocate(chunk, 8)
+            self.lengths = <double *>allocate(chunk, 8)
+            for i in range(chunk):
+                self.lengths[i] = 1.0 / points.group
+            self.order = <float *>allocate(points.group * self.width, 4)
             open_stream(&self.shuffles, &points.key, input, SHUFFLES, block, per_block)
+        elif points.kind == SOBOL and self.width <= NARROW and points.group >= 8:
+            self.digits = <uint64_t *>allocate(8 * self.width, 8)
+            self.leaps = <uint64_t *>allocate(8 * 8 * self.width, 8)
         elif points.kind == SOBOL:
             self.digits = <uint64_t *>allocate(self.width, 8)
         open_stream(&self.draws, &points.key, input, DRAWS, block, per_block)
 
     def __dealloc__(self):
         free(self.spare)
+        free(self.starts)
+        free(self.lengths)
         free(self.order)
         free(self.digits)
+        free(self.leaps)
+
+    cdef int _lay_out_grid(self) except -1:
+        """The bits of a cell's number are shared among the leading axes. The others get none."""
+        cdef Py_ssize_t size = self.points.group, cell, at
+        cdef int axes = self.points.axes, left = _log2(size), axis, bits
+        cdef double length
+        self.gridded = min(self.width, STRATIFIED_AXES)
+        self.starts = <double *>allocate(size * self.gridded, 8)
+        self.lengths = <double *>allocate(size * self.gridded, 8)
+        for axis in range(self.first_axis + self.gridded):
+            bits = (left + axes - axis - 1) // (axes - axis) if axis < axes else 0
+            left -= bits
+            length = 1.0 / (1 << bits)
+            if axis >= self.first_axis:
+                for cell in range(size):
+                    at = cell * self.gridded + axis - self.first_axis
+                    self.starts[at] = 1 + (cell >> left & ((1 << bits) - 1)) * length
+                    self.lengths[at] = length
+        return 0
 
     cdef void fill(self, double *out, Py_ssize_t rows) noexcept nogil:
         """The next `rows` rows: an even number, for antithetic points."""
-        cdef Py_ssize_t i, pairs, last = self.points.group - 1
+        cdef Py_ssize_t size = self.points.group, count, position
         cdef int kind = self.points.kind
-        if kind == SOBOL:
-            self._sobol(out, rows)
-        elif kind == ANTITHETIC:
-            i = 0
-            while i + 1 < rows:
-                pairs = min((rows - i) // 2, chunk_rows(self.width))
-                read(&self.draws, self.spare, pairs * self.width)
-                K.mirror(self.spare, out + i * self.width, pairs, self.width)
-                i += 2 * pairs
-        else:
+        if kind != ANTITHETIC and kind != SOBOL:
             read(&self.draws, out, rows * self.width)
-            if kind == LHS:
-                for i in range(rows):
-                    self._latin(out + i * self.width, (self.row + i) & last)
-            elif kind == STRATIFIED and self.first_axis < self.points.axes:
-                for i in range(rows):
-                    self._stratify(out + i * self.width, (self.row + i) & last)
-        self.row += rows
+        if kind == CRUDE or kind == STRATIFIED and not self.gridded:
+            return
+        while rows > 0:
+            position = self.row & (size - 1)
+            count = min(rows, size - position)
+            if kind == ANTITHETIC:
+                count = min(rows, 2 * chunk_rows(self.width))
+                read(&self.draws, self.spare, count // 2 * self.width)
+                K.mirror(self.spare, out, count // 2, self.width, 1)
+            elif kind == STRATIFIED:
+                self._stratify(out, position, count)
+            elif kind == LHS:
+                count = min(count, chunk_rows(self.width))
+                self._latin(out, position, count)
+            else:
+                self._sobol(out, position, count)
+            out += count * self.width
+            self.row += count
+            rows -= count
 
-    cdef void _stratify(self, double *u, Py_ssize_t cell) noexcept nogil:
-        """The bits of a cell's number are shared among the leading axes."""
-        cdef int axes = self.points.axes, left = _log2(self.points.group), axis, bits
-        for axis in range(min(axes, self.first_axis + self.width)):
-            bits = (left + axes - axis - 1) // (axes - axis)
-            left -= bits
-            if axis >= self.first_axis:
-                u[axis - self.first_axis] = _within(
-                    cell >> left & ((1 << bits) - 1), bits, u[axis - self.first_axis]
-                )
+    cdef bint fill_halves(self, double *out, Py_ssize_t rows) noexcept nogil:
+        """For antithetic points, the first row of each pair. Otherwise it does nothing."""
+        if self.points.kind == ANTITHETIC:
+            read(&self.draws, out, rows // 2 * self.width)
+        return self.points.kind == ANTITHETIC
 
-    cdef void _latin(self, double *u, Py_ssize_t position) noexcept nogil:
-        """One step of a Fisher-Yates shuffle of the strata, on each axis."""
+    cdef void _stratify(self, double *u, Py_ssize_t position, Py_ssize_t rows) noexcept nogil:
+        cdef Py_ssize_t at = position * self.gridded, i
+        if self.gridded == self.width:
+            K.confine(u, self.starts + at, self.lengths + at, rows * self.width)
+            return
+        for i in range(rows):
+            K.confine(u + i * self.width, self.starts + at, self.lengths + at, self.gridded)
+            at += self.gridded
+
+    cdef void _latin(self, double *u, Py_ssize_t position, Py_ssize_t rows) noexcept nogil:
+        """Steps of a Fisher-Yates shuffle of the strata, on each axis."""
         cdef Py_ssize_t size = self.points.group, width = self.width, i, j
-        cdef int bits = _log2(size)
-        cdef uint16_t stratum
+        cdef float *order = self.order
+        cdef double *picks = self.spare
         if position == 0:
             for i in range(size):
-                for j in range(width):
-                    self.order[i * width + j] = <uint16_t>i
-        read(&self.shuffles, self.spare, width)
+                order[i] = 1 + <float><int>i / <float>size
+            for j in range(1, width):
+                memcpy(order + j * size, order, 4 * size)
+        read(&self.shuffles, picks, rows * width)
         for j in range(width):
-            i = position + <Py_ssize_t>(_digits(self.spare[j]) * (size - position) >> 52)
-            stratum = self.order[i * width + j]
-            self.order[i * width + j] = self.order[position * width + j]
-            u[j] = _within(stratum, bits, u[j])
+            _shuffle(order + j * size + position, picks + j, width, size - position, rows)
+        K.confine(u, picks, self.lengths, rows * width)
 
-    cdef void _sobol(self, double *out, Py_ssize_t rows) noexcept nogil:
+    cdef void _start_net(self, const uint64_t *net, int64_t index) noexcept nogil:
+        """Go to point `index`. A leap is what changes from one run of eight points to the next."""
+        cdef Py_ssize_t width = self.width, stride = self.points.dimension, b = 0, i, j
+        memcpy(self.digits, net, 8 * width)
+        index ^= index >> 1
+        while index >> b:
+            if index >> b & 1:
+                for j in range(width):
+                    self.digits[j] ^= net[(b + 1) * stride + j]
+            b += 1
+        if self.leaps != NULL:
+            for b in range(_log2(self.points.group) - 2):
+                for j in range(width):
+                    for i in range(8):
+                        self.leaps[(8 * b + i) * width + j] = (
+                            net[3 * stride + j] ^ net[(b + 4) * stride + j]
+                        )
+
+    cdef void _sobol(self, double *out, Py_ssize_t position, Py_ssize_t rows) noexcept nogil:
         """Gray-code order: each point differs from the last by one direction number."""
-        cdef Py_ssize_t size = self.points.group, width = self.width, i, j, b
-        cdef Py_ssize_t stride = self.points.dimension, position
-        cdef int64_t group, index
-        cdef const uint64_t *net = NULL
-        cdef const uint64_t *direction
+        cdef Py_ssize_t size = self.points.group, width = self.width, runs = 0, i, j, b
+        cdef Py_ssize_t stride = self.points.dimension
+        cdef int64_t group = self.row // size
+        cdef const uint64_t *net = &self.points.net[
+            group % self.points.replicates, 0, self.first_axis
+        ]
         cdef uint64_t *digits = self.digits
-        for i in range(rows):
-            position = (self.row + i) & (size - 1)
-            if position == 0 or net == NULL:
-                group = (self.row + i) // size
-                net = &self.points.net[group % self.points.replicates, 0, self.first_axis]
-            b = 0
-            if position == 0:
-                index = group // self.points.replicates * size
-                index ^= index >> 1
-                memcpy(digits, net, 8 * width)
-                while index >> b:
-                    if index >> b & 1:
-                        for j in range(width):
-                            digits[j] ^= net[(b + 1) * stride + j]
-                    b += 1
+        if position == 0:
+            self._start_net(net, group // self.points.replicates * size)
+        if self.leaps != NULL and position % 8 == 0:
+            runs = rows // 8
+            for i in range(1, 8):
+                b = _log2(i & -i)
                 for j in range(width):
-                    out[j] = _point(digits[j])
-            else:
-                while not position >> b & 1:
-                    b += 1
-                direction = net + (b + 1) * stride
-                for j in range(width):
-                    digits[j] ^= direction[j]
-                    out[j] = _point(digits[j])
-            out += width
+                    digits[i * width + j] = digits[(i - 1) * width + j] ^ net[(b + 1) * stride + j]
+            K.walk(digits, 8 * width, self.leaps, 8 * width, position // 8, runs, out)
+        K.walk(
+            digits, width, net + stride, stride, position + 8 * runs, rows - 8 * runs,
+            out + 8 * runs * width
+        )
+
+
+cdef inline void _shuffle(
+    float *order, double *picks, Py_ssize_t step, Py_ssize_t left, Py_ssize_t rows
+) noexcept nogil:
+    """Each pick chooses among the `left` strata of `order`, and is replaced by that one's start."""
+    cdef Py_ssize_t i, chosen
+    for i in range(rows):
+        chosen = <Py_ssize_t>(_digits(picks[0]) * (left - i) >> 52)
+        picks[0] = order[chosen]
+        order[chosen] = order[0]
+        order += 1
+        picks += step

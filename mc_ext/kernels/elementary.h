@@ -4,8 +4,6 @@
  * that are rare and hard (huge angles, extreme powers) go lane by lane to the C library.
  */
 
-#define HW_ROUNDER 6755399441055744.0 /* 1.5 * 2^52: adding it leaves an integer in the low bits */
-
 /* c[0] + c[1] x + ... for an even count, as two chains that overlap in the pipeline. */
 HW_INLINE vec polynomial(vec x, const double *c, int count) {
     vec x2 = v_mul(x, x), even = v_set(c[count - 2]), odd = v_set(c[count - 1]);

@@ -78,7 +78,10 @@ typedef struct {
     const char *name;
     void (*seed)(uint64_t lanes[32], const uint32_t counter[4], const uint32_t key[2]);
     void (*uniforms)(uint64_t lanes[32], double *out, size_t n);
-    void (*mirror)(const double *u, double *out, size_t rows, size_t width);
+    void (*mirror)(const double *u, double *out, size_t rows, size_t width, double sum);
+    void (*confine)(double *u, const double *start, const double *length, size_t n);
+    void (*walk)(uint64_t *digits, size_t width, const uint64_t *steps, size_t stride, size_t index,
+                 size_t count, double *out);
     void (*affine)(const hw_table *table, const double *u, double *out, size_t n);
     size_t (*quantiles)(const hw_table *table, const double *u, double *out, size_t n);
     void (*search)(const hw_guide *guide, const double *u, int64_t *out, size_t n);

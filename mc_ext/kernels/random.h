@@ -50,22 +50,3 @@ static void uniforms(uint64_t lanes[32], double *out, size_t n) {
     for (int j = 0; j < HW_PARTS; j++)
         for (int w = 0; w < 4; w++) v_store(lanes + 8 * w + HW_WIDTH * j, s[j][w]);
 }
-
-/* Antithetic pairing: row i of u becomes rows 2i (u) and 2i + 1 (1 - u) of out. */
-static void mirror(const double *u, double *out, size_t rows, size_t width) {
-    if (width == 1) {
-        for (size_t i = 0; i < rows; i++) {
-            double value = u[i];
-            out[2 * i] = value;
-            out[2 * i + 1] = 1.0 - value;
-        }
-        return;
-    }
-    for (size_t i = 0; i < rows; i++, u += width, out += 2 * width) {
-        for (size_t j = 0; j < width; j++) {
-            double value = u[j];
-            out[j] = value;
-            out[width + j] = 1.0 - value;
-        }
-    }
-}

@@ -25,6 +25,16 @@ HW_INLINE vec v_septic(const uint64_t address[HW_WIDTH], const double *t, const 
 }
 #endif
 
+#ifndef v_store_pairs
+/* Stores a[0], b[0], a[1], b[1], ... */
+HW_INLINE void v_store_pairs(double *out, vec a, vec b) {
+    double first[HW_WIDTH], second[HW_WIDTH];
+    v_store(first, a);
+    v_store(second, b);
+    for (int j = 0; j < HW_WIDTH; j++) out[2 * j] = first[j], out[2 * j + 1] = second[j];
+}
+#endif
+
 #define v_any(mask) (v_signs(mask) != 0)
 #define v_all(mask) (v_signs(mask) == (1 << HW_WIDTH) - 1)
 
@@ -39,6 +49,7 @@ HW_INLINE vec v_septic(const uint64_t address[HW_WIDTH], const double *t, const 
 #define v_keep_order(a) ((void)0)
 #endif
 
+#define HW_ROUNDER 6755399441055744.0 /* 1.5 * 2^52: adding it leaves an integer in the low bits */
 #define HW_SIGN UINT64_C(0x8000000000000000)
 #define HW_ONE UINT64_C(0x3ff0000000000000)
 #define HW_MANTISSA UINT64_C(0x000fffffffffffff)

@@ -40,6 +40,13 @@ HW_INLINE void v_columns(const double *const row[4], size_t i, vec *first, vec *
     *second = _mm256_unpackhi_pd(even, odd);
 }
 
+#define v_store_pairs v_store_pairs
+HW_INLINE void v_store_pairs(double *out, vec a, vec b) {
+    vec even = _mm256_unpacklo_pd(a, b), odd = _mm256_unpackhi_pd(a, b);
+    v_store(out, _mm256_insertf128_pd(even, _mm256_castpd256_pd128(odd), 1));
+    v_store(out + 4, _mm256_permute2f128_pd(even, odd, 0x31));
+}
+
 /* Each row's four coefficients are folded where they lie, which halves the shuffling. */
 #define v_septic v_septic
 HW_INLINE vec v_septic(const uint64_t row[4], const double *t, const double *t4) {

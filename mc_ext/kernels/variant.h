@@ -2,6 +2,7 @@
 #include "simd.h"
 
 #include "random.h"
+#include "points.h"
 #include "quantile.h"
 #include "guide.h"
 #include "moments.h"
@@ -9,6 +10,6 @@
 #include "operations.h"
 #include "columns.h"
 
-const hw_kernels HW_VARIANT = {HW_VARIANT_NAME, seed, uniforms, mirror, affine, quantiles, search,
+const hw_kernels HW_VARIANT = {HW_VARIANT_NAME, seed, uniforms, mirror, confine, walk, affine, quantiles, search,
                                survey, deviate, halve, dot, dots, remove_multiple, find_above, transpose,
                                combine, operations};

@@ -42,7 +42,7 @@ static void samplers(const hw_kernels *k) {
     hw_guide guide = {cumulative, first, 256, -7};
     k->search(&guide, u, found, N - 1);
     print("search", found, N - 1, 0);
-    k->mirror(u, x, 101, 3);
+    k->mirror(u, x, 101, 3, 1.0);
     print("mirror", x, 606, 1);
 }
 
