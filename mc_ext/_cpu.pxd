@@ -5,6 +5,8 @@ cdef extern from "kernels.h" nogil:
     enum:
         HW_TABLE_ROWS
         HW_LINEAR_ROWS
+        HW_PANEL
+        HW_DEPTH
 
     ctypedef struct hw_table:
         const double *rows
@@ -15,6 +17,12 @@ cdef extern from "kernels.h" nogil:
         const double *cumulative
         const int32_t *first
         int64_t cells, offset
+
+    ctypedef struct hw_matrix:
+        const double *panels
+        const double *start
+        size_t inputs, outputs
+        int fused
 
     ctypedef struct hw_operand:
         const double *data
@@ -44,8 +52,13 @@ cdef extern from "kernels.h" nogil:
         void (*dots)(const double **, const double **, size_t, double *) noexcept nogil
         void (*remove_multiple)(double *, const double *, size_t, double, double *) noexcept nogil
         size_t (*find_above)(const double *, size_t, size_t, double, double) noexcept nogil
-        void (*transpose)(const double *, size_t, size_t, double *, size_t) noexcept nogil
+        void (*transpose)(
+            const double *, size_t, size_t, size_t, double *, size_t, const int32_t *
+        ) noexcept nogil
         void (*combine)(double *, const int64_t *, const double *, size_t) noexcept nogil
+        void (*product)(
+            const hw_matrix *, double *, size_t, const int32_t *, const int32_t *, size_t, double *
+        ) noexcept nogil
         const hw_operation *operations
 
     const hw_kernels *hw_variant(int index)

@@ -55,7 +55,7 @@ cdef void _load(const Tile *tile, size_t input, double *target, size_t width) no
     if width == 1:
         memcpy(target, tile.draws[input], 8 * tile.rows)
     else:
-        K.transpose(tile.draws[input], tile.rows, width, target, tile.capacity)
+        K.transpose(tile.draws[input], width, tile.rows, width, target, tile.capacity, NULL)
     if tile.recipes[input].integer:
         for j in range(width):
             as_doubles(target + j * tile.capacity, tile.rows)

@@ -136,13 +136,13 @@ cdef int _linear(const Recipe *recipe, const double *u, double *out, size_t n) e
         rows = min(n, <size_t>HW_LINEAR_ROWS)
         if rows < HW_LINEAR_ROWS:
             memset(columns, 0, size * HW_LINEAR_ROWS * 8)
-        K.transpose(out, rows, size, columns, HW_LINEAR_ROWS)
+        K.transpose(out, size, rows, size, columns, HW_LINEAR_ROWS, NULL)
         for j in range(size):
             for i in range(HW_LINEAR_ROWS):
                 results[j * HW_LINEAR_ROWS + i] = recipe.start[j]
         K.combine(columns, recipe.terms, recipe.factors, recipe.term_count)
         if rows == HW_LINEAR_ROWS:
-            K.transpose(results, size, rows, out, size)
+            K.transpose(results, HW_LINEAR_ROWS, size, rows, out, size, NULL)
         else:
             for i in range(rows):
                 for j in range(size):

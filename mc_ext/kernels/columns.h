@@ -1,28 +1,36 @@
 /* Vectors stored as columns, so that each operation runs across many draws. */
 
-/* Rows of draws become columns, `stride` apart. */
-static void transpose(const double *x, size_t rows, size_t width, double *out, size_t stride) {
+/* Rows of `width` values, `step` apart, become columns `stride` apart. Column j goes to number
+ * place[j], or without `place` to number j. Eight rows at a time fill whole cache lines. */
+static void transpose(const double *x, size_t step, size_t rows, size_t width, double *out,
+                      size_t stride, const int32_t *place) {
     size_t i = 0;
-    for (; i + HW_WIDTH <= rows; i += HW_WIDTH) {
-        const double *row[HW_WIDTH];
-        for (size_t lane = 0; lane < HW_WIDTH; lane++) row[lane] = x + (i + lane) * width;
+    for (; i + 8 <= rows; i += 8) {
+        const double *row[8];
+        for (size_t lane = 0; lane < 8; lane++) row[lane] = x + (i + lane) * step;
         size_t j = 0;
         for (; j + 2 <= width; j += 2) {
-            vec first, second;
-            v_columns(row, j, &first, &second);
-            v_store(out + j * stride + i, first);
-            v_store(out + (j + 1) * stride + i, second);
+            double *even = out + (place ? (size_t)place[j] : j) * stride + i;
+            double *odd = out + (place ? (size_t)place[j + 1] : j + 1) * stride + i;
+            for (size_t lane = 0; lane < 8; lane += HW_WIDTH) {
+                vec first, second;
+                v_columns(row + lane, j, &first, &second);
+                v_store(even + lane, first);
+                v_store(odd + lane, second);
+            }
         }
-        if (j < width)
-            for (size_t lane = 0; lane < HW_WIDTH; lane++)
-                out[j * stride + i + lane] = row[lane][j];
+        if (j < width) {
+            double *last = out + (place ? (size_t)place[j] : j) * stride + i;
+            for (size_t lane = 0; lane < 8; lane++) last[lane] = row[lane][j];
+        }
     }
     for (; i < rows; i++)
-        for (size_t j = 0; j < width; j++) out[j * stride + i] = x[i * width + j];
+        for (size_t j = 0; j < width; j++)
+            out[(place ? (size_t)place[j] : j) * stride + i] = x[i * step + j];
 }
 
-/* For each term (target, source): column target += factor * column source. Unlike a BLAS product,
- * this gives a draw the same bits whatever rows are computed beside it. */
+/* For each term (target, source): column target += factor * column source. This is for sparse and
+ * recursive maps; `product` is for dense ones. */
 static void combine(double *columns, const int64_t *terms, const double *factors, size_t count) {
     for (size_t i = 0; i < count;) {
         int64_t target = terms[2 * i];

@@ -59,6 +59,17 @@ typedef struct {
 /* The length of the columns that `combine` works on. */
 #define HW_LINEAR_ROWS 16
 
+/* Column to[j] = start[j] + the sum over k of A[k][j] * column from[k]. The columns of A come in
+ * panels, each stored by rows. `product` rounds the rows up to a multiple of 16 at most, and needs
+ * HW_DEPTH values of work space for each. */
+#define HW_PANEL 6
+#define HW_DEPTH 256
+typedef struct {
+    const double *panels, *start;
+    size_t inputs, outputs; /* the second is a multiple of HW_PANEL */
+    int fused;              /* whether each term is added with one rounding, or two */
+} hw_matrix;
+
 /* An operand of an elementwise operation: step 1 for an array, 0 for a constant stored 8 times. */
 typedef struct {
     const double *data;
@@ -93,8 +104,11 @@ typedef struct {
     void (*dots)(const double *const x[2], const double *const y[3], size_t n, double out[6]);
     void (*remove_multiple)(double *x, const double *y, size_t n, double factor, double min_max[2]);
     size_t (*find_above)(const double *x, size_t start, size_t n, double sign, double limit);
-    void (*transpose)(const double *x, size_t rows, size_t width, double *out, size_t stride);
+    void (*transpose)(const double *x, size_t step, size_t rows, size_t width, double *out,
+                      size_t stride, const int32_t *place);
     void (*combine)(double *columns, const int64_t *terms, const double *factors, size_t count);
+    void (*product)(const hw_matrix *matrix, double *columns, size_t stride, const int32_t *from,
+                    const int32_t *to, size_t rows, double *work);
     const hw_operation *operations; /* ends with a NULL name */
 } hw_kernels;
 

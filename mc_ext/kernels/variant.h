@@ -9,7 +9,8 @@
 #include "elementary.h"
 #include "operations.h"
 #include "columns.h"
+#include "product.h"
 
 const hw_kernels HW_VARIANT = {HW_VARIANT_NAME, seed, uniforms, mirror, confine, walk, affine, quantiles, search,
                                survey, deviate, halve, dot, dots, remove_multiple, find_above, transpose,
-                               combine, operations};
+                               combine, product, operations};

@@ -56,9 +56,16 @@ static void sums(const hw_kernels *k) {
     print("moments", figures, 8, 1);
     k->halve(x, 509);
     print("halve", x, 509, 1);
-    k->transpose(u, 16, 7, x, HW_LINEAR_ROWS);
+    k->transpose(u, 7, 16, 7, x, HW_LINEAR_ROWS, NULL);
     k->combine(x, terms, u, 4);
     print("columns", x, 7 * HW_LINEAR_ROWS, 1);
+    const int32_t from[3] = {2, 0, 1}, to[HW_PANEL] = {3, 4, 5, 8, 7, 6};
+    for (int fused = 0; fused < 2; fused++) {
+        const hw_matrix matrix = {u + 100, u + 200, 3, HW_PANEL, fused};
+        memcpy(x, u, 8 * 3 * 32);
+        k->product(&matrix, x, 32, from, to, 32, y);
+        print("product", x, 9 * 32, 1);
+    }
 }
 
 static void operations(const hw_kernels *k) {
