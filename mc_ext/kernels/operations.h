@@ -1,15 +1,6 @@
 /* The table of elementwise operations. An entry named after a NumPy ufunc is all that `fuse` needs
  * to trace that ufunc. Booleans are 0.0 and 1.0. */
 
-HW_INLINE vec truth(vec mask) { return v_and(mask, v_set(1.0)); }
-HW_INLINE vec nonzero(vec a) { return v_ne(a, v_set(0.0)); }
-
-HW_INLINE vec v_floor(vec a) {
-    vec big = v_set(4503599627370496.0), size = v_abs(a);
-    vec nearest = copy_sign(v_sub(v_add(size, big), big), a);
-    return v_select(v_lt(size, big), v_sub(nearest, truth(v_lt(a, nearest))), a);
-}
-
 /* MAP: an expression in a, b and c. SCAN: the same, and it also reduces and accumulates along a
  * vector. LOOP: a function of a * b + c over the whole array, for constants b and c. */
 #define HW_OPERATIONS(MAP, SCAN, LOOP)                                           \
@@ -35,6 +26,7 @@ HW_INLINE vec v_floor(vec a) {
     MAP(sin, sine(a, 0))                                                         \
     MAP(cos, sine(a, 1))                                                         \
     MAP(tanh, v_tanh(a))                                                         \
+    MAP(ndtr, v_ndtr(a))                                                         \
     MAP(less, truth(v_lt(a, b)))                                                 \
     MAP(less_equal, truth(v_le(a, b)))                                           \
     MAP(greater, truth(v_lt(b, a)))                                              \

@@ -7,6 +7,7 @@
 #include "guide.h"
 #include "moments.h"
 #include "elementary.h"
+#include "special.h"
 #include "operations.h"
 #include "columns.h"
 #include "product.h"
