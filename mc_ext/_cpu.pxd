@@ -45,6 +45,8 @@ cdef extern from "kernels.h" nogil:
         void (*affine)(const hw_table *, const double *, double *, size_t) noexcept nogil
         size_t (*quantiles)(const hw_table *, const double *, double *, size_t) noexcept nogil
         void (*search)(const hw_guide *, const double *, int64_t *, size_t) noexcept nogil
+        void (*integers)(double, int64_t, const double *, int64_t *, size_t) noexcept nogil
+        size_t (*small_to_floats)(double *, size_t) noexcept nogil
         void (*survey)(const double *, size_t, double *) noexcept nogil
         void (*deviate)(const double *, size_t, double, double, double *, double *) noexcept nogil
         void (*halve)(double *, size_t) noexcept nogil

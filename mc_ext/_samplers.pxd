@@ -1,12 +1,13 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
-from mc_ext._cpu cimport hw_guide, hw_table
+from mc_ext._cpu cimport hw_guide, hw_matrix, hw_table
 
 
 cdef struct Recipe:
     int kind
     bint integer  # the results are int64, not double
     bint identity  # the draws are the uniforms themselves
+    bint odd  # 1 - u gives exactly minus the draw of u
     bint python  # every call runs Python code
     size_t width  # uniforms in a row
     size_t size  # results in a row
@@ -21,6 +22,8 @@ cdef struct Recipe:
     const int64_t *terms
     const double *factors
     size_t term_count
+    const hw_matrix *matrix  # or a dense map, with the numbers 0, 1, ... of its columns
+    const int32_t *numbers
     void *function  # borrowed: the Python function for what the tables leave open
 
 

@@ -8,14 +8,30 @@ from libc.string cimport memcpy, memset
 
 from mc_ext._arrays cimport to_array
 from mc_ext._constructions cimport STRIP, gamma_width, gammas, normals
-from mc_ext._cpu cimport HW_LINEAR_ROWS, HW_TABLE_ROWS, hw_kernels, kernels
+from mc_ext._cpu cimport HW_DEPTH, HW_LINEAR_ROWS, HW_TABLE_ROWS, hw_kernels, hw_operand, kernels
+from mc_ext._matrices cimport Matrix
+from mc_ext._memory cimport cache_aligned
 
 import numpy as np
 
+from mc_ext._cpu import OPERATIONS
+
 cdef const hw_kernels *K = kernels()
+cdef int NDTR = OPERATIONS["ndtr"]
 
 cdef enum:
-    AFFINE, TABLE, GUIDE, BOX_MULLER, GAMMA, BETA, JOINED, LINEAR, PYTHON
+    AFFINE, INTEGERS, TABLE, GUIDE, BOX_MULLER, GAMMA, BETA, JOINED, LINEAR, DENSE, COPULA, PYTHON
+
+cdef enum:
+    DENSE_ROWS = 64
+
+
+cdef double *_work_space(size_t count) except NULL nogil:
+    cdef double *memory = <double *>malloc(8 * count)
+    if memory == NULL:
+        with gil:
+            raise MemoryError
+    return memory
 
 
 cdef int _copy_results(results, bint integer, void *out, size_t n) except -1:
@@ -127,10 +143,7 @@ cdef int _linear(const Recipe *recipe, const double *u, double *out, size_t n) e
     cdef double *columns
     cdef double *results
     transform(recipe.parts[0], u, out, n)
-    columns = <double *>malloc(2 * size * HW_LINEAR_ROWS * 8)
-    if columns == NULL:
-        with gil:
-            raise MemoryError
+    columns = _work_space(2 * size * HW_LINEAR_ROWS)
     results = columns + size * HW_LINEAR_ROWS
     while n > 0:
         rows = min(n, <size_t>HW_LINEAR_ROWS)
@@ -141,16 +154,49 @@ cdef int _linear(const Recipe *recipe, const double *u, double *out, size_t n) e
             for i in range(HW_LINEAR_ROWS):
                 results[j * HW_LINEAR_ROWS + i] = recipe.start[j]
         K.combine(columns, recipe.terms, recipe.factors, recipe.term_count)
-        if rows == HW_LINEAR_ROWS:
-            K.transpose(results, HW_LINEAR_ROWS, size, rows, out, size, NULL)
-        else:
-            for i in range(rows):
-                for j in range(size):
-                    out[i * size + j] = results[j * HW_LINEAR_ROWS + i]
+        K.transpose(results, HW_LINEAR_ROWS, size, rows, out, size, NULL)
         out += rows * size
         n -= rows
     free(columns)
     return 0
+
+
+cdef int _dense(const Recipe *recipe, const double *u, double *out, size_t n) except -1 nogil:
+    cdef size_t size = recipe.matrix.inputs, stride = DENSE_ROWS + 8, rows
+    cdef size_t used = (size + recipe.matrix.outputs) * stride
+    transform(recipe.parts[0], u, out, n)
+    cdef double *memory = _work_space(used + HW_DEPTH * DENSE_ROWS + 8)
+    cdef double *columns = cache_aligned(memory)
+    while n > 0:
+        rows = min(n, <size_t>DENSE_ROWS)
+        if rows % 16:
+            memset(columns, 0, 8 * size * stride)
+        K.transpose(out, size, rows, size, columns, stride, NULL)
+        K.product(
+            recipe.matrix, columns, stride, recipe.numbers, recipe.numbers + size, rows,
+            columns + used
+        )
+        K.transpose(columns + size * stride, stride, size, rows, out, size, NULL)
+        out += rows * size
+        n -= rows
+    free(memory)
+    return 0
+
+
+cdef int _copula(const Recipe *recipe, const double *u, void *out, size_t n) except -1 nogil:
+    cdef size_t count = n * recipe.parts[0].size, padded = (count + 7) // 8 * 8, i
+    cdef double *scores = _work_space(padded)
+    cdef hw_operand operands[3]
+    for i in range(3):
+        operands[i].data, operands[i].step = scores, 1
+    try:
+        memset(scores + count, 0, 8 * (padded - count))
+        transform(recipe.parts[0], u, scores, n)
+        K.operations[NDTR].map(scores, operands, padded)
+        K.affine(&recipe.table, scores, scores, count)
+        return transform(recipe.parts[1], scores, out, n)
+    finally:
+        free(scores)
 
 
 cdef int transform(const Recipe *recipe, const double *u, void *out, size_t rows) except -1 nogil:
@@ -165,8 +211,14 @@ cdef int transform(const Recipe *recipe, const double *u, void *out, size_t rows
         return _joined(recipe, u, <int64_t *>out, n)
     if recipe.kind == LINEAR:
         return _linear(recipe, u, <double *>out, n)
+    if recipe.kind == DENSE:
+        return _dense(recipe, u, <double *>out, n)
+    if recipe.kind == COPULA:
+        return _copula(recipe, u, out, n)
     if recipe.kind == AFFINE:
         K.affine(&recipe.table, u, <double *>out, n)
+    elif recipe.kind == INTEGERS:
+        K.integers(recipe.table.scale, recipe.offset, u, <int64_t *>out, n)
     elif recipe.kind == PYTHON:
         with gil:
             _copy_results(
@@ -231,9 +283,16 @@ def affine(double loc, double scale, double low, double high):
     return sampler
 
 
+def integers(int64_t low, int64_t count):
+    """low + floor(count * u)."""
+    cdef Sampler sampler = _new(INTEGERS, 1, None, 0, count)
+    sampler.recipe.integer, sampler.recipe.offset = True, low
+    return sampler
+
+
 def table(
     const double[:, ::1] rows, const int32_t[::1] child, exact, double loc, double scale,
-    double low, double high, offset=None
+    double low, double high, offset=None, bint symmetric=False
 ):
     """A quantile table, with exact(u) for its gaps. With an offset: offset + ceil(x), as int64."""
     if rows.shape[0] < HW_TABLE_ROWS or rows.shape[1] != 8 or child.shape[0] != rows.shape[0]:
@@ -242,6 +301,7 @@ def table(
     sampler.recipe.table.rows = &rows[0, 0]
     sampler.recipe.table.child = &child[0]
     sampler.recipe.function = <void *>exact
+    sampler.recipe.odd = symmetric and loc == 0 and low == -high and offset is None
     if offset is not None:
         sampler.recipe.integer = True
         sampler.recipe.offset = offset
@@ -324,6 +384,37 @@ def linear(Sampler inner not None, const double[::1] start, terms, const double[
     sampler.recipe.term_count = factors.shape[0]
     if factors.shape[0]:
         sampler.recipe.terms, sampler.recipe.factors = &pairs[0, 0], &factors[0]
+    return sampler
+
+
+def dense(Sampler inner not None, start, factor):
+    """start + factor @ x, for the draws x of `inner`. It has the bits of `linear`."""
+    cdef Matrix matrix = Matrix(factor.T, start, True)
+    cdef const int32_t[::1] numbers = np.arange(len(start) + matrix.packed.outputs, dtype="i4")
+    cdef size_t[::1] address = np.array([<size_t>&inner.recipe], np.uintp)
+    cdef Sampler sampler = _new(DENSE, inner.recipe.width, (inner, matrix, numbers, address))
+    if factor.shape != (inner.recipe.size, inner.recipe.size):
+        raise ValueError("the factor does not fit the draws")
+    sampler.recipe.size = inner.recipe.size
+    sampler.recipe.parts = <const Recipe **>&address[0]
+    sampler.recipe.matrix, sampler.recipe.numbers = &matrix.packed, &numbers[0]
+    return sampler
+
+
+def copula(Sampler scores not None, Sampler marginals not None):
+    """`marginals`, at the normal probabilities of `scores`."""
+    cdef size_t[::1] addresses = np.array(
+        [<size_t>&scores.recipe, <size_t>&marginals.recipe], np.uintp
+    )
+    cdef Sampler sampler = _new(
+        COPULA, scores.recipe.width, (scores, marginals, addresses), 0, 1, 2.0**-53, 1 - 2.0**-53
+    )
+    if scores.recipe.size != marginals.recipe.width:
+        raise ValueError("the scores do not fit the marginals")
+    sampler.recipe.parts = <const Recipe **>&addresses[0]
+    sampler.recipe.size = marginals.recipe.size
+    sampler.recipe.integer = marginals.recipe.integer
+    sampler.recipe.python = marginals.recipe.python
     return sampler
 
 

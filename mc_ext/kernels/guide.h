@@ -79,3 +79,32 @@ static void search(const hw_guide *shared, const double *u, int64_t *out, size_t
         memcpy(out, k, n * sizeof(int64_t));
     }
 }
+
+/* Equally likely integers need no table: offset + floor(count * u), for a count below 2^51. */
+HW_INLINE vec rounded_down(vec u, double count, int64_t offset) {
+    vec x = v_min(v_fma(u, v_set(count), v_set(-0.5)), v_set(count - 1));
+    vec k = v_isub(v_add(x, v_set(HW_ROUNDER)), v_set(HW_ROUNDER));
+    return v_iadd(k, v_bits((uint64_t)offset));
+}
+
+static void integers(double count, int64_t offset, const double *u, int64_t *out, size_t n) {
+    size_t i = 0;
+    for (; i + HW_WIDTH <= n; i += HW_WIDTH)
+        v_store(out + i, rounded_down(v_load(u + i), count, offset));
+    for (; i < n; i++) {
+        int64_t lane[HW_WIDTH];
+        v_store(lane, rounded_down(v_set(u[i]), count, offset));
+        out[i] = lane[0];
+    }
+}
+
+/* Converts integers in place, while they lie within 2^51 of 0. Returns how many it has done. */
+static size_t small_to_floats(double *x, size_t n) {
+    size_t i = 0;
+    for (; i + HW_WIDTH <= n; i += HW_WIDTH) {
+        vec shifted = v_iadd(v_load(x + i), v_set(HW_ROUNDER));
+        if (!v_all(v_eq(v_and(shifted, v_bits(~HW_MANTISSA)), v_set(4503599627370496.0)))) break;
+        v_store(x + i, v_sub(shifted, v_set(HW_ROUNDER)));
+    }
+    return i;
+}

@@ -96,6 +96,8 @@ typedef struct {
     void (*affine)(const hw_table *table, const double *u, double *out, size_t n);
     size_t (*quantiles)(const hw_table *table, const double *u, double *out, size_t n);
     void (*search)(const hw_guide *guide, const double *u, int64_t *out, size_t n);
+    void (*integers)(double count, int64_t offset, const double *u, int64_t *out, size_t n);
+    size_t (*small_to_floats)(double *x, size_t n);
     void (*survey)(const double *x, size_t n, double sum_min_max[3]);
     void (*deviate)(const double *x, size_t n, double centre, double factor, double *out,
                     double power_sums[3]);

@@ -50,11 +50,7 @@ class GaussianCopula(Distribution):
     def _sampler(self, draws: int) -> Sampler:
         scores = product(self._factor, np.zeros(self._draw.width))
         marginals = _samplers.join([law._inverse(draws) for law in self._marginals])
-
-        def apply(u: Array) -> Array:
-            return marginals.apply(np.clip(special.ndtr(scores.apply(u)), 2.0**-53, 1 - 2.0**-53))
-
-        return _samplers.python(apply, self._draw.width, self._draw.width, self._draw.integer)
+        return _samplers.copula(scores, marginals)
 
     def _scores(self, x: Array) -> Array:
         if x.shape[-1:] != self._draw.shape:

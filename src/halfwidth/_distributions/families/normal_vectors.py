@@ -14,6 +14,8 @@ from ..._types import Array
 from ..core.distribution import MANY, Distribution
 from .location_scale import Normal
 
+_LEAST_DENSE = 12  # dimensions, from which the blocked product is the faster
+
 
 def _root(name: str, matrix: Array, eps: float) -> Array:
     """Works with correlations, so that components of any scale are judged alike."""
@@ -129,7 +131,9 @@ def normals(size: int) -> Sampler:
 
 def product(factor: Array, mean: Array) -> Sampler:
     """mean + factor @ Z."""
-    rows, columns = np.nonzero(factor)
     size = len(mean)
+    if size >= _LEAST_DENSE and np.count_nonzero(factor) > factor.size // 4:
+        return _samplers.dense(normals(size), mean, factor)
+    rows, columns = np.nonzero(factor)
     terms = np.column_stack([size + rows, columns])
     return _samplers.linear(normals(size), mean, terms, factor[rows, columns])
