@@ -99,6 +99,19 @@ def test_ppf_and_cdf(pair):
     assert np.ndim(law.ppf(0.3)) == 0 and law.ppf(U[:6].reshape(2, 3)).shape == (2, 3)
 
 
+def test_pdf(pair):
+    law, reference = pair
+    if "from_ppf" in repr(law) or "from_cdf" in repr(law):
+        with pytest.raises(TypeError, match="no known density"):
+            law.pdf(law.ppf(0.5))
+        return
+    x = np.append(reference.ppf(U[:20]), [-1e3, 0.37])
+    expected = reference.pmf(x) if is_discrete(reference) else reference.pdf(x)
+    np.testing.assert_allclose(law.pdf(x), expected, rtol=1e-6, atol=1e-300)
+    assert law.pdf([-np.inf, np.inf]).tolist() == [0, 0]
+    assert np.isnan(law.pdf(np.nan)) and np.ndim(law.pdf(1)) == 0
+
+
 def test_ends_of_the_support(pair):
     law, reference = pair
     ends = np.array(reference.support(), float)

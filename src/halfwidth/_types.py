@@ -26,6 +26,12 @@ Seed: TypeAlias = (
 )
 
 
+class StandIn:
+    """What a function gets in place of an array, while `fuse` records what it does."""
+
+    __slots__ = ()
+
+
 class Executor(Protocol):
     """A concurrent.futures executor, or a Dask Client."""
 

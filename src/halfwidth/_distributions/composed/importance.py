@@ -39,7 +39,7 @@ def target_of(law: Distribution) -> Distribution:
 class Importance(Distribution):
     """Draws from `proposal`, which the estimator weights so as to estimate under `target`.
 
-    `sample`, `ppf`, `cdf`, `mean` and `variance` are those of the proposal.
+    `sample`, `ppf`, `cdf`, `pdf`, `mean` and `variance` are those of the proposal.
 
     >>> far = hw.Importance(hw.Normal(), hw.Normal(5, 1))
     >>> f"{hw.estimate(lambda z: z > 5, far, rng=1).value:.1e}"
@@ -92,6 +92,9 @@ class Importance(Distribution):
 
     def _cdf(self, x: Array) -> Array:
         return self._proposal._cdf(x)
+
+    def _pdf(self, x: Array) -> Array:
+        return self._proposal._pdf(x)
 
     def _moment(self, name: str) -> Any:
         return self._proposal._moment(name)

@@ -1,8 +1,8 @@
 """What every distribution offers, and the vectors of independent components that `iid` builds."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +15,12 @@ from ... import _validation as check
 from ..._caching import cached_property
 from ..._labels import Aligner, Axes
 from ..._numerics.moments import TOLERANCE, Moment
-from ..._types import Array, Figure, Seed
+from ..._types import Array, Figure, Seed, StandIn
 from .draw import Draw
 from .sealed import Sealed
 
 MANY = check.MAX_COUNT  # a number of draws for which every table is worth building
+MAX_TABLES = 4096  # each takes 110 kB, and up to 5 ms
 
 
 def unwrap(array: Array) -> Array:
@@ -57,6 +58,23 @@ class Distribution(Sealed):
     def _log_density(self, x: Array) -> Array:
         """One value for each draw. Also the log probability, for a discrete law."""
         raise TypeError(f"{self!r} has no known density")
+
+    def _pdf(self, x: Array) -> Array:
+        shape = self._draw.shape
+        if x.shape[x.ndim - len(shape) :] != shape:
+            raise ValueError(f"x must end in shape {shape}, got {x.shape}")
+        rows = x.reshape(-1, *shape)
+        unknown = np.isnan(rows).any(axis=tuple(range(1, rows.ndim)))
+        density = np.where(unknown, np.nan, np.exp(self._log_density(rows)))
+        return density.reshape(x.shape[: x.ndim - len(shape)])
+
+    def _traced(self, name: str, x: Any) -> Any:
+        """The "cdf" or the "pdf", inside a fused function. A stand-in refuses this conversion."""
+        return np.asarray(x)
+
+    def _table_key(self) -> Hashable:
+        """Equal for laws that share a quantile table. None for one that needs none of its own."""
+        return None
 
     def _density_calls_user(self) -> bool:
         """Whether `_log_density` runs the user's Python code, here or in a part of this law."""
@@ -193,8 +211,21 @@ class Distribution(Sealed):
         >>> float(hw.Uniform(0, 4).cdf(1))
         0.25
         """
+        if isinstance(x, StandIn):
+            return cast(Array, self._traced("cdf", x))
         with np.errstate(all="ignore"):
             return unwrap(self._cdf(check.floats("x", self._aligned("x", x))))
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density, or for a discrete law the probability. Independent components each give one.
+
+        >>> float(hw.Uniform(0, 4).pdf(1))
+        0.25
+        """
+        if isinstance(x, StandIn):
+            return cast(Array, self._traced("pdf", x))
+        with np.errstate(all="ignore"):
+            return unwrap(self._pdf(check.floats("x", self._aligned("x", x))))
 
     def truncate(
         self, low: ArrayLike | None = -math.inf, high: ArrayLike | None = math.inf
@@ -212,13 +243,28 @@ class Distribution(Sealed):
         check.require_bare("high", high)
         return self._truncate(low, high)._labelled(align.axes)
 
-    def iid(self, d: int) -> "Distribution":
-        """A vector of `d` independent copies, which g receives with shape (rows, d).
+    def iid(self, d: int | Sequence[int]) -> "Distribution":
+        """`d` independent copies, which g receives with shape (rows, d). `d` may be a shape.
 
-        >>> hw.Normal().iid(3).sample(10, rng=1).shape
-        (10, 3)
+        >>> hw.Normal().iid(3).sample(10, rng=1).shape, hw.Normal().iid((252, 3)).mean.shape
+        ((10, 3), (252, 3))
         """
-        return Repeated(self, d)._labelled(self._axes)
+        law = self
+        for copies in reversed(d) if isinstance(d, list | tuple) else [d]:
+            law = Repeated(law, cast(int, copies))._labelled(self._axes)
+        return law
+
+
+def table_count(laws: Iterable[Distribution]) -> int:
+    return len({law._table_key() for law in laws} - {None})
+
+
+def require_few_tables(name: str, laws: Iterable[Distribution]) -> None:
+    if (count := table_count(laws)) > MAX_TABLES:
+        raise ValueError(
+            f"{name} has {count:,} different shape parameters, and each needs a table; the limit "
+            f"is {MAX_TABLES:,}. Round them to fewer values, or draw inside a model(rng, size)"
+        )
 
 
 def _check_out(out: Any, shape: tuple[int, ...], dtype: Any) -> None:
@@ -262,6 +308,12 @@ class Repeated(Distribution):
 
     def _cdf(self, x: Array) -> Array:
         return self._base._cdf(_spread("x", x, self._draw.shape))
+
+    def _pdf(self, x: Array) -> Array:
+        return self._base._pdf(_spread("x", x, self._draw.shape))
+
+    def _traced(self, name: str, x: Any) -> Any:
+        return self._base._traced(name, x * np.ones(self._draw.shape))
 
     def _moment(self, name: str) -> Any:
         return np.broadcast_to(self._base._moment(name), self._draw.shape)
@@ -308,6 +360,7 @@ class Independent(Distribution):
         self._seal(components=self._parts, shape=self._draw.shape)
 
     def _sampler(self, draws: int) -> Sampler:
+        require_few_tables("this vector", self._parts)
         return _samplers.join([part._sampler(draws) for part in self._parts])
 
     def _each(self, method: str, name: str, values: Array) -> Array:
@@ -321,6 +374,16 @@ class Independent(Distribution):
 
     def _cdf(self, x: Array) -> Array:
         return self._each("_cdf", "x", x)
+
+    def _pdf(self, x: Array) -> Array:
+        return self._each("_pdf", "x", x)
+
+    def _traced(self, name: str, x: Any) -> Any:
+        x = x * np.ones(self._draw.shape)
+        result = np.empty_like(x)
+        for index, part in zip(np.ndindex(self._draw.shape), self._parts, strict=True):
+            result[..., *index] = part._traced(name, x[..., *index])
+        return result
 
     def _log_density(self, x: Array) -> Array:
         return np.asarray(self._each("_log_density", "x", x).reshape(len(x), -1).sum(axis=1))

@@ -29,6 +29,7 @@ class Inverted(Univariate):
     _key: Hashable = None  # the shape parameters, if other instances can share the table
     _symmetric = False  # about S = 0
     _foreign = False  # the quantile comes from the user's functions
+    _traces_density = False  # the density is bounded, and its formula is one that `fuse` can trace
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         """The value of S with probability p <= 1/2 below it, or above it."""
@@ -48,6 +49,13 @@ class Inverted(Univariate):
             return Distribution._log_density(self, x)
         return self._standard_log_density((x - self._loc) / self._scale) - math.log(self._scale)
 
+    def _pdf(self, x: Array) -> Array:
+        """Unlike `_log_density`, it is infinite at a pole."""
+        result = np.where(np.isnan(x), np.nan, 0.0)
+        inside = (x >= self._low) & (x <= self._high) & np.isfinite(x)
+        result[inside] = np.exp(self._log_density_inside(x[inside]))
+        return result
+
     def _quantile(self, below: Array, above: Array) -> Array:
         """The exact quantile, from whichever of the two tail probabilities is the smaller."""
         s = Source(self._standard_quantile).at(np.minimum(below, above), above < below)
@@ -61,11 +69,13 @@ class Inverted(Univariate):
     def _source(self) -> Source:
         return Source(self._standard_quantile, self._floor(), self._symmetric, self._foreign)
 
+    def _table_key(self) -> Hashable:
+        return None if self._key is None else (type(self)._standard_quantile, self._key)
+
     @cached_property
     def _table(self) -> QuantileTable:
-        if self._key is None:
+        if (key := self._table_key()) is None:
             return quantile_table.build(self._source())
-        key = (type(self)._standard_quantile, self._key)
         table = CACHE.get(key)
         if isinstance(table, int):
             table = quantile_table.build(self._source())
@@ -81,14 +91,19 @@ class Inverted(Univariate):
             loc = centre
         placement = loc, self._scale, self._low, self._high
         return _samplers.table(
-            rows, table.child, lambda u: self._quantile(u, 1 - u), *placement, offset
+            rows,
+            table.child,
+            lambda u: self._quantile(u, 1 - u),
+            *placement,
+            offset,
+            self._symmetric,
         )
 
     def _inverse(self, draws: int) -> Sampler:
         if self._low == self._high:
             return _samplers.affine(self._low, 0, self._low, self._low)
         if draws <= _FEW_DRAWS and self._key is not None and "_table" not in self.__dict__:
-            key = (type(self)._standard_quantile, self._key)
+            key = self._table_key()
             calls = CACHE.get(key)
             if isinstance(calls, int) and calls < _FEW_CALLS:
                 CACHE.put(key, calls + 1)

@@ -128,6 +128,11 @@ class Lattice(Univariate):
             tail[remote] = exact
         return tail
 
+    def _pdf(self, x: Array) -> Array:
+        whole = (x == np.floor(x)) & (np.abs(x) < 2.0**63)
+        mass = np.exp(self._log_density(np.where(whole, x, 0).astype(np.int64).ravel()))
+        return np.where(np.isnan(x), np.nan, np.where(whole, mass.reshape(x.shape), 0))
+
     def _restricted(self, low: float, high: float) -> Distribution:
         return TruncatedLattice(self, low, high)
 

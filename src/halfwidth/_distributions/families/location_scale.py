@@ -1,6 +1,7 @@
 """Continuous families that have no shape parameter."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,7 @@ class Uniform(Family, Continuous):
     4.0
     """
 
+    _traces_density = True
     _draw = Draw(error=2.0**-52)  # it needs no table
 
     def __init__(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0) -> None:
@@ -56,7 +58,7 @@ class Uniform(Family, Continuous):
         return np.where(below <= above, x, self._high - self._scale * above)
 
     def _standard_log_density(self, s: Array) -> Array:
-        return np.zeros(s.shape)
+        return np.zeros_like(s)
 
     def _moments(self) -> tuple[float, float]:
         return self._low / 2 + self._high / 2, self._scale * self._scale / 12
@@ -69,6 +71,7 @@ class Normal(Family, Continuous):
     4.0
     """
 
+    _traces_density = True
     _key = ()
     _symmetric = True
 
@@ -93,8 +96,17 @@ class Normal(Family, Continuous):
     def _standard_tail(self, s: Array, upper: bool) -> Array:
         return normal_tail(s, upper)
 
+    def _traced(self, name: str, x: Any) -> Any:
+        if self._scale == 0:
+            return super()._traced(name, x)
+        z = (x - self._loc) / self._scale
+        if name == "cdf":
+            return special.ndtr(z)
+        return np.exp(-0.5 * z * z) / (self._scale * math.sqrt(2 * math.pi))
+
     def _standard_log_density(self, s: Array) -> Array:
-        return np.asarray(-0.5 * (s * s + math.log(2 * math.pi)))
+        density: Array = -0.5 * (s * s + math.log(2 * math.pi))
+        return density
 
     def _moments(self) -> tuple[float, float]:
         return self._loc, self._scale * self._scale
@@ -107,6 +119,7 @@ class Exponential(Family, Continuous):
     1.3863
     """
 
+    _traces_density = True
     _key = ()
     _low = 0.0
 
@@ -144,6 +157,8 @@ class Cauchy(_Centred):
     0.75
     """
 
+    _traces_density = True
+
     def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         super().__init__(loc, scale)
 
@@ -155,7 +170,8 @@ class Cauchy(_Centred):
         return np.asarray(np.arctan2(1, s if upper else -s) / np.pi)
 
     def _standard_log_density(self, s: Array) -> Array:
-        return np.asarray(-2 * np.log(np.hypot(1, s)) - math.log(math.pi))
+        density: Array = -2 * np.log(np.hypot(1, s)) - math.log(math.pi)
+        return density
 
     def _moments(self) -> tuple[float, float]:
         return math.nan, math.nan
@@ -168,6 +184,8 @@ class Logistic(_Centred):
     0.5
     """
 
+    _traces_density = True
+
     def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         super().__init__(loc, scale)
 
@@ -178,7 +196,8 @@ class Logistic(_Centred):
         return np.asarray(special.expit(-s if upper else s))
 
     def _standard_log_density(self, s: Array) -> Array:
-        return np.asarray(special.log_expit(s) + special.log_expit(-s))
+        density: Array = special.log_expit(s) + special.log_expit(-s)
+        return density
 
     def _moments(self) -> tuple[float, float]:
         return self._loc, math.pi**2 / 3 * self._scale * self._scale
