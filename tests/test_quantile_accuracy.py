@@ -110,6 +110,8 @@ CASES = [
     (lambda: hw.Normal(5, 2), from_cdf(lambda x: mp.ncdf(x, 5, 2)), 2),
     (lambda: hw.Exponential(3), from_cdf(lambda x: -mp.expm1(-x / 3)), 0),
     (hw.Cauchy, from_cdf(lambda x: mp.atan(x) / mp.pi + 0.5), 1),
+    (hw.Gumbel, from_cdf(lambda x: mp.exp(-mp.exp(-x))), 1),
+    (lambda: hw.PERT(0, 0.25, 1), beta(2, 4), 0),
     (hw.Logistic, from_cdf(lambda x: 1 / (1 + mp.exp(-x))), 1),
     *[
         (lambda s=s: hw.LogNormal(1, s), from_cdf(lambda x, s=s: mp.ncdf(mp.log(x), 1, s)), 0)

@@ -25,13 +25,21 @@ from ._distributions.families.counts import (
     Bernoulli,
     Binomial,
     Geometric,
+    Integers,
     NegativeBinomial,
     Poisson,
 )
 from ._distributions.families.discrete import Discrete, Empirical
-from ._distributions.families.gamma import Beta, ChiSquared, Gamma, StudentT
+from ._distributions.families.gamma import PERT, Beta, ChiSquared, Gamma, StudentT
 from ._distributions.families.gaussian import BrownianMotion, MultivariateNormal
-from ._distributions.families.location_scale import Cauchy, Exponential, Logistic, Normal, Uniform
+from ._distributions.families.location_scale import (
+    Cauchy,
+    Exponential,
+    Gumbel,
+    Logistic,
+    Normal,
+    Uniform,
+)
 from ._distributions.families.shaped import LogNormal, Pareto, Triangular, Weibull
 from ._distributions.scipy.conversion import distribution
 from ._integrands.control import Control
@@ -45,6 +53,7 @@ from ._studies.study import study
 from ._warnings import ReliabilityWarning
 
 __all__ = [
+    "PERT",
     "Accumulator",
     "Bernoulli",
     "Beta",
@@ -62,7 +71,9 @@ __all__ = [
     "Gamma",
     "GaussianCopula",
     "Geometric",
+    "Gumbel",
     "Importance",
+    "Integers",
     "LogNormal",
     "Logistic",
     "MultivariateNormal",

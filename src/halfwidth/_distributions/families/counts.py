@@ -9,18 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special as scipy_special
 
+from mc_ext import _samplers
+from mc_ext._samplers import Sampler
+
 from ... import _format
 from ... import _validation as check
+from ..._caching import cached_property
 from ..._numerics import special
 from ..._numerics.roots import TailInverse
 from ..._types import Array
 from ..core.continuous import Continuous
+from ..core.draw import Draw
 from ..core.family import Family
 from ..core.inverted import Inverted
 from ..core.lattice import MAX_WINDOW, NEGLIGIBLE, Lattice, Rounded, Window
 from .location_scale import Exponential, Uniform
 
 _LARGEST = 2**62
+_MOST_FROM_ONE_UNIFORM = 2**40
 
 
 class _NearNormal(Continuous):
@@ -304,7 +310,7 @@ class NegativeBinomial(_Count):
 class UniformIntegers(_Count):
     """SciPy's randint: low, ..., high - 1."""
 
-    _stored_name = _format.UNIFORM_INTEGERS
+    _stored_name: str | None = _format.UNIFORM_INTEGERS
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self._low = self._mode = check.count("low", low, -_LARGEST // 2, _LARGEST // 2)
@@ -322,3 +328,31 @@ class UniformIntegers(_Count):
 
     def _log_density_inside(self, x: Array) -> Array:
         return np.full(x.shape, -math.log(self._count))
+
+
+class Integers(UniformIntegers):
+    """Each of low, low + 1, ..., high - 1 with equal probability.
+
+    >>> hw.Integers(1, 7).mean
+    3.5
+    """
+
+    _stored_name = None
+
+    def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
+        super().__init__(low, high)
+
+    @cached_property
+    def _draw(self) -> Draw:
+        return Draw(width=1 if self._count <= _MOST_FROM_ONE_UNIFORM else 2, integer=True)
+
+    def _sampler(self, draws: int) -> Sampler:
+        if self._draw.width == 1:
+            return _samplers.integers(self._low, self._count)
+
+        def apply(u: Array) -> Array:
+            """An independent shift keeps the law uniform, and fills the gaps between values."""
+            coarse, shift = (u * [self._count, 2**30]).astype(np.int64).T
+            return np.asarray(self._low + (coarse + shift) % self._count)
+
+        return _samplers.python(apply, 2, 1, True)

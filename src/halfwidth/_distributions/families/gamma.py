@@ -12,9 +12,11 @@ from ... import _validation as check
 from ..._numerics import special
 from ..._types import Array
 from ..core.continuous import Continuous
+from ..core.distribution import Distribution
 from ..core.draw import Draw
 from ..core.family import Family
-from .location_scale import METHODS
+from .location_scale import METHODS, span
+from .moment_matching import matched, variation
 
 _MAX_HALVES = 200_000
 
@@ -76,6 +78,20 @@ class Gamma(_GammaLaw):
             self._draw = Draw(width=_uniforms(self._halves))
         self._seal(shape=self._a, scale=self._scale, method=method)
 
+    @staticmethod
+    def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
+        """The gamma law that has this mean and standard deviation.
+
+        >>> hw.Gamma.from_moments(6, 3)
+        Gamma(shape=4.0, scale=1.5)
+        """
+
+        def make(mean: float, sd: float) -> Distribution:
+            ratio = variation(mean, sd)
+            return Gamma(ratio**-2, sd * ratio)
+
+        return matched(make, mean, sd)
+
 
 class ChiSquared(_GammaLaw):
     """The sum of `df` squared normals: Gamma(df / 2, scale=2).
@@ -97,7 +113,29 @@ class ChiSquared(_GammaLaw):
         self._seal(df=df, method=method)
 
 
-class Beta(Family, Continuous):
+class _BetaLaw(Family, Continuous):
+    _a: float
+    _b: float
+
+    def _standard_quantile(self, p: Array, upper: bool) -> Array:
+        if upper:
+            return np.asarray(1 / (1 + special.beta_odds(self._b, self._a, p)))
+        odds = special.beta_odds(self._a, self._b, p)
+        return np.where(odds < 1e17, odds / (1 + odds), 1.0)
+
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return special.beta_tail(self._a, self._b, s, upper)
+
+    def _standard_log_density(self, s: Array) -> Array:
+        return special.beta_log_density(self._a, self._b, s)
+
+    def _moments(self) -> tuple[float, float]:
+        mean, rest = 1 / (1 + self._b / self._a), 1 / (1 + self._a / self._b)
+        variance = mean * rest / (self._a + self._b + 1)
+        return self._loc + self._scale * mean, variance * self._scale * self._scale
+
+
+class Beta(_BetaLaw):
     """Density proportional to x**(a - 1) * (1 - x)**(b - 1), between 0 and 1.
 
     method="transform" takes a ratio of gammas, and needs multiples of 1/2.
@@ -116,24 +154,43 @@ class Beta(Family, Continuous):
             self._draw = Draw(width=sum(map(_uniforms, self._halves)))
         self._seal(a=self._a, b=self._b, method=method)
 
+    @staticmethod
+    def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
+        """The beta law that has this mean and standard deviation.
+
+        >>> round(hw.Beta.from_moments(0.25, 0.125).a, 9)
+        2.75
+        """
+
+        def make(mean: float, sd: float) -> Distribution:
+            if not 0 < mean < 1:
+                raise ValueError(f"mean must lie strictly between 0 and 1, got {mean!r}")
+            total = (1 - mean) / sd / variation(mean, sd) - 1
+            if total <= 0:
+                most = math.sqrt(mean * (1 - mean))
+                raise ValueError(f"sd must be below sqrt(mean * (1 - mean)) = {most:g}, got {sd!r}")
+            return Beta(mean * total, (1 - mean) * total)
+
+        return matched(make, mean, sd)
+
     def _sampler(self, draws: int) -> Sampler:
         return _samplers.beta(*self._halves) if self._halves else self._inverse(draws)
 
-    def _standard_quantile(self, p: Array, upper: bool) -> Array:
-        if upper:
-            return np.asarray(1 / (1 + special.beta_odds(self._b, self._a, p)))
-        odds = special.beta_odds(self._a, self._b, p)
-        return np.where(odds < 1e17, odds / (1 + odds), 1.0)
 
-    def _standard_tail(self, s: Array, upper: bool) -> Array:
-        return special.beta_tail(self._a, self._b, s, upper)
+class PERT(_BetaLaw):
+    """The beta law on [low, high] whose mean is (low + 4 * mode + high) / 6.
 
-    def _standard_log_density(self, s: Array) -> Array:
-        return special.beta_log_density(self._a, self._b, s)
+    >>> hw.PERT(2, 5, 14).mean
+    6.0
+    """
 
-    def _moments(self) -> tuple[float, float]:
-        mean, rest = 1 / (1 + self._b / self._a), 1 / (1 + self._a / self._b)
-        return mean, mean * rest / (self._a + self._b + 1)
+    def __init__(self, low: ArrayLike, mode: ArrayLike, high: ArrayLike) -> None:
+        self._low, self._high = span(low, high)
+        mode = check.real("mode", mode, self._low, self._high)
+        self._loc, self._scale = self._low, self._high - self._low
+        share = (mode - self._low) / self._scale if self._scale else 0.5
+        self._a, self._b = self._key = 1 + 4 * share, 5 - 4 * share
+        self._seal(low=self._low, mode=mode, high=self._high)
 
 
 class StudentT(Family, Continuous):

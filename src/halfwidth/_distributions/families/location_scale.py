@@ -14,8 +14,10 @@ from ... import _validation as check
 from ..._numerics.special import normal_quantile, normal_tail
 from ..._types import Array
 from ..core.continuous import Continuous
+from ..core.distribution import Distribution
 from ..core.draw import Draw
 from ..core.family import Family
+from .moment_matching import matched
 
 METHODS = ("inversion", "transform")
 
@@ -201,3 +203,49 @@ class Logistic(_Centred):
 
     def _moments(self) -> tuple[float, float]:
         return self._loc, math.pi**2 / 3 * self._scale * self._scale
+
+
+class Gumbel(Family, Continuous):
+    """The law of a maximum, with cdf exp(-exp(-(x - loc) / scale)).
+
+    >>> round(hw.Gumbel(loc=0, scale=1).mean, 4)
+    0.5772
+    """
+
+    _traces_density = True
+    _key = ()
+
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._loc = check.real("loc", loc)
+        self._scale = check.positive("scale", scale)
+        self._seal(loc=self._loc, scale=self._scale)
+
+    @staticmethod
+    def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
+        """The Gumbel law that has this mean and standard deviation.
+
+        >>> round(hw.Gumbel.from_moments(10, 2).variance, 9)
+        4.0
+        """
+
+        def make(mean: float, sd: float) -> Distribution:
+            scale = sd * (math.sqrt(6) / math.pi)
+            return Gumbel(mean - np.euler_gamma * scale, scale)
+
+        return matched(make, mean, sd)
+
+    def _floor(self) -> float:
+        return 0.05
+
+    def _standard_quantile(self, p: Array, upper: bool) -> Array:
+        return np.asarray(-np.log(-np.log1p(-p) if upper else -np.log(p)))
+
+    def _standard_tail(self, s: Array, upper: bool) -> Array:
+        return np.asarray(-np.expm1(-np.exp(-s)) if upper else np.exp(-np.exp(-s)))
+
+    def _standard_log_density(self, s: Array) -> Array:
+        density: Array = -s - np.exp(-s)
+        return density
+
+    def _moments(self) -> tuple[float, float]:
+        return self._loc + np.euler_gamma * self._scale, math.pi**2 / 6 * self._scale * self._scale

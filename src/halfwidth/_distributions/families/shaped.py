@@ -8,11 +8,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ... import _validation as check
+from ..._numerics.roots import invert_between
 from ..._numerics.special import normal_quantile, normal_tail
 from ..._types import Array
 from ..core.continuous import Continuous
+from ..core.distribution import Distribution
 from ..core.family import Family
 from .location_scale import span
+from .moment_matching import matched, variation
 
 
 class LogNormal(Family, Continuous):
@@ -22,6 +25,7 @@ class LogNormal(Family, Continuous):
     1.6487
     """
 
+    _traces_density = True
     _low = 0.0
 
     def __init__(self, mu: ArrayLike = 0.0, sigma: ArrayLike = 1.0) -> None:
@@ -33,6 +37,20 @@ class LogNormal(Family, Continuous):
         if self._sigma == 0:
             self._low = self._high = self._scale
         self._seal(mu=self._mu, sigma=self._sigma)
+
+    @staticmethod
+    def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
+        """The lognormal law that has this mean and standard deviation.
+
+        >>> round(hw.LogNormal.from_moments(10, 2).variance, 9)
+        4.0
+        """
+
+        def make(mean: float, sd: float) -> Distribution:
+            square = math.log1p(variation(mean, sd) ** 2)
+            return LogNormal(math.log(mean) - square / 2, math.sqrt(square))
+
+        return matched(make, mean, sd)
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         return np.exp(self._shift + self._sigma * normal_quantile(p, upper))
@@ -51,6 +69,13 @@ class LogNormal(Family, Continuous):
         return np.exp(self._mu + square / 2), variance
 
 
+def _weibull_excess(h: float) -> Any:
+    """log(1 + variance / mean**2), for the shape 1 / h."""
+    if h < 0.01:  # the series of the difference below, which would cancel
+        return sum(special.zeta(j) * (-h) ** j * (2**j - 2) / j for j in range(2, 12))
+    return special.gammaln(1 + 2 * h) - 2 * special.gammaln(1 + h)
+
+
 class Weibull(Family, Continuous):
     """The law with P(X > x) = exp(-(x / scale)**shape), for x >= 0.
 
@@ -65,6 +90,22 @@ class Weibull(Family, Continuous):
         self._scale = check.positive("scale", scale)
         self._seal(shape=self._k, scale=self._scale)
 
+    @staticmethod
+    def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
+        """The Weibull law that has this mean and standard deviation.
+
+        >>> round(hw.Weibull.from_moments(3, 3).shape, 9)
+        1.0
+        """
+
+        def make(mean: float, sd: float) -> Distribution:
+            excess = math.log1p(check.real("sd / mean", variation(mean, sd), 0, 1e20) ** 2)
+            curve = np.vectorize(_weibull_excess, otypes=[float])
+            h = float(invert_between(curve, np.array([excess]), 0.0, 100.0)[0])
+            return Weibull(1 / h, mean / math.gamma(1 + h))
+
+        return matched(make, mean, sd)
+
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         return np.asarray((-np.log(p) if upper else -np.log1p(-p)) ** (1 / self._k))
 
@@ -77,11 +118,7 @@ class Weibull(Family, Continuous):
     def _moments(self) -> tuple[Any, Any]:
         h = 1 / self._k
         mean = self._scale * special.gamma(1 + h)
-        if h < 0.01:  # the series of the difference below, which would cancel
-            excess = sum(special.zeta(j) * (-h) ** j * (2**j - 2) / j for j in range(2, 12))
-        else:
-            excess = special.gammaln(1 + 2 * h) - 2 * special.gammaln(1 + h)
-        return mean, mean * mean * np.expm1(excess) if np.isfinite(mean) else math.inf
+        return mean, mean * mean * np.expm1(_weibull_excess(h)) if np.isfinite(mean) else math.inf
 
 
 class Pareto(Family, Continuous):
@@ -90,6 +127,8 @@ class Pareto(Family, Continuous):
     >>> hw.Pareto(3).mean, hw.Pareto(1.5).variance
     (1.5, inf)
     """
+
+    _traces_density = True
 
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
         self._a = self._key = check.positive("shape", shape)
@@ -103,7 +142,8 @@ class Pareto(Family, Continuous):
         return np.asarray(s**-self._a if upper else -np.expm1(-self._a * np.log(s)))
 
     def _standard_log_density(self, s: Array) -> Array:
-        return np.asarray(math.log(self._a) - (self._a + 1) * np.log(s))
+        density: Array = math.log(self._a) - (self._a + 1) * np.log(s)
+        return density
 
     def _moments(self) -> tuple[float, float]:
         a = self._a
