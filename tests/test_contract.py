@@ -40,6 +40,19 @@ LAWS = {
     "cauchy": (lambda: hw.Cauchy(1, 2), stats.cauchy(1, 2)),
     "logistic": (lambda: hw.Logistic(1, 2), stats.logistic(1, 2)),
     "triangular": (lambda: hw.Triangular(1, 2, 5), stats.triang(0.25, 1, 4)),
+    "gumbel": (lambda: hw.Gumbel(1, 2), stats.gumbel_r(1, 2)),
+    "pert": (lambda: hw.PERT(2, 5, 14), stats.beta(2, 4, 2, 12)),
+    "integers": (lambda: hw.Integers(-3, 40), stats.randint(-3, 40)),
+    "wide integers": (lambda: hw.Integers(5, 10**9), stats.randint(5, 10**9)),
+    # These two sum to a uniform one.
+    "mixture": (
+        lambda: hw.Mixture([hw.Beta(1, 2), hw.Triangular(0, 1, 1)], [3, 3]),
+        stats.uniform(),
+    ),
+    "discrete mixture": (
+        lambda: hw.Mixture([hw.Integers(0, 4), 4, hw.Integers(5, 7)], [4, 1, 2]),
+        stats.randint(0, 7),
+    ),
     "box-muller": (lambda: hw.Normal(2, 3, method="transform"), stats.norm(2, 3)),
     "gamma sum": (lambda: hw.Gamma(40.5, 2, method="transform"), stats.gamma(40.5, scale=2)),
     "gamma half": (lambda: hw.Gamma(0.5, method="transform"), stats.gamma(0.5)),

@@ -235,7 +235,7 @@ def test_bad_options_are_named(options):
         (lambda: Z.sample(3, out=np.empty(4)), "out"),
         (lambda: Z.sample(3, out=np.empty(3, np.float32)), "out"),
         (lambda: hw.estimate(identity, []), "inputs"),
-        (lambda: hw.estimate(identity, [Z, 3]), "inputs"),
+        (lambda: hw.estimate(identity, [Z, "three"]), "inputs"),
         (lambda: hw.estimate(identity, hw.Normal), "inputs"),
     ],
 )

@@ -18,6 +18,7 @@ from ._api.simulate import simulate
 from ._api.summarize import Accumulator, summarize
 from ._distributions.composed.copula import GaussianCopula
 from ._distributions.composed.importance import Importance
+from ._distributions.composed.mixture import Mixture
 from ._distributions.composed.transform import Transform
 from ._distributions.core.distribution import Distribution
 from ._distributions.custom.functions import from_cdf, from_pdf, from_ppf
@@ -41,6 +42,7 @@ from ._distributions.families.location_scale import (
     Uniform,
 )
 from ._distributions.families.shaped import LogNormal, Pareto, Triangular, Weibull
+from ._distributions.families.vectors import Dirichlet, MultivariateT
 from ._distributions.scipy.conversion import distribution
 from ._integrands.control import Control
 from ._integrands.fuse.fused import fuse
@@ -63,6 +65,7 @@ __all__ = [
     "ChiSquared",
     "Comparison",
     "Control",
+    "Dirichlet",
     "Discrete",
     "Distribution",
     "Empirical",
@@ -76,7 +79,9 @@ __all__ = [
     "Integers",
     "LogNormal",
     "Logistic",
+    "Mixture",
     "MultivariateNormal",
+    "MultivariateT",
     "NegativeBinomial",
     "Normal",
     "Pareto",

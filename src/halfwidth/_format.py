@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 # The stored names of what has no public name.
+CONSTANT = "Constant"
 FUSED = "Fused"
 INDEPENDENT = "Independent"
 REPEATED = "Repeated"

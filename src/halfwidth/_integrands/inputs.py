@@ -1,5 +1,6 @@
 """The `inputs` argument: which laws, and how their draws reach g."""
 
+import numbers
 import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -7,12 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _validation as check
-from .._distributions.core.distribution import Distribution
+from .._distributions.core.distribution import Distribution, require_few_tables
 from .._distributions.core.draw import Draw
-from .._distributions.scipy.conversion import AnyDistribution, distribution
+from .._distributions.scipy.conversion import AnyDistribution, law_or_constant
 from .._types import Array, Function
 
-AnyInputs: TypeAlias = AnyDistribution | Sequence[AnyDistribution] | Mapping[str, AnyDistribution]
+AnyInputs: TypeAlias = (
+    AnyDistribution | Sequence[AnyDistribution | float] | Mapping[str, AnyDistribution | float]
+)
 
 
 class Inputs(NamedTuple):
@@ -31,16 +34,17 @@ class Inputs(NamedTuple):
             labelled = [(f"inputs[{name!r}]", law) for name, law in inputs.items()]
         elif isinstance(inputs, Sequence) and not isinstance(inputs, str):
             labelled = [(f"inputs[{index}]", law) for index, law in enumerate(inputs)]
+        elif isinstance(inputs, numbers.Number):
+            raise TypeError(
+                f"inputs must be one or more distributions, got {inputs!r}: for a sample size, "
+                f"write n={inputs!r}"
+            )
         else:
             labelled = [("inputs", inputs)]
         if not labelled:
             raise ValueError("inputs must hold at least one distribution")
-        laws = []
-        for label, law in labelled:
-            try:
-                laws.append(distribution(law))
-            except TypeError as error:
-                raise TypeError(f"{label}: {error}") from None
+        laws = [law_or_constant(label, law) for label, law in labelled]
+        require_few_tables("inputs", laws)
         check.width("inputs", sum(law._draw.width for law in laws))
         return cls(tuple(laws), names)
 

@@ -10,12 +10,8 @@ from ..._caching import cached_property
 from ..._labels import require_same_order
 from ..._types import Array
 from ..core.distribution import Distribution, Independent, Repeated
-from ..core.finite import Finite
 from ..scipy.conversion import AnyDistribution, distribution
-
-
-def _has_atoms(law: Distribution) -> bool:
-    return any(part._draw.integer or isinstance(part, Finite) for part in law._components())
+from .mixture import has_atoms
 
 
 def misses_support(law: Distribution) -> bool:
@@ -56,7 +52,7 @@ class Importance(Distribution):
             )
         require_same_order("proposal", proposal._axes, "target", target._axes)
         self._axes = target._axes or proposal._axes
-        if _has_atoms(target) != _has_atoms(proposal):
+        if has_atoms(target) != has_atoms(proposal):
             raise TypeError("target and proposal must be both discrete, or both continuous")
         calls_user = target._density_calls_user() or proposal._density_calls_user()
         self._draw = proposal._draw.with_weight(calls_user)

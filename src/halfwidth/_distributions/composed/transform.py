@@ -9,7 +9,7 @@ from ... import _validation as check
 from ..._types import Array, Function
 from ..core.distribution import Distribution
 from ..core.draw import Draw
-from ..scipy.conversion import AnyDistribution, distribution
+from ..scipy.conversion import AnyDistribution, law_or_constant
 
 
 def _transform(f: Function, inputs: tuple[Distribution, ...]) -> Distribution:
@@ -30,9 +30,9 @@ class Transform(Distribution):
 
     _stored_name = "Transform"
 
-    def __init__(self, f: Function, *inputs: AnyDistribution) -> None:
+    def __init__(self, f: Function, *inputs: AnyDistribution | float) -> None:
         self._f = check.function("f", f)
-        self._inputs = tuple(map(distribution, inputs))
+        self._inputs = tuple(law_or_constant(f"inputs[{i}]", x) for i, x in enumerate(inputs))
         if not inputs:
             raise TypeError("Transform needs at least one input distribution")
         if any(law._draw.weighted for law in self._inputs):

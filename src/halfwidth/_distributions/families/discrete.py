@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import _format
 from ... import _validation as check
 from ..._labels import Aligner, axes_of, is_default
 from ..._types import Array
@@ -99,3 +100,18 @@ class Empirical(Finite):
             raise ValueError("data must not be empty")
         self._set_up(np.ones(len(data)), data)
         self._seal(data=data)
+
+
+class Constant(Finite):
+    """A number that stands among the inputs."""
+
+    _stored_name = _format.CONSTANT
+
+    def __init__(self, value: Any) -> None:
+        if not isinstance(value, bool | np.bool_ | int | np.integer):
+            value = check.real("a constant input", value)
+        self._set_up(np.ones(1), _categories("a constant input", [value]))
+        self._seal(value=value)
+
+    def __repr__(self) -> str:
+        return repr(self.value)

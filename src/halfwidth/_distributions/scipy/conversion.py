@@ -1,6 +1,7 @@
 """From anything that SciPy calls a distribution to one of ours."""
 
 import math
+import numbers
 import reprlib
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -14,8 +15,9 @@ from ..core.family import broadcast
 from ..core.lattice import Lattice, ShiftedLattice
 from ..custom.tabulated import quietly
 from ..families import counts
-from ..families.discrete import Discrete
+from ..families.discrete import Constant, Discrete
 from ..families.gaussian import MultivariateNormal
+from ..families.vectors import Dirichlet, MultivariateT
 from .continuous import continuous
 from .discrete import ScipyDiscrete
 from .functions import SECONDS, Functions, arguments, is_a, is_stock
@@ -84,6 +86,10 @@ def distribution(scipy_distribution: AnyDistribution) -> Distribution:
         source = source()
     if is_a(source, "multivariate_normal_frozen"):
         return MultivariateNormal(source.mean, source.cov)
+    if is_a(source, "multivariate_t_frozen"):
+        return MultivariateT(source.loc, source.shape, source.df)
+    if is_a(source, "dirichlet_frozen"):
+        return Dirichlet(source.alpha)
     if not (is_a(source, "rv_frozen") or all(hasattr(source, m) for m in ("icdf", "support"))):
         raise TypeError(
             f"expected a halfwidth or univariate SciPy distribution, got {reprlib.repr(source)}"
@@ -103,3 +109,13 @@ def distribution(scipy_distribution: AnyDistribution) -> Distribution:
     for old in list(_cache)[:-_CACHED]:  # with no lock, which a fork could leave held
         _cache.pop(old, None)
     return law
+
+
+def law_or_constant(name: str, value: Any) -> Distribution:
+    """One of several laws, among which a number stands for itself."""
+    try:
+        if isinstance(value, numbers.Real | np.bool_):
+            return Constant(value)
+        return distribution(value)
+    except TypeError as error:
+        raise TypeError(f"{name}: {error}") from None
