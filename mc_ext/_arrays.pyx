@@ -6,12 +6,18 @@ from libc.string cimport memcpy
 from numpy import empty
 
 
-cdef object to_array(const double *data, size_t n):
-    """A new float64 array. The bare buffer costs less than a typed memoryview."""
+cdef double *data_of(object array) except? NULL:
+    """Of a new, contiguous array. The bare buffer costs less than a typed memoryview."""
     cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)
+    cdef double *data = <double *>view.buf
+    PyBuffer_Release(&view)
+    return data
+
+
+cdef object to_array(const double *data, size_t n):
+    """A new float64 array."""
     array = empty(n)
     if n:
-        PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)
-        memcpy(view.buf, data, 8 * n)
-        PyBuffer_Release(&view)
+        memcpy(data_of(array), data, 8 * n)
     return array

@@ -31,7 +31,6 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct hw_operation:
         const char *name
         void (*map)(double *, const hw_operand *, size_t) noexcept nogil
-        void (*scan)(double *, size_t, const double *, size_t, size_t) noexcept nogil
 
     ctypedef struct hw_kernels:
         const char *name

@@ -11,10 +11,12 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from mc_ext._accumulator cimport Accumulator
+from mc_ext._cpu cimport hw_kernels, hw_operand, kernels
+from mc_ext._drawing cimport chunk_of, draw_rows
 from mc_ext._memory cimport allocate, cache_aligned
 from mc_ext._moments cimport first_not_finite
-from mc_ext._points cimport Cursor, Points, chunk_rows
-from mc_ext._samplers cimport Recipe, Sampler, transform
+from mc_ext._points cimport Cursor, Points
+from mc_ext._samplers cimport Recipe, Sampler
 from mc_ext._stages cimport (
     Output,
     Pulse,
@@ -25,48 +27,45 @@ from mc_ext._stages cimport (
     check_pulse,
     raise_pending,
     start_pulse,
+    strip_of,
 )
 from mc_ext._tally cimport NO_MEMORY, Tally, add
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np
 
-# The most rows, and values, in a tile. Python pays for each call, so its tiles are larger.
+from mc_ext._cpu import OPERATIONS
+
+cdef const hw_kernels *K = kernels()
+# A draw outside the target's support counts for nothing, whatever g makes of it.
+cdef int WEIGH = OPERATIONS["weigh"]
+
+# Python pays for each call, so its tiles are larger.
 cdef enum:
     COMPILED_ROWS = 512
-    COMPILED_VALUES = 2048
     PYTHON_ROWS = 8192
-    PYTHON_VALUES = 65536
+    FIRST_DOUBLING = 4096
+    MOST_VALUES = 2097152  # in a tile of more than 16 rows
 
 
 class NotFinite(Exception):
     """Its arguments are the row, the stage, the stage's column and the value."""
 
 
-cdef inline size_t _chunk(const Recipe *recipe) noexcept nogil:
-    if recipe.python:
-        return max(2, 2 * (PYTHON_VALUES // 2 // recipe.width))
-    # Joined parts and linear maps work on columns, which must be long enough to pay.
-    if recipe.parts != NULL:
-        return max(chunk_rows(recipe.width), min(64, 2 * (PYTHON_VALUES // 2 // recipe.width)))
-    return chunk_rows(recipe.width)
+cdef size_t _halved(size_t rows, size_t least, size_t size, size_t most_values) noexcept:
+    while rows > least and rows * size > most_values:
+        rows //= 2
+    return rows
 
 
-cdef int _draw(
-    Cursor cursor, const Recipe *recipe, double *u, double *out, size_t rows
-) except -1 nogil:
-    """`u` has room for one chunk."""
-    cdef size_t chunk = _chunk(recipe), count
-    if recipe.identity:
-        cursor.fill(out, rows)
-        return 0
-    while rows > 0:
-        count = min(rows, chunk)
-        cursor.fill(u, count)
-        transform(recipe, u, out, count)
-        out += count * recipe.size
-        rows -= count
-    return 0
+cdef size_t _tile_rows(size_t size, bint python) noexcept:
+    """As many as fit the nearest level of cache at which there are enough to be worth a call."""
+    cdef size_t rows
+    if python:
+        rows = _halved(PYTHON_ROWS, 1024, size, 65536)
+    else:
+        rows = _halved(_halved(COMPILED_ROWS, 128, size, 3072), 64, size, 32768)
+    return _halved(rows, 16, size, MOST_VALUES)
 
 
 def draw(
@@ -76,7 +75,7 @@ def draw(
     """Fill `out` with one input's draws from the start of a block. Integers go in as their bits."""
     cdef const Recipe *recipe = &sampler.recipe
     cdef Cursor cursor = Cursor(points, input, block)
-    cdef size_t rows = out.shape[0] // recipe.size, done = 0, count, chunk = _chunk(recipe)
+    cdef size_t rows = out.shape[0] // recipe.size, done = 0, count, chunk = chunk_of(recipe)
     cdef Pulse pulse
     if <size_t>cursor.width != recipe.width:
         raise ValueError("the points and the sampler have different widths")
@@ -86,7 +85,7 @@ def draw(
         with nogil:
             while done < rows:
                 count = min(rows - done, chunk if recipe.python else 16 * chunk)
-                _draw(cursor, recipe, cache_aligned(memory), &out[done * recipe.size], count)
+                draw_rows(cursor, recipe, cache_aligned(memory), &out[done * recipe.size], count)
                 check_pulse(&pulse)
                 done += count
     finally:
@@ -99,6 +98,9 @@ cdef class Pipeline:
 
     With `weighted`, the last stage gives one column that multiplies all the others. `factor`
     multiplies them too.
+
+    Batches start at fixed rows. A tile has `tile_rows`, a power of two, if that is given. With a
+    `ramp`, batches grow: there are that many in the first 4,096 rows, and in each doubling after.
     """
 
     cdef Points points
@@ -107,13 +109,18 @@ cdef class Pipeline:
     cdef bint weighted
     cdef double factor
     cdef size_t tile_rows
+    cdef size_t ramp
+    cdef bint avoids_squares
     cdef readonly size_t batch_rows
     cdef readonly bint python
 
-    def __init__(self, Points points not None, samplers, stages, bint weighted, double factor):
+    def __init__(
+        self, Points points not None, samplers, stages, bint weighted, double factor,
+        size_t tile_rows=0, size_t ramp=0
+    ):
         cdef Sampler sampler
         cdef Stage stage
-        cdef size_t size = 0, values
+        cdef size_t size = 0, registers = 0
         self.points, self.samplers, self.stages = points, tuple(samplers), tuple(stages)
         self.weighted, self.factor = weighted, factor
         if points.widths != [(<Sampler?>each).recipe.width for each in self.samplers]:
@@ -122,13 +129,27 @@ cdef class Pipeline:
             size += sampler.recipe.size
             self.python |= sampler.recipe.python
         for stage in self.stages:
-            size = max(size, stage.widest)
+            registers = max(registers, stage.widest)
             self.python |= stage.columns == 0
-        self.tile_rows = PYTHON_ROWS if self.python else COMPILED_ROWS
-        values = PYTHON_VALUES if self.python else COMPILED_VALUES
-        while self.tile_rows > 16 and self.tile_rows * size > values:
-            self.tile_rows //= 2
+        # A compiled stage that works alone holds only the draws that it still needs.
+        if self.python or len(self.stages) > 1:
+            registers += size
+        self.tile_rows = tile_rows or _tile_rows(registers, self.python)
         self.batch_rows = max(self.tile_rows, <size_t>HW_BLOCK_ROWS)
+        self.ramp = ramp
+        self.avoids_squares = self.python and not tile_rows
+
+    cdef int64_t batch_size(self, int64_t row) noexcept nogil:
+        cdef int64_t size = self.batch_rows
+        row = max(row, <int64_t>FIRST_DOUBLING)
+        while self.ramp and size > HW_BLOCK_ROWS and size * <int64_t>self.ramp > row:
+            size //= 2
+        return size
+
+    def batch_around(self, int64_t row):
+        """The first row of the batch that holds `row`, and that of the next."""
+        cdef int64_t size = self.batch_size(row)
+        return row - row % size, row - row % size + size
 
     def accumulate(self, int64_t first, int64_t last, make, Signal stop):
         """An accumulator of rows first to last. `first` starts a block.
@@ -205,17 +226,17 @@ cdef class _Task:
     cdef size_t stage_count, width
     cdef void *memory
     cdef void **pointers
-    cdef void **cursors
     cdef void **stages
     cdef double **scratch
     cdef double **columns
-    cdef double *u
     cdef Output *outputs
 
     def __init__(self, Pipeline pipeline, int64_t first, int64_t last, Signal stop, given=None):
         cdef size_t group = pipeline.points.group if given is None else 1
         cdef size_t inputs = len(pipeline.samplers), stages = len(pipeline.stages), i
-        cdef size_t padded = (last - first + 7) // 8 * 8, total = 0, uniforms = 0
+        cdef size_t padded = (last - first + 7) // 8 * 8, total = 0, uniforms = 0, strip = 0
+        cdef bint drawn_ahead = stages > 1 or given is not None
+        cdef double *unused
         cdef const Recipe *recipe
         cdef Stage stage
         if first % HW_BLOCK_ROWS or not 0 <= first < last or last % group:
@@ -225,38 +246,40 @@ cdef class _Task:
         self.pointers = <void **>allocate(3 * inputs + 2 * stages, sizeof(void *))
         self.outputs = <Output *>allocate(stages, sizeof(Output))
         self.stage_count = stages
-        self.cursors = self.pointers
+        self.tile.cursors = self.pointers
         self.stages = self.pointers + 3 * inputs
         self.scratch = <double **>self.stages + stages
         self.tile.recipes = <const Recipe **>(self.pointers + inputs)
         self.tile.draws = <double **>(self.pointers + 2 * inputs)
-        self.tile.inputs, self.tile.capacity = inputs, min(pipeline.tile_rows, padded)
+        self.tile.key, self.tile.inputs = &pipeline.points.key, inputs
+        self.tile.capacity = min(max(pipeline.tile_rows, 8), padded)
         start_pulse(&self.tile.pulse, stop)
         self.cursor_objects = [
             Cursor(pipeline.points, j, first // HW_BLOCK_ROWS) for j in range(inputs)
         ]
         for i in range(inputs):
-            self.cursors[i] = <void *>self.cursor_objects[i]
+            self.tile.cursors[i] = <void *>self.cursor_objects[i]
             self.tile.recipes[i] = recipe = &(<Sampler>pipeline.samplers[i]).recipe
-            total += recipe.size * self.tile.capacity
-            uniforms = max(uniforms, min(_chunk(recipe), self.tile.capacity) * recipe.width)
+            total += recipe.size * self.tile.capacity if drawn_ahead else 0
+            uniforms = max(uniforms, min(chunk_of(recipe), self.tile.capacity) * recipe.width)
+            strip = max(strip, min(strip_of(recipe), self.tile.capacity) * recipe.size)
         for i in range(stages):
             stage = pipeline.stages[i]
             total += stage.scratch_size(&self.tile)
-        self.memory = allocate(total + uniforms + 8, 8)
-        self.u = cache_aligned(self.memory)
-        for i in range(inputs):
-            self.tile.draws[i] = self.u
-            self.u += self.tile.recipes[i].size * self.tile.capacity
+        self.memory = allocate(total + strip + uniforms + 8, 8)
+        unused = cache_aligned(self.memory)
+        for i in range(inputs if drawn_ahead else 0):
+            self.tile.draws[i] = unused
+            unused += self.tile.recipes[i].size * self.tile.capacity
         for i in range(stages):
             stage = pipeline.stages[i]
-            self.stages[i], self.scratch[i] = <void *>stage, self.u
-            self.u += stage.scratch_size(&self.tile)
-            stage.prepare(&self.tile, self.scratch[i])
+            self.stages[i], self.scratch[i] = <void *>stage, unused
+            unused += stage.scratch_size(&self.tile)
             # A stage may write up to a multiple of 8 rows.
             self.outputs[i].stride = min(pipeline.batch_rows, padded) + 8
             if stage.columns:
                 allocate_output(&self.outputs[i], stage.columns)
+        self.tile.strip, self.tile.uniforms = unused, unused + strip
 
     def __dealloc__(self):
         cdef size_t i
@@ -269,15 +292,15 @@ cdef class _Task:
 
     cdef Py_ssize_t advance(self) except -1 nogil:
         """Fill `columns` with the next batch. Returns its rows: 0 at the end."""
-        cdef size_t rows = min(<size_t>(self.last - self.row), self.pipeline.batch_rows)
-        cdef size_t done = 0, i
+        cdef int64_t size = self.pipeline.batch_size(self.row)
+        cdef size_t rows = min(self.last - self.row, size - self.row % size), done = 0, i
         while done < rows:
-            self.tile.rows = self.next_tile(rows - done)
-            if self.given is None:
-                self.draw_tile()
-            else:
+            self.tile.first, self.tile.rows = self.row + done, self.next_tile(rows - done)
+            if self.given is not None:
                 with gil:
                     self.copy_tile(self.row + done)
+            elif self.stage_count > 1:
+                self.draw_tile()
             for i in range(self.stage_count):
                 self.outputs[i].row = done
                 (<Stage>self.stages[i]).evaluate(&self.tile, self.scratch[i], &self.outputs[i])
@@ -293,9 +316,9 @@ cdef class _Task:
     cdef int draw_tile(self) except -1 nogil:
         cdef size_t i
         for i in range(self.tile.inputs):
-            _draw(
-                <Cursor>self.cursors[i], self.tile.recipes[i], self.u, self.tile.draws[i],
-                self.tile.rows
+            draw_rows(
+                <Cursor>self.tile.cursors[i], self.tile.recipes[i], self.tile.uniforms,
+                self.tile.draws[i], self.tile.rows
             )
         return 0
 
@@ -308,9 +331,9 @@ cdef class _Task:
         return 0
 
     cdef size_t next_tile(self, size_t left) noexcept nogil:
-        """Python never gets a square array, which would hide a sum along the wrong axis."""
-        cdef size_t rows = min(left, self.tile.capacity), i = 0
-        while self.pipeline.python and i < self.tile.inputs and rows > 2:
+        """In Python, a square array would hide a sum along the wrong axis."""
+        cdef size_t rows = min(left, self.pipeline.tile_rows), i = 0
+        while self.pipeline.avoids_squares and i < self.tile.inputs and rows > 2:
             if rows == self.tile.recipes[i].size:
                 rows, i = (rows + 2) // 4 * 2, 0
             else:
@@ -330,15 +353,16 @@ cdef class _Task:
 
     cdef void weigh(self, size_t rows) noexcept nogil:
         cdef double factor = self.pipeline.factor
-        cdef const double *weight = self.columns[self.width - 1]
+        cdef hw_operand operands[3]
         cdef double *x
         cdef size_t i, j
+        for j in range(3):
+            operands[j].data, operands[j].step = self.columns[self.width - 1], 1
         for j in range(self.width - self.pipeline.weighted):
             x = self.columns[j]
             if self.pipeline.weighted:
-                # A draw outside the target's support counts for nothing, whatever g makes of it.
-                for i in range(rows):
-                    x[i] = x[i] * weight[i] if weight[i] != 0 else 0
+                operands[0].data = x
+                K.operations[WEIGH].map(x, operands, (rows + 7) // 8 * 8)
             if factor != 1:
                 for i in range(rows):
                     x[i] *= factor

@@ -9,7 +9,8 @@ from cpython.pycapsule cimport (
 from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
-from mc_ext._stages cimport Output, Stage, Tile, check_pulse, raise_pending
+from mc_ext._samplers cimport as_doubles
+from mc_ext._stages cimport Output, Stage, Tile, check_pulse, raise_pending, take_rows
 from mc_ext.capi cimport HW_OK
 
 
@@ -44,19 +45,21 @@ def capsule_contents(capsule):
     )
 
 
-cdef void _rows(const Tile *tile, double *x, size_t size) noexcept nogil:
+cdef int _rows(Tile *tile, double *x, size_t size, double *spare) except -1 nogil:
     """All inputs side by side, as a copy that the function may change."""
     cdef size_t input, width, i, j
-    cdef const double *draws
+    cdef double *draws = x if tile.inputs == 1 else spare
     for input in range(tile.inputs):
-        width, draws = tile.recipes[input].size, tile.draws[input]
-        for i in range(tile.rows):
-            for j in range(width):
-                if tile.recipes[input].integer:
-                    x[i * size + j] = <double>(<const int64_t *>draws)[i * width + j]
-                else:
+        width = tile.recipes[input].size
+        take_rows(tile, input, draws, 0, tile.rows)
+        if tile.recipes[input].integer:
+            as_doubles(draws, tile.rows * width)
+        if tile.inputs > 1:
+            for i in range(tile.rows):
+                for j in range(width):
                     x[i * size + j] = draws[i * width + j]
         x += width
+    return 0
 
 
 @cython.final
@@ -85,7 +88,7 @@ cdef class NativeStage(Stage):
         raise TypeError("a native function is an address in this process")
 
     cdef size_t scratch_size(self, const Tile *tile) noexcept:
-        return (self.widest + self.columns) * tile.capacity
+        return (2 * self.widest + self.columns) * tile.capacity
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
         if not self.holds_gil:
@@ -99,7 +102,7 @@ cdef class NativeStage(Stage):
         cdef double *values = scratch + size * tile.capacity
         cdef double *y = out.data + out.row
         cdef int status
-        _rows(tile, x, size)
+        _rows(tile, x, size, values + self.columns * tile.capacity)
         if self.form == BLOCK:
             # A value that the function never writes reads as an error, not as a stale number.
             for i in range(tile.rows * self.columns):

@@ -1,19 +1,21 @@
 from collections.abc import Sequence
-from typing import final
+from typing import Any, final
 
+from numpy.typing import NDArray
+
+from ._matrices import Matrix
 from ._stages import Stage
-
-KINDS: tuple[str, ...]
-INPUT: int
 
 @final
 class Program(Stage):
     def __init__(
         self,
-        code: Sequence[Sequence[int]],
-        indices: Sequence[int],
-        scalars: Sequence[float],
-        vectors: Sequence[float],
+        code: NDArray[Any],
+        places: NDArray[Any],
         registers: int,
         columns: int,
+        constants: NDArray[Any],
+        tables: Sequence[NDArray[Any]],
+        matrices: Sequence[Matrix],
+        ranges: Sequence[tuple[float, float, type[Exception], str]],
     ) -> None: ...

@@ -1,140 +1,132 @@
 """The stage that runs a fused function: a list of vector operations over registers in cache.
 
-The scratch space is a row of columns, each a tile's capacity long. A register is a run of columns:
-one for a scalar, d for a vector. An instruction is (kind, operation, target, width, a, b, c). An
-operand is a column number, or -1 - i for scalar constant i. To save a copy, a "map" may also read
-scalar input i as operand INPUT + i, and write output column j as target -1 - j.
+A register holds one value for each row of a tile. An instruction is (operation, target, a, b, c),
+where the operation and the operands are those of a node in _scheduling.pxd, with registers in
+place of nodes. A target of -1 - j is output column j. The target of a load or a product, and the
+operands of a product, are lists of registers in `places`.
 """
 
 cimport cython
-from libc.math cimport fabs
-from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int32_t, int64_t
 
-from mc_ext._cpu cimport hw_kernels, hw_operand, kernels
-from mc_ext._samplers cimport as_doubles
-from mc_ext._stages cimport Output, Stage, Tile
+from mc_ext._cpu cimport HW_DEPTH, hw_kernels, hw_operand, kernels
+from mc_ext._matrices cimport Matrix
+from mc_ext._scheduling cimport CHECK, LOAD, LOOKUP, PRODUCT
+from mc_ext._stages cimport Output, Stage, Tile, check_pulse, take_columns
 
 import numpy as np
 
+from mc_ext._cpu import OPERATIONS
+
 cdef const hw_kernels *K = kernels()
-
-KINDS = ("map", "reduce", "accumulate", "load", "gather", "integer", "store")
-
-cdef enum:
-    MAP  # target = operation(a, b, c)
-    REDUCE  # target = the columns of a, combined
-    ACCUMULATE  # the same, keeping every step
-    LOAD  # target = input number a
-    GATHER  # column j of target = column indices[a + j]
-    INTEGER  # refuse a target that float64 no longer holds exactly
-    STORE  # output columns from target on = a
-
-cdef int64_t _INPUT = <int64_t>1 << 48
-INPUT = _INPUT
+cdef int ADD = OPERATIONS["add"]
 
 
-cdef int _check_integers(double *x, size_t width, const Tile *tile) except -1 nogil:
-    cdef size_t i, j
-    cdef bint inexact = False
-    for j in range(width):
-        for i in range(j * tile.capacity, j * tile.capacity + tile.rows):
-            x[i] += 0.0  # integers have no negative zero
-            inexact |= not fabs(x[i]) < 9007199254740992.0
-    if inexact:
-        with gil:
-            raise OverflowError(
-                "integer arithmetic in a fused function reached 2**53, where float64 stops "
-                "being exact: convert the draws first, as in k * 1.0, or do not fuse it"
-            )
-    return 0
-
-
-cdef void _load(const Tile *tile, size_t input, double *target, size_t width) noexcept nogil:
-    cdef size_t j
-    if width == 1:
-        memcpy(target, tile.draws[input], 8 * tile.rows)
-    else:
-        K.transpose(tile.draws[input], width, tile.rows, width, target, tile.capacity, NULL)
-    if tile.recipes[input].integer:
-        for j in range(width):
-            as_doubles(target + j * tile.capacity, tile.rows)
+cdef inline bint _within(const double *x, size_t rows, double low, double high) noexcept nogil:
+    cdef double found[3]
+    K.survey(x, rows, found)
+    return found[0] == found[0] and low <= found[1] and found[2] <= high
 
 
 @cython.final
 cdef class Program(Stage):
-    """`vectors` are the values of the first columns, which hold the constant vectors."""
+    """Each of `ranges` is (low, high, the type of the error, its message)."""
 
-    cdef const int64_t[:, ::1] code
-    cdef const int64_t[::1] indices
-    cdef const double[::1] scalars
-    cdef const double[::1] vectors
-    cdef size_t registers
+    cdef const int32_t[:, ::1] code
+    cdef const int32_t[::1] places
+    cdef const double[::1] constants  # each 8 times
+    cdef const double[::1] entries  # of all the tables
+    cdef const int64_t[::1] table_starts
+    cdef const double[:, ::1] bounds
+    cdef const size_t[::1] matrix_addresses
+    cdef tuple ranges
     cdef tuple arguments
 
-    def __init__(self, code, indices, scalars, vectors, size_t registers, size_t columns):
-        self.arguments = (code, indices, scalars, vectors, registers, columns)
-        self.code = np.array(code, np.int64)
-        self.indices = np.array(indices, np.int64)
-        self.scalars = np.repeat(np.array(scalars, np.float64), 8)
-        self.vectors = np.array(vectors, np.float64)
-        self.registers = registers
+    def __init__(
+        self, code, places, size_t registers, size_t columns, constants, tables, matrices, ranges
+    ):
+        self.arguments = (code, places, registers, columns, constants, tables, matrices, ranges)
+        # A copy that has been unpickled need not be aligned.
+        self.code = np.require(code, np.int32, "CA")
+        self.places = np.require(places, np.int32, "CA")
+        self.widest = registers
         self.columns = columns
-        self.widest = max([instruction[3] for instruction in code])
+        self.constants = np.repeat(constants, 8)
+        self.ranges = tuple(ranges)
+        if tables:
+            self.entries = np.concatenate(tables, dtype=np.float64)
+            self.table_starts = np.cumsum([0, *map(len, tables)], dtype=np.int64)
+        if ranges:
+            self.bounds = np.array([each[:2] for each in ranges], np.float64)
+        self.matrix_addresses = np.array([<size_t><void *>each for each in matrices], np.uintp)
 
     def __reduce__(self):
         return Program, self.arguments
 
     cdef size_t scratch_size(self, const Tile *tile) noexcept:
-        return self.registers * tile.capacity
-
-    cdef void prepare(self, const Tile *tile, double *scratch) noexcept:
-        cdef size_t i, j
-        for j in range(<size_t>self.vectors.shape[0]):
-            for i in range(tile.capacity):
-                scratch[j * tile.capacity + i] = self.vectors[j]
+        cdef size_t work = HW_DEPTH if self.matrix_addresses.shape[0] else 0
+        return (self.widest + work) * (tile.capacity + 8)
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
-        cdef size_t stride = tile.capacity, padded = (tile.rows + 7) // 8 * 8, width, j
+        # The extra line keeps the registers from sharing the same few sets of the cache.
+        cdef size_t stride = tile.capacity + 8, padded = (tile.rows + 7) // 8 * 8, j
         cdef Py_ssize_t line
-        cdef const int64_t *step
+        cdef const int32_t *step
         cdef double *target
         cdef hw_operand x[3]
         for line in range(self.code.shape[0]):
             step = &self.code[line, 0]
-            width = step[3]
-            if step[0] == STORE:
-                for j in range(width):
-                    target = out.data + (step[2] + j) * out.stride + out.row
-                    memcpy(target, scratch + (step[4] + j) * stride, 8 * tile.rows)
+            if line % 16384 == 16383:
+                check_pulse(&tile.pulse)
+            if step[0] == LOAD:
+                take_columns(tile, step[3], scratch, stride, &self.places[step[1]], True)
                 continue
-            if step[2] >= 0:
-                target = scratch + step[2] * stride
-            else:
-                target = out.data + (-1 - step[2]) * out.stride + out.row
-            if step[0] == MAP:
-                for j in range(3):
-                    x[j].step = step[4 + j] >= 0
-                    if step[4 + j] >= _INPUT:
-                        x[j].data = tile.draws[step[4 + j] - _INPUT]
-                    elif x[j].step:
-                        x[j].data = scratch + step[4 + j] * stride
-                    else:
-                        x[j].data = &self.scalars[8 * (-1 - step[4 + j])]
-                K.operations[step[1]].map(target, x, width * stride if width > 1 else padded)
-            elif step[0] == LOAD:
-                _load(tile, step[4], target, width)
-            elif step[0] == GATHER:
-                for j in range(width):
-                    memcpy(
-                        target + j * stride, scratch + self.indices[step[4] + j] * stride,
-                        8 * stride
-                    )
-            elif step[0] == INTEGER:
-                _check_integers(target, width, tile)
-            else:
-                K.operations[step[1]].scan(
-                    target, stride if step[0] == ACCUMULATE else 0, scratch + step[4] * stride,
-                    width, stride
+            if step[0] == PRODUCT:
+                K.product(
+                    &(<Matrix><void *>self.matrix_addresses[step[3]]).packed, scratch, stride,
+                    &self.places[step[2]], &self.places[step[1]], padded,
+                    scratch + self.widest * stride
                 )
+                continue
+            if step[1] >= 0:
+                target = scratch + step[1] * stride
+            else:
+                target = out.data + (-1 - step[1]) * out.stride + out.row
+            if step[0] == LOOKUP:
+                self.look_up(step[3], scratch + step[2] * stride, target, tile.rows)
+            elif step[0] == CHECK:
+                self.check(step[3], scratch + step[2] * stride, target, tile.rows)
+            else:
+                for j in range(3):
+                    x[j].step = step[2 + j] >= 0
+                    if x[j].step:
+                        x[j].data = scratch + step[2 + j] * stride
+                    else:
+                        x[j].data = &self.constants[8 * (-1 - <Py_ssize_t>step[2 + j])]
+                K.operations[step[0]].map(target, x, padded)
+        return 0
+
+    cdef int look_up(self, int table, double *index, double *out, size_t rows) except -1 nogil:
+        """A negative index counts from the end."""
+        cdef const double *entries = &self.entries[self.table_starts[table]]
+        cdef int64_t size = self.table_starts[table + 1] - self.table_starts[table], k
+        cdef size_t i
+        if not _within(index, rows, -size, size - 1):
+            with gil:
+                raise IndexError(f"an index in a fused function is out of bounds for size {size}")
+        for i in range(rows):
+            k = <int64_t>index[i]
+            out[i] = entries[k + (size & k >> 63)]
+        return 0
+
+    cdef int check(self, int number, double *values, double *out, size_t rows) except -1 nogil:
+        """Adding 0 on the way removes any negative zero, which integers do not have."""
+        cdef hw_operand x[3]
+        if not _within(values, rows, self.bounds[number, 0], self.bounds[number, 1]):
+            with gil:
+                raise self.ranges[number][2](self.ranges[number][3])
+        x[0].data, x[0].step = values, 1
+        x[1].data, x[1].step = &self.constants[0], 0
+        x[2] = x[1]
+        K.operations[ADD].map(out, x, (rows + 7) // 8 * 8)
         return 0

@@ -3,6 +3,8 @@ from typing import Any, final
 
 from numpy.typing import NDArray
 
+INEXACT: str
+
 class Stopped(Exception): ...
 
 @final

@@ -2,12 +2,25 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred
+from libc.math cimport fabs
+from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from mc_ext._arrays cimport to_array
+from mc_ext._arrays cimport data_of
+from mc_ext._cpu cimport hw_kernels, kernels
+from mc_ext._drawing cimport chunk_of, draw_rows
 from mc_ext._memory cimport allocate, cache_aligned
+from mc_ext._points cimport Cursor
+from mc_ext._samplers cimport Recipe, as_doubles
 
 import numpy as np
+
+cdef const hw_kernels *K = kernels()
+
+INEXACT = (
+    "integer arithmetic in a fused function reached 2**53, where float64 stops being exact: "
+    "convert the draws first, as in k * 1.0, or do not fuse it"
+)
 
 
 cdef extern from "clock.h" nogil:
@@ -56,12 +69,63 @@ cdef int allocate_output(Output *out, size_t columns) except -1:
     return 0
 
 
-cdef list copy_draws(const Tile *tile):
+cdef size_t strip_of(const Recipe *recipe) noexcept nogil:
+    """The rows that are turned into columns at once."""
+    return (chunk_of(recipe) + 7) // 8 * 8
+
+
+cdef int take_rows(
+    Tile *tile, size_t input, double *out, size_t first, size_t rows
+) except -1 nogil:
+    """The next draws of an input, which start at row `first` of the tile."""
+    cdef const Recipe *recipe = tile.recipes[input]
+    if tile.draws[input] == NULL:
+        return draw_rows(<Cursor>tile.cursors[input], recipe, tile.uniforms, out, rows)
+    memcpy(out, tile.draws[input] + first * recipe.size, 8 * rows * recipe.size)
+    return 0
+
+
+cdef int _convert(double *x, size_t n) except -1 nogil:
+    cdef size_t i
+    for i in range(K.small_to_floats(x, n), n):
+        as_doubles(x + i, 1)
+        if fabs(x[i]) >= 2.0**53:
+            with gil:
+                raise OverflowError(INEXACT)
+    return 0
+
+
+cdef int take_columns(
+    Tile *tile, size_t input, double *out, size_t stride, const int32_t *place, bint as_float
+) except -1 nogil:
+    """Value j of each draw goes to the column at out + place[j] * stride, or j * stride."""
+    cdef const Recipe *recipe = tile.recipes[input]
+    cdef size_t size = recipe.size, strip = strip_of(recipe), done = 0, rows
+    as_float &= recipe.integer
+    if size == 1:
+        out += 0 if place == NULL else place[0] * stride
+        take_rows(tile, input, out, 0, tile.rows)
+        return _convert(out, tile.rows) if as_float else 0
+    while done < tile.rows:
+        rows = min(strip, tile.rows - done)
+        take_rows(tile, input, tile.strip, done, rows)
+        if as_float:
+            _convert(tile.strip, rows * size)
+        K.transpose(tile.strip, size, rows, size, out + done, stride, place)
+        done += rows
+    return 0
+
+
+cdef list _arrays(Tile *tile):
     """A new flat array for each input, which the receiver may change or keep."""
     cdef size_t i
     cdef list arrays = []
+    cdef double *data
     for i in range(tile.inputs):
-        array = to_array(tile.draws[i], tile.rows * tile.recipes[i].size)
+        array = np.empty(tile.rows * tile.recipes[i].size)
+        data = data_of(array)
+        with nogil:
+            take_rows(tile, i, data, 0, tile.rows)
         arrays.append(array.view(np.int64) if tile.recipes[i].integer else array)
     return arrays
 
@@ -71,9 +135,6 @@ cdef class Stage:
 
     cdef size_t scratch_size(self, const Tile *tile) noexcept:
         return 0
-
-    cdef void prepare(self, const Tile *tile, double *scratch) noexcept:
-        pass
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
         with gil:
@@ -91,10 +152,10 @@ cdef class PythonStage(Stage):
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
         with gil:
-            return _store(self.function(copy_draws(tile), tile.rows), tile.rows, out)
+            return store(self.function(_arrays(tile), tile.rows), tile.rows, out)
 
 
-cdef int _store(const double[:, :] values, size_t rows, Output *out) except -1:
+cdef int store(const double[:, :] values, size_t rows, Output *out) except -1:
     cdef size_t i, j
     cdef double *column
     if out.memory == NULL:

@@ -80,9 +80,6 @@ typedef struct {
     const char *name;
     /* out[i] = op(x[0][i], ...) for n values, a multiple of 8. `out` may be one of the operands. */
     void (*map)(double *out, const hw_operand x[3], size_t n);
-    /* Combine `width` columns of `rows` values from the left, keeping every step (advance = rows)
-     * or the last (advance = 0). NULL for an operation that is not used that way. */
-    void (*scan)(double *out, size_t advance, const double *x, size_t width, size_t rows);
 } hw_operation;
 
 typedef struct {

@@ -12,6 +12,7 @@
 #include "columns.h"
 #include "product.h"
 
-const hw_kernels HW_VARIANT = {HW_VARIANT_NAME, seed, uniforms, mirror, confine, walk, affine, quantiles, search, integers, small_to_floats,
-                               survey, deviate, halve, dot, dots, remove_multiple, find_above, transpose,
-                               combine, product, operations};
+const hw_kernels HW_VARIANT = {
+    HW_VARIANT_NAME, seed, uniforms, mirror, confine, walk, affine, quantiles, search, integers,
+    small_to_floats, survey, deviate, halve, dot, dots, remove_multiple, find_above, transpose,
+    combine, product, operations};

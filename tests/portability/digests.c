@@ -42,8 +42,22 @@ static void samplers(const hw_kernels *k) {
     hw_guide guide = {cumulative, first, 256, -7};
     k->search(&guide, u, found, N - 1);
     print("search", found, N - 1, 0);
+    k->integers(365, -7, u, found, ODD);
+    print("integers", found, ODD, 0);
+    memcpy(x, found, 8 * ODD);
+    print("small_to_floats", x, k->small_to_floats(x, 1016), 1);
+    k->mirror(u, x, ODD, 1, 0.0);
+    print("mirror", x, 2 * ODD, 1);
     k->mirror(u, x, 101, 3, 1.0);
     print("mirror", x, 606, 1);
+    for (size_t i = 0; i < ODD; i++) x[i] = 1 + (double)(i % 64) / 64, y[i] = 1.0 / 64;
+    memcpy(rows, u, 8 * ODD);
+    k->confine(rows, x, y, ODD);
+    print("confine", rows, ODD, 1);
+    uint64_t digits[11 * 8];
+    for (size_t i = 0; i < 11 * 8; i++) digits[i] = (uint64_t)(u[i] * 4503599627370496.0);
+    k->walk(digits, 11, digits + 11, 11, 3, 100, x);
+    print("walk", x, 1100, 1);
 }
 
 static void sums(const hw_kernels *k) {
@@ -54,6 +68,9 @@ static void sums(const hw_kernels *k) {
     figures[6] = k->dot(x, u + 1, ODD);
     figures[7] = (double)k->find_above(u, 3, ODD, -1, -0.01);
     print("moments", figures, 8, 1);
+    const double *const columns[3] = {u + 5, x, u + 2000};
+    k->dots(columns, columns, ODD, figures);
+    print("dots", figures, 6, 1);
     k->halve(x, 509);
     print("halve", x, 509, 1);
     k->transpose(u, 7, 16, 7, x, HW_LINEAR_ROWS, NULL);
@@ -82,10 +99,6 @@ static void operations(const hw_kernels *k) {
             op->map(out, operands, N);
             if (step && strcmp(op->name, "exp") == 0) continue; /* it takes constants only */
             print(op->name, out, N, 1);
-        }
-        if (op->scan) {
-            op->scan(out, 16, x + 512, 20, 16);
-            print(op->name, out, 320, 1);
         }
     }
 }

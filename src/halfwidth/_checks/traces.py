@@ -1,8 +1,7 @@
 """Trial calls that compare a fused function with the plain one."""
 
 from .._integrands.fuse.fused import BoundFused
-from .._integrands.fuse.replay import is_faithful, replay
-from .._integrands.fuse.tracer import refuse
+from .._integrands.fuse.replay import replay
 from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array
@@ -30,8 +29,8 @@ def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
     if not gap(expected, found).any():
         return False
     # The kernels round a little differently from NumPy, and g may amplify that without limit.
-    difference = gap(expected, replay(fused.terms, draws))
-    if is_faithful(fused.terms) or not difference.any():
+    difference = gap(expected, replay(fused.graph, draws))
+    if not fused.graph.reordered or not difference.any():
         return bool(difference.any())
     return bool((difference > amplified_rounding(evaluate, draws, expected)).any())
 
@@ -43,9 +42,9 @@ def require_true_traces(problem: Problem) -> None:
             with tolerantly():
                 wrong = _is_wrong(problem, function)
         if wrong:
-            refuse(
-                f"{function.name}, whose trace gives other values than a plain call",
-                "it may test the type of its arguments, catch the error from something that "
+            raise TypeError(
+                f"fuse cannot trace {function.name}, whose trace gives other values than a plain "
+                "call: it may test the type of its arguments, catch the error from something that "
                 "cannot be traced, or do something different at each call. Remove that, or do not "
-                "fuse it",
+                "fuse it"
             )

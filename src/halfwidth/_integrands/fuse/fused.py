@@ -6,20 +6,16 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 
-import numpy as np
-
 from mc_ext._stages import Stage
 
 from ... import _format
 from ... import _validation as check
 from ..._caching import cached_property
 from ..._types import Function
-from ..base import Bound, Outputs, wrong_shape
+from ..base import Bound
 from ..generators import Watch
 from ..inputs import Inputs
-from . import array_functions  # noqa: F401 (it fills the tracer's table)
-from .graph import Term, compile_program
-from .tracer import Traced, refuse
+from .tracing import trace
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -92,46 +88,26 @@ class BoundFused(Bound):
         self.name = name
         self.function = function
         watch = Watch(function)
-        self.terms, self.outputs = self._trace(function, inputs)
-        if watch.moved():
-            # A first call may fill a cache, or set a seed, and draw the same constants for good.
-            self.terms, self.outputs = self._trace(function, inputs)
-            if watch.moved():
-                refuse(
-                    f"{name}, which draws its own random numbers",
-                    "they would be frozen, so make each one an input",
+        # A first call may fill a cache, or set a seed, and draw the same constants for good.
+        for _ in range(2):
+            try:
+                self.graph, self.outputs = trace(
+                    function, inputs.laws, lambda f, draws: inputs.call(f, name, draws), name
                 )
-        self._program = compile_program(self.terms)
+            except TypeError:
+                if not watch.moved():
+                    raise
+            else:
+                if not watch.moved():
+                    self._program = self.graph.compile()
+                    return
+        raise TypeError(
+            f"fuse cannot trace {name}, which draws its own random numbers: they would be frozen, "
+            "so make each one an input"
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self.name, "outputs": self.outputs, "_program": self._program}
 
     def stage(self) -> Stage:
         return self._program
-
-    def _trace(self, function: Function, inputs: Inputs) -> tuple[list[Term], Outputs]:
-        draws = []
-        for index, law in enumerate(inputs.laws):
-            draw = Traced(
-                Term("load", index, law._draw.size),
-                law._draw.shape,
-                np.int64 if law._draw.integer else np.float64,
-            )
-            if law._draw.labels is not None:
-                if law._draw.labels.dtype != np.bool_ or len(law._draw.labels) != 2:
-                    refuse(f"an input whose values are not numbers, {law!r}")
-                draw = np.where(draw == 1, law._draw.labels[1], law._draw.labels[0])
-            draws.append(draw)
-        result = inputs.call(function, self.name, draws)
-        if result is None:
-            raise TypeError(f"{self.name} returned None: is a return statement missing?")
-        parts = list(result) if isinstance(result, tuple) and result else [result]
-        for part in parts:
-            if not isinstance(part, Traced):
-                shape = (len(part), "rows") if isinstance(part, list) else np.shape(part)
-                raise wrong_shape(self.name, shape, "rows")
-            if part.ndim > 2:
-                raise wrong_shape(self.name, ("rows", *part.tail), "rows")
-        kinds = "".join(part.dtype.kind * part.term.width for part in parts)
-        shape = (len(kinds),) if isinstance(result, tuple) else result.tail
-        return [part.term for part in parts], Outputs(shape, kinds)

@@ -1,149 +1,208 @@
-"""A traced computation, and its translation into a program for mc_ext._programs."""
+"""A traced computation, as operations on single numbers, and its translation into a program.
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
-from itertools import accumulate
-from typing import Any
+A *cell* names one number of each row: a node of the graph, or -1 - i for constant i. So an array
+of draws is an array of cells, and NumPy itself can slice, transpose and join those.
+"""
+
+import math
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from mc_ext._cpu import OPERATIONS
-from mc_ext._programs import INPUT, KINDS, Program
+from mc_ext._matrices import Matrix
+from mc_ext._programs import Program
+from mc_ext._scheduling import KINDS, ONE, ZERO, schedule
+
+from ..._types import Array
+from .refusal import refuse
+
+MAX_NODES = 2**25
+_MOST_SHARED = 4096  # the constants of a larger array are stored without a search for equal ones
+CODES = OPERATIONS | KINDS
+
+Cells: TypeAlias = Array | int
 
 
-@dataclass(eq=False)
-class Term:
-    """A value with `width` columns for each draw.
+class Range(NamedTuple):
+    """What a value must lie in, and the error to raise at run time if it does not."""
 
-    `kind` is an instruction of the program, or "scalar" or "vector" for a constant. `detail` is
-    the operation's name, the input's number, the constant, or the (operand, column) to gather.
-    """
-
-    kind: str
-    detail: Any
-    width: int
-    operands: tuple["Term", ...] = ()
-    reordered: bool = False  # NumPy reaches this value by other roundings
+    low: float
+    high: float
+    error: type[Exception]
+    message: str
 
 
-def scalar(value: float) -> Term:
-    return Term("scalar", float(value), 0)
+class Graph:
+    def __init__(self) -> None:
+        self._nodes = array("i")
+        self._size = 0
+        self._known = {1.0: ONE}
+        self.links = array("i")
+        self.constants = array("d", [0.0, 1.0])
+        self.tables: list[Array] = []
+        self.matrices: list[Array] = []
+        self._table_numbers: dict[bytes, int] = {}
+        self._matrix_numbers: dict[tuple[int, bytes], int] = {}
+        self._ranges: dict[Range, int] = {}
+        self.columns = 0
+        self.reordered = False  # NumPy reaches some value by other roundings
+        self._guard: Cells | None = None
 
+    @property
+    def nodes(self) -> Array:
+        return np.frombuffer(self._nodes, np.int32).reshape(-1, 4)
 
-def elementwise(operation: str, width: int, *operands: Term) -> Term:
-    if operation == "subtract" and operands[1].kind == "scalar":
-        return elementwise("add", width, operands[0], scalar(-operands[1].detail))
-    if operation in ("add", "multiply") and operands[0].kind == "scalar":
-        operands = operands[::-1]  # the kernels are fastest with their constants last
-    if operation == "exp":
-        operands = (operands[0], scalar(1), scalar(0))  # the kernel is exp(a * b + c)
-    return Term("map", operation, width, operands)
+    def require_room(self, count: int) -> None:
+        if self._size + len(self.constants) + count > MAX_NODES:
+            refuse(f"more than {MAX_NODES:,} operations for each draw", "do not fuse this function")
 
+    def constant(self, value: float) -> int:
+        if value == 0 and math.copysign(1, value) > 0:
+            return ZERO
+        if value not in self._known:
+            self.constants.append(value)
+            self._known[value] = -len(self.constants)
+        return self._known[value]
 
-def in_order(results: list[Term]) -> list[Term]:
-    """The terms that the results need, each after its operands."""
-    order: dict[Term, None] = {}
-    stack = [(term, False) for term in reversed(results)]
-    while stack:
-        term, ready = stack.pop()
-        if ready:
-            order[term] = None
-        elif term not in order:
-            stack += [(term, True), *((operand, False) for operand in reversed(term.operands))]
-    return list(order)
-
-
-def _uses(order: list[Term], results: list[Term]) -> Counter[Term]:
-    return Counter([*results, *(operand for term in order for operand in term.operands)])
-
-
-def _join_multiply_adds(results: list[Term]) -> None:
-    """One pass for a * b + c, and for its exp. It still rounds twice, as NumPy does."""
-    order = in_order(results)
-    uses = _uses(order, results)
-    for term in order:
-        if (term.kind, term.detail) == ("map", "add"):
-            for product, other in (term.operands, term.operands[::-1]):
-                if (product.kind, product.detail, uses[product]) == ("map", "multiply", 1):
-                    term.detail = "multiply_add"
-                    term.operands = (*product.operands, other)
-                    break
-        elif (term.kind, term.detail) == ("map", "exp"):
-            inner, one, zero = term.operands
-            forms = {"add": (one,), "multiply": (), "multiply_add": ()}
-            constants = inner.operands[1:]
-            if (
-                inner.kind == "map"
-                and inner.detail in forms
-                and uses[inner] == 1
-                and all(c.kind == "scalar" for c in constants)
-            ):
-                term.operands = (inner.operands[0], *forms[inner.detail], *constants, zero)[:3]
-
-
-def compile_program(results: list[Term]) -> Program:
-    """Each register is used again as soon as its value is dead, so that all stay in cache."""
-    _join_multiply_adds(results)
-    order = in_order(results)
-    uses = _uses(order, results)
-    code: list[tuple[int, ...]] = []
-    indices: list[int] = []
-    scalars = [0.0]  # the first stands in for operands that an operation does not have
-    vectors: list[float] = []
-    place: dict[Term, int] = {}
-    for term in order:
-        if term.kind == "scalar":
-            scalars.append(term.detail)
-            place[term] = -len(scalars)
-        elif term.kind == "vector":
-            place[term] = len(vectors)
-            vectors += term.detail
-    # Scalars that only elementwise operations touch need no register of their own.
-    pinned = {x for term in order if term.kind != "map" for x in term.operands}
-    for term in order:
-        if (term.kind, term.width) == ("load", 1) and term not in pinned and term not in results:
-            place[term] = INPUT + term.detail
-    starts = list(accumulate((term.width for term in results), initial=0))
-    direct = {
-        term: -1 - start
-        for term, start in zip(results, starts, strict=False)
-        if (term.kind, term.width, uses[term]) == ("map", 1, 1)
-    }
-    columns = len(vectors)
-    fixed = set(place)
-    free: defaultdict[int, list[int]] = defaultdict(list)
-
-    def release(term: Term) -> None:
-        for operand in term.operands:
-            uses[operand] -= 1
-            if uses[operand] == 0 and operand not in fixed:
-                free[operand.width].append(place[operand])
-
-    def emit(kind: str, operation: int, target: int, width: int, sources: list[int]) -> None:
-        code.append((KINDS.index(kind), operation, target, width, *[*sources, -1, -1][:3]))
-
-    for term in order:
-        if term in place:
-            continue
-        if term.kind != "gather":  # the others may overwrite an operand
-            release(term)
-        if term not in direct and not free[term.width]:
-            free[term.width].append(columns)
-            columns += term.width
-        target = place[term] = direct.get(term) or free[term.width].pop()
-        sources = [place[operand] for operand in term.operands]
-        if term.kind == "load":
-            emit("load", 0, target, term.width, [term.detail])
-        elif term.kind == "gather":
-            emit("gather", 0, target, term.width, [len(indices)])
-            indices += [sources[operand] + column for operand, column in term.detail]
-            release(term)
-        elif term.kind == "integer":
-            if sources[0] != target:
-                emit("map", OPERATIONS["positive"], target, term.width, sources)
-            emit("integer", 0, target, term.width, sources)
+    def constants_like(self, values: Array) -> Array:
+        flat = values.astype(np.float64).ravel()
+        if flat.size <= _MOST_SHARED:
+            cells = np.array([self.constant(value) for value in flat.tolist()], np.int32)
         else:
-            width = term.width if term.kind == "map" else term.operands[0].width
-            emit(term.kind, OPERATIONS[term.detail], target, width, sources)
-    for term, start in zip(results, starts, strict=False):
-        if term not in direct:
-            emit("store", 0, start, term.width, [place[term]])
-    return Program(code, indices, scalars, vectors, columns, starts[-1])
+            self.require_room(flat.size)
+            distinct, index = np.unique(flat.view(np.int64), return_inverse=True)
+            cells = (-1 - len(self.constants) - index).astype(np.int32)
+            self.constants.frombytes(distinct.tobytes())
+        return cells.reshape(values.shape)
+
+    def add(self, operation: str, a: Cells, b: Cells = ZERO, c: Cells = ZERO) -> Cells:
+        """A node for each element of the operands, once they are broadcast."""
+        if operation in ("exp", "lookup", "check"):
+            a = self._computed(a)
+        elif operation in ("subtract", "divide") and type(b) is int and b < 0:
+            operation, b = self._by_inverse(operation, b)
+        first = self._size
+        if type(a) is int and type(b) is int and type(c) is int:
+            if not first & 0xFFFF:
+                self.require_room(1)
+            self._nodes.extend((CODES[operation], a, b, c))
+            self._size += 1
+            return first
+        shape = np.broadcast(a, b, c).shape
+        self.require_room(math.prod(shape))
+        nodes = np.empty((*shape, 4), np.int32)
+        nodes[..., 0], nodes[..., 1], nodes[..., 2], nodes[..., 3] = CODES[operation], a, b, c
+        self._nodes.frombytes(nodes.tobytes())
+        self._size += math.prod(shape)
+        return np.arange(first, self._size, dtype=np.int32).reshape(shape)
+
+    def _by_inverse(self, operation: str, cell: int) -> tuple[str, int]:
+        """The same values, from kernels that are faster, or that join with others."""
+        value = self.constants[-1 - cell]
+        if operation == "subtract":
+            return "add", self.constant(-value)
+        if 1e-300 < value < 1e300 and math.frexp(value)[0] == 0.5:
+            return "multiply", self.constant(1 / value)
+        return operation, cell
+
+    def _computed(self, cells: Cells) -> Cells:
+        """The same values as nodes, for the operations that cannot read a constant."""
+        lowest = cells if isinstance(cells, int) else cells.min(initial=0)
+        return cells if lowest >= 0 else self.add("positive", cells)
+
+    def chain(self, operation: str, cells: Array) -> Array:
+        """The running results of an operation along the first axis, from the left."""
+        self.require_room(cells.size)
+        later = np.arange(self._size, self._size + cells[1:].size, dtype=np.int32)
+        running = np.concatenate([cells[:1], later.reshape(cells[1:].shape)])
+        self.add(operation, running[:-1], cells[1:])
+        return running
+
+    def _parts(self, parent: Cells, count: int) -> Array:
+        if count == 1:
+            return np.array([self.add("part", parent)], np.int32)
+        return np.asarray(self.add("part", np.full(count, parent)))
+
+    def load(self, index: int, size: int) -> Array:
+        """The values in a draw of an input."""
+        return self._parts(self.add("load", ZERO, index, size), size)
+
+    def product(self, cells: Array, matrix: Array) -> Array:
+        """cells @ matrix, for a matrix of cells and one of floats."""
+        inputs, outputs = matrix.shape
+        key = inputs, matrix.tobytes()
+        number = self._matrix_numbers.setdefault(key, len(self.matrices))
+        if number == len(self.matrices):
+            self.matrices.append(np.frombuffer(key[1]).reshape(matrix.shape))
+        padded = Matrix.padded(outputs)
+        self.require_room(cells.size + len(cells) * padded)
+        results = []
+        for vector in np.asarray(self._computed(cells)).tolist():
+            parent = self.add("product", len(self.links), number, padded)
+            self.links.extend([inputs, *vector])
+            results.append(self._parts(parent, padded)[:outputs])
+        return np.array(results)
+
+    def look_up(self, table: Array, index: Cells) -> Cells:
+        key = table.astype(np.float64).tobytes()
+        number = self._table_numbers.setdefault(key, len(self.tables))
+        if number == len(self.tables):
+            self.tables.append(np.frombuffer(key))
+        return self.add("lookup", self._guarded(index), number)
+
+    def checked(self, cells: Cells, allowed: Range) -> Cells:
+        """`allowed` includes 0."""
+        number = self._ranges.setdefault(allowed, len(self._ranges))
+        return self.add("check", self._guarded(cells), number)
+
+    @contextmanager
+    def guarded_by(self, mask: Cells) -> Iterator[None]:
+        """Where the mask is 0, NumPy would compute nothing, so no value may raise an error."""
+        outer, self._guard = self._guard, mask
+        try:
+            yield
+        finally:
+            self._guard = outer
+
+    def _guarded(self, cells: Cells) -> Cells:
+        return cells if self._guard is None else self.add("where", self._guard, cells, ZERO)
+
+    def same(self, first: Array, second: Array) -> bool:
+        """Whether two arrays of cells were computed in the same way from the same values."""
+        if first.shape != second.shape:
+            return False
+        pairs = list(zip(first.ravel().tolist(), second.ravel().tolist(), strict=True))
+        seen = set(pairs)
+        for a, b in pairs:
+            if a == b:
+                continue
+            if a < 0 or b < 0:
+                return False
+            one, other = self._nodes[4 * a : 4 * a + 4], self._nodes[4 * b : 4 * b + 4]
+            if one[0] != other[0] or one[0] == KINDS["part"]:
+                return False
+            if one[0] < 0 and one[2] != other[2]:
+                return False
+            operands = slice(1, 4 if one[0] >= 0 else 2)
+            following = set(zip(one[operands], other[operands], strict=True)) - seen
+            pairs += following
+            seen |= following
+        return True
+
+    def output(self, cells: Array) -> None:
+        self.add("store", cells, np.arange(self.columns, self.columns + len(cells)))
+        self.columns += len(cells)
+
+    def compile(self) -> Program:
+        code, places, registers = schedule(self.nodes, np.array(self.links, np.int32))
+        # A sum that starts from -0.0 has the bits of one that starts from its first term.
+        matrices = [Matrix(each, np.full(each.shape[1], -0.0), False) for each in self.matrices]
+        constants = np.array(self.constants)
+        ranges = list(self._ranges)
+        return Program(
+            code, places, registers, self.columns, constants, self.tables, matrices, ranges
+        )

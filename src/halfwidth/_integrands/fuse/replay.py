@@ -1,48 +1,48 @@
 """A traced computation, done again by NumPy's own operations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..._types import Array
-from .graph import Term, in_order
+from .graph import CODES, Graph
 
-_COMPOUND: dict[str, Callable[..., Array]] = {
-    "multiply_add": lambda a, b, c: a * b + c,
-    "exp": lambda a, b, c: np.exp(a * b + c),
-}
+_NAMES = {code: name for name, code in CODES.items()}
 
 
-def _elementwise(name: str, operands: list[Array]) -> Array:
-    return np.asarray((_COMPOUND.get(name) or getattr(np, name))(*operands), np.float64)
+def _elementwise(name: str, operands: list[Any]) -> Array:
+    function = getattr(np, name, None) or getattr(special, name)
+    return np.asarray(function(*operands[: getattr(function, "nin", 3)]), np.float64)
 
 
-def replay(results: list[Term], draws: Sequence[Array]) -> Array:
+def replay(graph: Graph, draws: Sequence[Array]) -> Array:
     """The values, shaped (rows, columns), for raw draws of each input shaped (rows, size)."""
-    rows = len(draws[0])
-    values: dict[Term, Array] = {}
-    for term in in_order(results):
-        operands = [values[operand] for operand in term.operands]
-        if term.kind in ("scalar", "vector"):
-            value = np.array(term.detail)
-        elif term.kind == "load":
-            value = draws[term.detail].astype(np.float64)
-        elif term.kind == "gather":
-            value = np.column_stack([operands[i][:, column] for i, column in term.detail])
-        elif term.kind == "integer":
-            value = operands[0] + 0.0
-        elif term.kind == "map":
-            value = np.broadcast_to(_elementwise(term.detail, operands), (rows, term.width))
+    result = np.empty((len(draws[0]), graph.columns))
+    values: list[Any] = []
+
+    def value_of(cell: int) -> Any:
+        return values[cell] if cell >= 0 else graph.constants[-1 - cell]
+
+    for number, (code, a, b, c) in enumerate(graph.nodes.tolist()):
+        name = _NAMES[code]
+        value: Any = None
+        if name == "load":
+            value = draws[b].T.astype(np.float64)
+        elif name == "product":
+            cells = graph.links[a + 1 : a + 1 + graph.links[a]]
+            columns = np.broadcast_arrays(result[:, 0], *map(value_of, cells))[1:]
+            value = np.resize(graph.matrices[b].T @ columns, (c, len(result)))
+        elif name == "part":
+            value = values[a][number - a - 1]
+        elif name == "lookup":
+            value = graph.tables[b][value_of(a).astype(np.int64) % len(graph.tables[b])]
+        elif name == "check":
+            value = value_of(a) + 0.0
+        elif name == "store":
+            result[:, b] = value_of(a)
         else:
-            scan = getattr(getattr(np, term.detail), term.kind)
-            value = scan(operands[0], axis=1).reshape(rows, -1)
-        values[term] = value
-    return np.hstack([values[term] for term in results])
-
-
-def is_faithful(results: list[Term]) -> bool:
-    """Whether `replay` rounds as the user's code does. Sums and powers may have been reordered."""
-    return not any(
-        term.reordered or (term.kind, term.detail) == ("reduce", "add")
-        for term in in_order(results)
-    )
+            value = _elementwise(name, [value_of(a), value_of(b), value_of(c)])
+        values.append(value)
+    return result
