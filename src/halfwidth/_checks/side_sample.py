@@ -23,6 +23,12 @@ _OUT_OF_REACH = 4  # times the largest weighted value in the run
 Draws = tuple[list[Array], Array]  # raw, with the log of the target's density over their own
 
 
+def _log_of_sum(logs: Array) -> Array:
+    """Along the first axis."""
+    top = logs.max(axis=0)
+    return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
+
+
 def _widened(problem: Problem, seed: int, rows: int) -> Draws:
     """Draws from the target, with its normal scores stretched."""
     inputs = problem.integrand.inputs
@@ -39,14 +45,14 @@ def _widened(problem: Problem, seed: int, rows: int) -> Draws:
         return np.asarray(z * z / 2 * (1 - stretch**-2) - math.log(stretch))
 
     parts = [log_ratio(s).sum(axis=1) + math.log(0.75 / len(_STRETCHES)) for s in _STRETCHES]
-    parts.append(np.logaddexp.reduce(log_ratio(_ALONE), axis=1) + math.log(0.25 / z.shape[1]))
+    parts.append(_log_of_sum(log_ratio(_ALONE).T) + math.log(0.25 / z.shape[1]))
     u = np.clip(special.ndtr(z), 2.0**-53, 1 - 2.0**-53)
     columns = np.split(u, np.cumsum(widths)[:-1], axis=1)
     draws = [
         target._sampler(rows).apply(np.ascontiguousarray(part)).astype(draw.raw_dtype)
         for target, part, draw in zip(targets, columns, inputs.draws, strict=True)
     ]
-    return draws, -np.logaddexp.reduce(parts)
+    return draws, -_log_of_sum(np.array(parts))
 
 
 def _reflected(problem: Problem, seed: int, rows: int) -> Draws:

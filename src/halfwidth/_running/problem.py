@@ -10,7 +10,7 @@ from mc_ext import _engine
 from mc_ext._accumulator import Accumulator
 from mc_ext._points import Points
 from mc_ext._samplers import Sampler
-from mc_ext._stages import PythonStage, Signal
+from mc_ext._stages import Signal
 from mc_ext._streams import BLOCK_ROWS
 
 from .._integrands.base import MAX_OUTPUTS, Bound, Outputs
@@ -18,6 +18,7 @@ from .._integrands.integrand import Integrand
 from .._integrands.native.lost_exceptions import watch_callbacks
 from .._integrands.native.native import BoundNative
 from .._integrands.plain import Plain
+from .._integrands.weights import weight_stage
 from .._methods.base import Layout, Method
 from .._statistics.tails import EXTREMES
 from .._types import Array, Executor
@@ -58,7 +59,7 @@ class Problem:
             samplers = built.samplers if built else [law._sampler(self.n) for law in inputs.laws]
             stages = [function.stage() for function in self.integrand.functions]
             if inputs.weighted:
-                stages.append(PythonStage(inputs.weights))
+                stages.append(weight_stage(inputs))
             factor = self.integrand.factor
             pipeline = _engine.Pipeline(points, samplers, stages, inputs.weighted, factor)
             self._built = built = _Built(layout, points, samplers, pipeline)
