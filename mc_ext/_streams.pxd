@@ -17,6 +17,7 @@ cdef enum Purpose:
     DRAWS = 0
     SHUFFLES = 1
     SCRAMBLES = 2
+    FREE_DRAWS = 3  # those of a model; a "block" is then the first row of a call
 
 
 cdef int derive_key(object seed, hw_key *key) except -1

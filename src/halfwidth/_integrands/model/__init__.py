@@ -1,0 +1,1 @@
+"""Models: functions of (rng, size) that draw for themselves."""
