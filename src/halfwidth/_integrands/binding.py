@@ -6,15 +6,36 @@ from .. import _validation as check
 from .base import Bound
 from .fuse.fused import BoundFused, Fused
 from .inputs import Inputs
+from .model.model import BoundModel, Model, discover
 from .native.native import BoundNative, Native
 from .plain import Plain
+
+_LARGEST_BLOCK = 2**24
 
 
 def is_compiled(function: Any) -> bool:
     return isinstance(function, Native) or type(function).__name__ in ("LowLevelCallable", "CFunc")
 
 
+def inputs_of(g: Any, inputs: Any, block_size: Any, method: str | None = None) -> Inputs:
+    """Without `inputs`, g is a model. `method` names one whose rows depend on each other."""
+    if block_size is not None:
+        block_size = 1 << check.count("block_size", block_size, 2, _LARGEST_BLOCK).bit_length() - 1
+    if inputs is not None:
+        return Inputs.of(inputs, block_size)
+    if is_compiled(g):
+        raise TypeError("g is native, so it cannot draw for itself: give its inputs")
+    return discover(check.function("g", g), method, block_size)
+
+
 def bind(function: Any, inputs: Inputs, name: str) -> Bound:
+    if isinstance(inputs, Model):
+        if isinstance(function, Fused):
+            inputs.require_fixed("fuse", TypeError)
+        elif is_compiled(function):
+            raise TypeError(f"{name} is native, but a model's controls take (rng, size) too")
+        else:
+            return BoundModel(check.function(name, function), inputs, name)
     if isinstance(function, Fused):
         return BoundFused(function._function, inputs, name)
     if is_compiled(function):

@@ -1,9 +1,10 @@
 """The `inputs` argument: which laws, and how their draws reach g."""
 
+import dataclasses
 import numbers
 import reprlib
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,14 +19,20 @@ AnyInputs: TypeAlias = (
 )
 
 
-class Inputs(NamedTuple):
+_MOST_SHOWN = 12
+
+
+@dataclasses.dataclass(frozen=True)
+class Inputs:
     laws: tuple[Distribution, ...]
     names: tuple[str, ...] | None  # None when they are passed by position
+    block_size: int | None = None  # the most rows for a call of Python, if not the engine's own
+    ramp: int = 0  # if blocks grow to that size: how many there are for each doubling of the rows
 
     @classmethod
-    def of(cls, inputs: Any) -> "Inputs":
+    def of(cls, inputs: Any, block_size: int | None = None) -> "Inputs":
         if isinstance(inputs, Distribution):
-            return cls((inputs,), None)
+            return cls((inputs,), None, block_size)
         names = None
         if isinstance(inputs, Mapping):
             names = tuple(inputs)
@@ -46,7 +53,7 @@ class Inputs(NamedTuple):
         laws = [law_or_constant(label, law) for label, law in labelled]
         require_few_tables("inputs", laws)
         check.width("inputs", sum(law._draw.width for law in laws))
-        return cls(tuple(laws), names)
+        return cls(tuple(laws), names, block_size)
 
     @property
     def draws(self) -> list[Draw]:
@@ -55,6 +62,11 @@ class Inputs(NamedTuple):
     @property
     def width(self) -> int:
         return sum(law._draw.width for law in self.laws)
+
+    @property
+    def depends_on_blocks(self) -> bool:
+        """Whether a plain function's values may change with how the rows are cut into calls."""
+        return False
 
     @property
     def weighted(self) -> bool:
@@ -107,4 +119,5 @@ class Inputs(NamedTuple):
         """One draw of each input, for an error message."""
         with np.printoptions(threshold=20, precision=17):
             shown = [repr(x.item()) if isinstance(x, np.generic) else str(x) for x in row]
-        return ", ".join(f"{label} = {x}" for label, x in zip(self.labels(), shown, strict=True))
+        parts = [f"{label} = {x}" for label, x in zip(self.labels(), shown, strict=True)]
+        return ", ".join(parts if len(parts) <= _MOST_SHOWN else [*parts[:_MOST_SHOWN], "..."])

@@ -42,6 +42,10 @@ class Plain(Bound):
                 "draws. Use NumPy's functions (np.exp for math.exp, np.where for `if`, np.maximum "
                 f"for max), or wrap it in np.vectorize, which is slow. NumPy said: {error}"
             ) from error
+        return self.converted(result, rows)
+
+    def converted(self, result: Any, rows: int) -> Array:
+        """What the function returned, as float64 of shape (rows, columns)."""
         if isinstance(result, tuple) and result and np.ndim(result[0]):
             parts = [self._checked(part, rows) for part in result]
             values = np.column_stack(parts)
@@ -65,8 +69,11 @@ class Plain(Bound):
             raise TypeError(f"{self.name} returned None: is a return statement missing?")
         values = check.real_values(f"the values of {self.name}", result)
         if values.ndim not in (1, 2) or len(values) != rows or not values.size:
-            raise wrong_shape(self.name, values.shape, rows)
+            raise self._wrong_shape(values.shape, rows)
         return values
+
+    def _wrong_shape(self, shape: tuple[int, ...], rows: int) -> ValueError:
+        return wrong_shape(self.name, shape, rows)
 
 
 def _kinds(values: Array) -> str:

@@ -1,0 +1,223 @@
+"""A model's draws as inputs, and the model as a stage.
+
+A model is *fixed* if it makes the same draws for every block, each with an axis of rows. Those
+become ordinary inputs. Otherwise it is *free*, and has none.
+"""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mc_ext._models import ModelStage, Supply
+from mc_ext._stages import Stage
+
+from ... import _validation as check
+from ..._distributions.core.distribution import Distribution, table_count
+from ..._types import Array, Function
+from ..inputs import Inputs
+from ..plain import Plain
+from . import laws
+from .generator import Generator
+from .sources import Call, Departure, Given, Live
+from .trials import SIZES, Trial, axis_of_rows, raw_count, why_free
+
+_MOST_TABLES = 1024  # beyond this, NumPy's own samplers cost less
+_MOST_FREE_TABLES = 64
+# Values in a block: of one draw, to stay in cache and to bound memory; and of all the draws.
+_CACHED, _WIDEST, _TOTAL = 2**19, 2**22, 10 * 2**20
+
+
+@dataclasses.dataclass(frozen=True)
+class Model(Inputs):
+    """These rules for the size of a block decide a free model's values, so they must not change."""
+
+    calls: tuple[Call, ...] = ()
+    freedom: str | None = None  # why it is free
+    tabulated: dict[laws.Law, Distribution] = dataclasses.field(default_factory=dict)
+    method: str | None = None  # if that needs it to keep to its calls
+    uses_kernels: bool = True
+    trials: Sequence[Trial] = ()  # those of a free model, for the checks
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "trials": ()}
+
+    def require_fixed(self, user: str, error: type[Exception] = ValueError) -> None:
+        if self.freedom:
+            raise error(
+                f"{user} needs a model that makes the same draws for every block, and g does not: "
+                f'{self.freedom}. Run it unfused, with method="crude"'
+            )
+
+    @property
+    def depends_on_blocks(self) -> bool:
+        return self.method is None
+
+    def identity(self) -> list[str]:
+        if self.freedom:
+            return [f"a free model, in blocks of {self.block_size}{' at most' * bool(self.ramp)}"]
+        text = "".join(law._identity for law in self.laws)
+        return [
+            f"a model of {len(self.laws)} draws: {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+        ]
+
+    def labels(self) -> Sequence[str]:
+        return [f"draw {i} ({call.law[0]})" for i, call in enumerate(self.calls, 1)]
+
+    def call(self, function: Function, name: str, draws: Sequence[Any]) -> Any:
+        source = Given(self.calls, draws, name)
+        bits = np.random.SFC64(0)
+        before = raw_count(bits)
+        result = called(function, name, Generator(bits, source), source.rows)
+        if raw_count(bits) != before:
+            source.refuse()
+        return result
+
+
+def called(function: Function, name: str, rng: np.random.Generator, size: int) -> Any:
+    try:
+        return function(rng, size)
+    except TypeError:
+        check.takes(function, (rng, size), {}, f"{name} is called as {name}(rng, size)")
+        raise
+
+
+def _halved(size: int, least: int, values: float, most: int) -> int:
+    while size > least and size * values > most:
+        size //= 2
+    return size
+
+
+def _loops_over_rows(trials: Sequence[Trial]) -> bool:
+    return all(
+        len(trial.steps) >= trial.size and trial.size not in trial.steps[0].shape
+        for trial in trials
+    )
+
+
+def _gains_from_kernels(trials: Sequence[Trial]) -> bool:
+    """NumPy's own methods cost less for a call, and only they follow the bit generator's state."""
+    if any(trial.exposed for trial in trials):
+        return False
+    counts = [math.prod(step.shape) for trial in trials for step in trial.steps]
+    return bool(counts) and (not _loops_over_rows(trials) or sum(counts) >= 128 * len(counts))
+
+
+def _block_size(trials: Sequence[Trial], fixed: bool) -> int:
+    widest, total = np.mean([trial.for_each_row() for trial in trials], axis=0)
+    if fixed:
+        size = _halved(16384, 1024, widest, _CACHED)
+    elif _loops_over_rows(trials):
+        size = 4096
+    elif widest == 0:
+        size = 16384  # compiled code, or NumPy's, does the drawing
+    else:  # a loop over a shrinking set of rows pays for each call until the last row is done
+        size = _halved(65536, 4096, widest, _CACHED)
+    return _halved(_halved(size, 2, widest, _WIDEST), 2, total, _TOTAL)
+
+
+def _as_inputs(first: Trial, second: Trial) -> tuple[list[Call], list[Distribution]]:
+    calls, found = [], []
+    made: dict[Call, Distribution] = {}
+    for step, other in zip(first.steps, second.steps, strict=True):
+        axis = axis_of_rows(step, other)
+        assert axis is not None
+        call = Call(step.law, step.shape[:axis], step.shape[axis + 1 :])
+        if call not in made:
+            made[call] = laws.of_a_row(call.law, (*call.before, 1, *call.after), axis)
+        calls.append(call)
+        found.append(made[call])
+    check.width("it", sum(law._draw.width for law in found))
+    if table_count(part for law in made.values() for part in _parts(law)) > _MOST_TABLES:
+        raise ValueError(f"they have more than {_MOST_TABLES:,} different shape parameters")
+    return calls, found
+
+
+def _parts(law: Distribution) -> list[Distribution]:
+    return _parts(law._base) if hasattr(law, "_copies") else law._components()
+
+
+def _tabulated(first: Trial, second: Trial) -> dict[laws.Law, Distribution]:
+    """The laws that both trials drew arrays from. Any other may have a new parameter each time."""
+    one, other = (
+        dict.fromkeys(s.law for s in trial.steps if s.shape and laws.is_univariate(s.law))
+        for trial in (first, second)
+    )
+    found = dict(laws.WITHOUT_PARAMETERS)
+    for law in [law for law in one if law in other][:_MOST_FREE_TABLES]:
+        try:
+            found[law] = laws.univariate(law)
+        except (TypeError, ValueError):  # NumPy accepts some limiting cases that we do not
+            continue
+    return found
+
+
+def discover(function: Function, method: str | None, block_size: int | None) -> Model:
+    """`method` is the name of one whose rows depend on each other, or None."""
+    trials = [Trial(size).run(function) for size in SIZES]
+    freedom = why_free(*trials)
+    calls: list[Call] = []
+    found: list[Distribution] = []
+    if freedom is None:
+        try:
+            calls, found = _as_inputs(*trials)
+        except (TypeError, ValueError) as error:
+            freedom = f"its draws cannot become inputs, since {error}"
+    model = Model(
+        tuple(found),
+        None,
+        block_size or _block_size(trials, freedom is None),
+        # A run to a tolerance can only stop where a block ends. Small blocks cost free models more.
+        0 if block_size or method else 1 if freedom else 4,
+        tuple(calls),
+        freedom,
+        _tabulated(*trials) if freedom else laws.WITHOUT_PARAMETERS,
+        method,
+        _gains_from_kernels(trials),
+        trials if freedom else (),
+    )
+    if method:
+        model.require_fixed(f'method="{method}"')
+    for trial in trials:
+        BoundModel(function, model, "g").converted(trial.result, trial.size)
+    return model
+
+
+class BoundModel(Plain):
+    inputs: Model
+
+    def stage(self) -> Stage:
+        return ModelStage(self._run)
+
+    def _run(self, supply: Supply, rows: int) -> Array:
+        model = self.inputs
+        source = Live(supply, rows, model.calls, model.tabulated)
+        bits: Any = source.numpy.bit_generator
+        rng = Generator(bits, source) if model.uses_kernels else source.numpy
+        before = raw_count(bits) if model.method else 0
+        result = called(self.function, self.name, rng, rows)
+        if model.method:
+            fewer = self.name == "g" and supply.taken < len(model.calls)
+            if source.departed or fewer or raw_count(bits) != before:
+                raise Departure(
+                    f'method="{model.method}" needs a model that makes the same draws for every '
+                    f"block, but {self.name} has now drawn otherwise than in the trial calls. Use "
+                    'method="crude"'
+                )
+        return self.converted(result, rows)
+
+    def _wrong_shape(self, shape: tuple[int, ...], rows: int) -> ValueError:
+        hint = (
+            "Return the values themselves, not their mean"
+            if not shape
+            else (
+                "Any size must work, odd ones too, and each row must be independent of the others"
+            )
+        )
+        return ValueError(
+            f"{self.name}(rng, size) must return one value for each row, with shape (size,) or "
+            f"(size, k), but for size = {rows} it returned shape {shape}. {hint}"
+        )
