@@ -25,6 +25,11 @@ class Method:
     independent_rows = False
     replicated = False  # an observation is the mean of a large, balanced set of rows
 
+    @property
+    def if_dependent(self) -> str | None:
+        """Its name, if its rows depend on each other."""
+        return None if self.independent_rows else self.name
+
     def layout(self, n: int) -> Layout:
         return Layout()
 

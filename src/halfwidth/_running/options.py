@@ -27,3 +27,4 @@ class Options(NamedTuple):
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool = False
     check: bool = True
+    block_size: int | None = None

@@ -1,5 +1,7 @@
 """The loop: draw up to the next look, fit, and decide whether to go on."""
 
+import copy
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -53,6 +55,8 @@ class Phase:
         self._identity = identity
         self._review = review
         self._state = None if identity is None else run.resume(problem, identity)
+        if not self._is_a_cut(self._rows):
+            self._state = None
         if self._state is not None:
             self._state.statistic = statistic
             run.keep(self._state)
@@ -60,6 +64,12 @@ class Phase:
     @property
     def _rows(self) -> int:
         return self._state.rows if self._state else 0
+
+    def _is_a_cut(self, rows: int) -> bool:
+        return self._problem.cuts_around(rows)[0] == rows
+
+    def _next_look(self, rows: int) -> int:
+        return min(self._problem.cuts_around(self._goal.next_look(rows))[1], self._goal.last)
 
     def finish(self) -> Outcome:
         run = self._run
@@ -77,13 +87,13 @@ class Phase:
 
     def _loop(self, spread: Spread) -> Outcome:
         run, goal = self._run, self._goal
-        look = goal.next_look(self._rows)
+        look = self._next_look(self._rows)
         while True:
             before = self._rows
             began = run.elapsed()
             state = self._advance(look, spread)
             fit = state.fit()
-            following = goal.next_look(look + 1)
+            following = self._next_look(look + 1)
             ending = look == goal.last or self._out_of_time(began, before, look, following)
             if ending or self._is_met(fit):
                 fit = self._review(fit) if self._review else fit
@@ -141,9 +151,14 @@ class Phase:
                 self._state = None  # small replicates cannot be extended, so larger ones start anew
         if self._rows < rows:
             first = self._rows - self._rows % BLOCK_ROWS
+            cut = self._problem.cuts_around(rows)[0]
+            spans = itertools.chain(
+                self._problem.tasks(spread, first, cut, layout),
+                self._problem.tasks(spread, cut, rows, layout),
+            )
             tasks = (
                 (*span, layout, self._state.accumulator.floors() if self._state else [])
-                for span in self._problem.tasks(spread, first, rows, layout)
+                for span in spans
             )
             for accumulator, outputs in spread.results(tasks):
                 self._take(accumulator, outputs)
@@ -156,6 +171,8 @@ class Phase:
         else:
             name = self._problem.integrand.g.name
             self._state.outputs = outputs.joined(self._state.outputs, name)
+            if not self._is_a_cut(accumulator.rows):
+                self._state.settled = copy.copy(self._state.accumulator)
             self._state.accumulator.extend(accumulator)
         self._run.progress.reach(self._run.finished_rows + self._rows)
         if self._identity is not None:

@@ -46,6 +46,7 @@ class Problem:
         self.seed = seed
         self.n = n
         self._native = any(isinstance(f, BoundNative) for f in integrand.functions)
+        self._calls_python = any(isinstance(f, Plain) for f in integrand.functions)
         self._built: _Built | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -60,14 +61,15 @@ class Problem:
             stages = [function.stage() for function in self.integrand.functions]
             if inputs.weighted:
                 stages.append(weight_stage(inputs))
+            blocks = (inputs.block_size or 0, inputs.ramp) if self._calls_python else (0, 0)
             factor = self.integrand.factor
-            pipeline = _engine.Pipeline(points, samplers, stages, inputs.weighted, factor)
+            pipeline = _engine.Pipeline(points, samplers, stages, inputs.weighted, factor, *blocks)
             self._built = built = _Built(layout, points, samplers, pipeline)
         return built
 
     def spread(self, job: Job, workers: int | None, executor: Executor | None = None) -> Spread:
         """Threads by default only where they are safe, and the work is worth starting them for."""
-        if any(isinstance(f, Plain) for f in self.integrand.functions):
+        if self._calls_python:
             return Spread(job, workers or 1, executor)
         draws = self.integrand.inputs.draws
         # A native function may be slow, so its tasks start from a single block.
@@ -83,6 +85,13 @@ class Problem:
         self, spread: Spread, first: int, last: int, layout: Layout, most: int = 2**62
     ) -> Iterator[tuple[int, int]]:
         return spread.ranges(first, last, self._build(layout).pipeline.batch_rows, most)
+
+    def cuts_around(self, rows: int) -> tuple[int, int]:
+        """The nearest rows on each side at which work can be cut, and go on to the same values."""
+        if not (self._calls_python and self.integrand.inputs.depends_on_blocks):
+            return rows, rows
+        start, stop = self._any.pipeline.batch_around(rows)
+        return start, rows if start == rows else stop
 
     def accumulate(
         self, stop: Signal | None, first: int, last: int, layout: Layout, floors: list[float]
@@ -136,8 +145,7 @@ class Problem:
     @property
     def runs_python(self) -> bool:
         """Whether a task calls any of the user's Python code."""
-        plain = any(isinstance(f, Plain) for f in self.integrand.functions)
-        return plain or any(draw.calls_user for draw in self.integrand.inputs.draws)
+        return self._calls_python or any(draw.calls_user for draw in self.integrand.inputs.draws)
 
     def _watching(self) -> AbstractContextManager[None]:
         return watch_callbacks() if self._native else nullcontext()
@@ -172,5 +180,5 @@ class Problem:
             name = f"output {column} of {function.name}" if several else function.name
         return ValueError(
             f"{name} is not finite: it gave {'NaN' if np.isnan(value) else value} at draw {row} of "
-            f"seed {self.seed}, for {inputs.show(draws)}"
+            f"seed {self.seed}" + (f", for {inputs.show(draws)}" if draws else "")
         )

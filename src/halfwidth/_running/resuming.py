@@ -43,7 +43,8 @@ def verify(source: str, state: State, identity: dict[str, Any], problem: Problem
     done = state.rows
     layout = problem.method.layout(max(done, state.accumulator.group * REPLICATES))
     budget = min(max(done // 64, BLOCK_ROWS), 2**20)
-    points = [point for point in state.accumulator.history() if point[0] <= budget]
+    cuts = [p for p in state.accumulator.history() if problem.cuts_around(p[0])[0] == p[0]]
+    points = [point for point in cuts if point[0] <= budget] or cuts[:1]
     rows, stored = points[-1] if points else (done, state.accumulator.total())
     fresh, outputs = problem.accumulate(None, 0, rows, layout, [])
     if outputs.shape != state.outputs.shape or not agree(stored, fresh.total()):

@@ -28,13 +28,16 @@ class State:
     outputs: Outputs
     accumulator: Accumulator
     seconds: float = 0.0
+    settled: Accumulator | None = None  # where to go on from, if the last call must be made anew
 
     @property
     def rows(self) -> int:
         return self.accumulator.rows
 
     def copy(self) -> "State":
-        return dataclasses.replace(self, accumulator=copy.copy(self.accumulator))
+        """For a run that continues this one."""
+        accumulator = copy.copy(self.settled or self.accumulator)
+        return dataclasses.replace(self, accumulator=accumulator, settled=None)
 
     def fit(self) -> Fit:
         tally = self.accumulator
@@ -76,7 +79,7 @@ class State:
         return points
 
     def to_json(self) -> dict[str, Any]:
-        tally = self.accumulator.state()
+        tally = (self.settled or self.accumulator).state()
         return {
             "identity": self.identity,
             "outputs": {"shape": self.outputs.shape, "kinds": self.outputs.kinds},
