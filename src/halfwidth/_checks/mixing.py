@@ -3,24 +3,17 @@
 import numpy as np
 
 from .._integrands.generators import Watch
+from .._integrands.model.model import Model
 from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array
-from .trial_rows import Evaluate, Row, amplified_rounding, gap, tolerantly, uniforms
+from .free_models import look_at_free_model
+from .trial_rows import MIXED, RANDOM, Evaluate, Row, amplified_rounding, gap, tolerantly, uniforms
 
 # The rows that both calls get. Those of the first call alone hold the extremes, and raise any mean.
 _SHARED = tuple(Row(centre, 0.7) for centre in (0, 2, -1, 0.5, -2, 1, -0.5, 2.5, 0, -1.5, 1.5, 0.2))
 _FIRST = (Row(4, 0.1), Row(-4, 0.1), Row(3, 0.3), Row(0, 3), Row(2.5, 0.3), Row(0, 3), Row(2, 0.3))
 _SECOND = (Row(-2.5, 0.3), Row(0, 2), Row(-2, 0.3), Row(-2, 0.3))
-_RANDOM = (
-    "{} draws its own random numbers, so the seed does not fix the result, and the estimate and "
-    "its interval may be wrong. Make each random quantity an input"
-)
-_MIXED = (
-    "{} mixes rows, or draws random numbers from a fixed seed: its value for a draw changes with "
-    "the other draws in the call, so the estimate is wrong. Reduce a vector with axis=-1, write "
-    "np.maximum(a, b) for np.max([a, b]), and make each random quantity an input"
-)
 
 
 def _fault(function: object, evaluate: Evaluate, draws: list[Array], before: int) -> str | None:
@@ -31,15 +24,15 @@ def _fault(function: object, evaluate: Evaluate, draws: list[Array], before: int
     watch = Watch(function)  # from the second call on, since the first may have filled a cache
     again = evaluate(second)[::-1][: len(_SHARED)]
     if watch.moved():
-        return _RANDOM
+        return RANDOM
     if values[before:].tobytes() == again.tobytes():
         return None
     difference = gap(values[before:], again)
     if not difference.any():
         return None
     if gap(values, evaluate(first)).any():
-        return _RANDOM
-    return _MIXED if (difference > amplified_rounding(evaluate, first, values)).any() else None
+        return RANDOM
+    return MIXED if (difference > amplified_rounding(evaluate, first, values)).any() else None
 
 
 def _of_function(function: Plain) -> Evaluate:
@@ -53,6 +46,8 @@ def _of_input(problem: Problem, index: int) -> Evaluate:
 def look_for_mixing(problem: Problem) -> list[str]:
     """A warning for each plain function that breaks the rules."""
     inputs = problem.integrand.inputs
+    if isinstance(inputs, Model) and inputs.freedom:
+        return look_at_free_model(problem)
     functions = [f for f in problem.integrand.functions if isinstance(f, Plain)]
     transforms = [i for i, draw in enumerate(inputs.draws) if draw.calls_user and not draw.weighted]
     if not functions and not transforms:

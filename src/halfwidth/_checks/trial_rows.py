@@ -13,6 +13,15 @@ from .._distributions.families.location_scale import Uniform
 from .._types import Array
 
 Evaluate = Callable[[list[Array]], Array]  # from the rows of each input to values (rows, columns)
+RANDOM = (
+    "{} draws its own random numbers, so the seed does not fix the result, and the estimate and "
+    "its interval may be wrong. Make each random quantity an input, or in a model, draw it from rng"
+)
+MIXED = (
+    "{} mixes rows, or draws random numbers from a fixed seed: its value for a draw changes with "
+    "the other draws in the call, so the estimate is wrong. Reduce a vector with axis=-1, write "
+    "np.maximum(a, b) for np.max([a, b]), and make each random quantity an input"
+)
 
 
 @contextmanager
@@ -50,8 +59,10 @@ def gap(a: Array, b: Array) -> Array:
     same = (a == b) | (np.isnan(a) & np.isnan(b))
     if same.all():
         return np.zeros(a.shape[1])
-    difference = np.nan_to_num(np.where(same, 0, np.abs(a - b)), nan=np.inf).max(axis=0)
-    allowed = 1e-13 * _largest(a) + 1e-6 * _largest(a - np.nanmedian(a, axis=0))
+    difference = np.where(same, 0, np.fmin(np.abs(a - b), np.inf)).max(axis=0)
+    allowed = 1e-13 * _largest(a)
+    if (difference > allowed).any():
+        allowed += 1e-6 * _largest(a - np.nanmedian(a, axis=0))
     return np.where(difference > allowed, difference, 0)
 
 

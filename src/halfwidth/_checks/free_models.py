@@ -1,0 +1,118 @@
+"""Looks for dependent rows in a free model, whose rows cannot be tried in other company."""
+
+from typing import Any
+
+import numpy as np
+
+from .._integrands.generators import Watch
+from .._integrands.model.laws import Law, Shape
+from .._integrands.model.model import BoundModel, Model
+from .._integrands.model.trials import Step, Trial, axis_of_rows
+from .._running.problem import Problem
+from .._running.state import State
+from .trial_rows import MIXED, RANDOM, tolerantly
+
+_SHARED = (
+    "{} shares one draw, from rng.{}, among all the rows of a call. So the rows are not "
+    "independent, and the interval is too narrow. Draw it once for each row, with size="
+)
+_UNUSED = (
+    "{} draws nothing from rng, yet its values vary. If it makes a generator of its own, the seed "
+    "does not fix the result, and each call may repeat the last: draw from rng"
+)
+_DEPENDENT = (
+    "the rows of a call of g are not independent: the means of different calls vary {} than their "
+    "rows explain, so the interval is wrong. Give each row its own draws, and use no other row's"
+)
+_LEAST_SEGMENTS = 5
+_FAR = 16  # a median square of z scores that 5 independent ones pass once in 1e11 runs
+
+
+class _Nudged(Trial):
+    """An earlier trial again, with a few of its numbers changed. Each belongs to one row."""
+
+    def __init__(self, earlier: Trial, changed: dict[int, Any]) -> None:
+        super().__init__(earlier.size)
+        self._earlier = earlier.steps
+        self._changed = changed
+
+    def _standard(self, law: Law, shape: Shape) -> Any:
+        number = len(self.steps)
+        step = self._earlier[number]
+        if (law[0], shape) != (step.law[0], step.shape):
+            raise LookupError("the change has led to other draws, so nothing can be compared")
+        return self._changed.get(number, step.values)
+
+
+def _with_ends_moved(step: Step) -> Any:
+    """A float moves so little that no choice should change, such as which draws are rejected."""
+    values = step.values.copy()
+    flat = values.reshape(-1)
+    ends = [flat.argmin(), flat.argmax()]
+    flat[ends] = flat[ends] * (1 - 1e-6) if values.dtype.kind == "f" else np.median(flat)
+    return values
+
+
+def _shared_draw(first: Trial, second: Trial) -> Step | None:
+    """Where each draw either has an axis of rows or a fixed shape: one of the second kind."""
+    pairs = list(zip(first.steps, second.steps, strict=False))
+    rowless = [(a, b) for a, b in pairs if axis_of_rows(a, b) is None]
+    if len(first.steps) != len(second.steps) or any(a.shape != b.shape for a, b in rowless):
+        return None
+    return next((a for a, _ in rowless if np.size(a.values)), None)
+
+
+def _fault(model: BoundModel) -> str | None:
+    watch = Watch(model.function)
+    first, second = model.inputs.trials
+    values = model.converted(first.result, first.size)
+    by_row = all(first.size in step.shape for step in first.steps)
+    usable = [
+        number
+        for number, step in enumerate(first.steps)
+        if np.size(step.values) > 1 and (by_row or step.values.dtype.kind == "f")
+    ]
+    changed = {number: _with_ends_moved(first.steps[number]) for number in usable[:1] + usable[-1:]}
+    again = None
+    with tolerantly():
+        again = model.converted(_Nudged(first, changed).run(model.function).result, first.size)
+    if watch.moved():
+        return RANDOM.format(model.name)
+    if not (first.steps or first.raw_draws or first.exposed) and np.ptp(values, axis=0).any():
+        return _UNUSED.format(model.name)
+    if step := _shared_draw(first, second):
+        return _SHARED.format(model.name, step.law[0].removeprefix("standard_"))
+    if again is None:
+        return None
+    moved = (np.abs(again - values) > 1e-11 * np.abs(values).max(axis=0)).any(axis=1)
+    return MIXED.format(model.name) if moved.sum() > 2 * len(changed) else None
+
+
+def look_at_free_model(problem: Problem) -> list[str]:
+    model = problem.integrand.g
+    assert isinstance(model, BoundModel)
+    with tolerantly():
+        return list(filter(None, [_fault(model)]))
+    return []
+
+
+def look_for_dependence(problem: Problem, state: State) -> list[str]:
+    """From the means of the run's own stretches, each of which is made of whole calls."""
+    if not isinstance(problem.integrand.inputs, Model) or not problem.integrand.inputs.freedom:
+        return []
+    total = state.accumulator.total()
+    if len(total.scale) > 64:  # the history of so many outputs is large
+        return []
+    history = state.accumulator.history()
+    ends = [p for p in history if p[0].bit_count() == 1 and problem.cuts_around(p[0])[0] == p[0]]
+    if len(ends) < _LEAST_SEGMENTS:
+        return []
+    rows = np.array([[count] for count, _ in ends])
+    with np.errstate(all="ignore"):
+        offsets = [(m.origin - total.origin) + (m.shift - total.shift) for _, m in ends]
+        sums = np.diff(rows * (offsets / total.scale), axis=0, prepend=0)
+        variance = total.sums.diagonal() / total.size
+        squares = sums**2 / (np.diff(rows, axis=0, prepend=0) * variance)
+    if (np.median(squares, axis=0) > _FAR).any():
+        return [_DEPENDENT.format("far more")]
+    return [_DEPENDENT.format("far less")] if (squares.max(axis=0) < 1e-12).any() else []
