@@ -6,8 +6,10 @@ import numpy as np
 
 from .. import _seeds
 from .. import _validation as valid
+from .._integrands.binding import inputs_of
 from .._integrands.control import Control, check_controls
-from .._integrands.inputs import AnyInputs, Inputs
+from .._integrands.inputs import AnyInputs
+from .._integrands.model.model import Model
 from .._methods.choice import METHODS
 from .._results.comparison import Comparison
 from .._running.options import Options
@@ -15,13 +17,15 @@ from .._strategies.single import run_single
 from .._types import AnyFunction, Seed
 from .._warnings import warn
 
+_ALL = tuple(METHODS)
+
 
 def compare(
     g: AnyFunction,
-    inputs: AnyInputs,
+    inputs: AnyInputs | None = None,
     *,
     n: float,
-    methods: Sequence[str] = tuple(METHODS),
+    methods: Sequence[str] = _ALL,
     controls: Control | Sequence[Control] = (),
     rng: Seed = None,
     halfwidth: float | None = None,
@@ -29,6 +33,7 @@ def compare(
     output: int = 0,
     workers: int | None = None,
     check: bool = True,
+    block_size: int | None = None,
 ) -> Comparison:
     """Run crude sampling and each of `methods` with `n` evaluations, with and without `controls`.
 
@@ -46,13 +51,25 @@ def compare(
     rows = valid.count("n", n, 2)
     output = valid.count("output", output, 0)
     extras = check_controls(controls)
-    found = Inputs.of(inputs)
-    laws = dict(zip(found.names, found.laws, strict=True)) if found.names else found.laws
+    found = inputs_of(g, inputs, block_size)
+    laws: object = dict(zip(found.names, found.laws, strict=True)) if found.names else found.laws
+    if isinstance(found, Model):
+        laws = None
+        if found.freedom and methods is _ALL:
+            names = ["crude"]
+            warn([f'only method="crude" suits this model: {found.freedom}'])
     seed = _seeds.resolve(rng)
     results = {}
     for method in names:
         for used in [(), extras] if extras else [()]:
-            options = Options(method=method, controls=used, rng=seed, workers=workers, check=check)
+            options = Options(
+                method=method,
+                controls=used,
+                rng=seed,
+                workers=workers,
+                check=check,
+                block_size=block_size,
+            )
             # A short run first, so that no method is charged for tables and imports.
             trial = run_single(g, laws, options._replace(n=min(rows, 1024), check=False))
             valid.count("output", output, 0, np.size(trial.value) - 1)

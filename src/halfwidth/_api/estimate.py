@@ -16,7 +16,7 @@ from .._warnings import warn
 
 def estimate(
     g: AnyFunction,
-    inputs: AnyInputs,
+    inputs: AnyInputs | None = None,
     *,
     n: float | None = None,
     atol: ArrayLike | None = None,
@@ -33,6 +33,7 @@ def estimate(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     check: bool = True,
+    block_size: int | None = None,
 ) -> Estimate:
     """Estimate the mean of g(X), with a confidence interval.
 
@@ -41,6 +42,7 @@ def estimate(
         for k outputs. A boolean g estimates a probability. See also `fuse` and `native`.
     inputs
         One distribution, a sequence (passed by position) or a mapping (passed by keyword).
+        Without it, g is a model: g(rng, size) draws for itself from a NumPy Generator.
     n
         The evaluations of g: 100,000 if neither it nor a tolerance is given.
     atol, rtol
@@ -66,12 +68,17 @@ def estimate(
     check
         False skips every call of g outside the estimate: the trials that look for mixed rows or a
         wrong trace, and the searches for a hidden jump, a pole or a region that a proposal misses.
+        A model still gets the two small calls that show what it draws.
+    block_size
+        The most rows in one call of a plain g, rounded down to a power of two.
 
     A seed gives the same bits for any workers or executor, and after any resume.
 
     >>> r = hw.estimate(np.exp, hw.Uniform(), atol=1e-4, method="antithetic", rng=1)
     >>> round(r.value, 3), r.halfwidth <= 1e-4
     (1.718, True)
+    >>> round(hw.estimate(lambda rng, size: rng.normal(size=size) ** 2, rng=1).value, 1)
+    1.0
     """
     options = Options(
         n=n,
@@ -89,6 +96,7 @@ def estimate(
         checkpoint=checkpoint,
         progress=progress,
         check=check,
+        block_size=block_size,
     )
     result = run_single(g, inputs, options)
     warn(result.warnings)

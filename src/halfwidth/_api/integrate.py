@@ -40,6 +40,7 @@ def integrate(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     check: bool = True,
+    block_size: int | None = None,
 ) -> Estimate:
     """Estimate the integral of `f` over a box, whose bounds may be infinite.
 
@@ -67,6 +68,7 @@ def integrate(
         checkpoint=checkpoint,
         progress=progress,
         check=check,
+        block_size=block_size,
     )
     box, volume = _box(lower, upper)
     result = run_single(f, box, options, volume)

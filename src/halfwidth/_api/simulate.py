@@ -1,12 +1,15 @@
 """The raw values of g."""
 
+import numbers
+
 import numpy as np
 
 from .. import _seeds
 from .. import _validation as valid
 from .._checks.mixing import look_for_mixing
 from .._checks.traces import require_true_traces
-from .._integrands.inputs import AnyInputs, Inputs
+from .._integrands.binding import inputs_of
+from .._integrands.inputs import AnyInputs
 from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
 from .._running.problem import CHUNK_VALUES, Problem
@@ -17,28 +20,32 @@ from .._warnings import warn
 
 def simulate(
     g: AnyFunction,
-    inputs: AnyInputs,
-    n: float,
+    inputs: AnyInputs | float | None = None,
+    n: float | None = None,
     *,
     method: str = "crude",
     rng: Seed = None,
     workers: int | None = None,
     check: bool = True,
+    block_size: int | None = None,
 ) -> Array:
     """The first `n` values of g that `estimate` would average, shaped (n,) or (n, k).
 
     They are float64, or bool or int64 if g returns those. Only under method="crude" are they
-    independent, as `summarize` assumes.
+    independent, as `summarize` assumes. For a model, write simulate(model, n).
 
     >>> losses = hw.simulate(lambda a, b: a * b, [hw.Poisson(3), hw.LogNormal()], 1000, rng=1)
     >>> losses.shape
     (1000,)
     """
+    if n is None and isinstance(inputs, numbers.Real):
+        inputs, n = None, float(inputs)
     chosen = method_named(method)
     workers = check_workers(workers)
     wanted = valid.count("n", n, 1, chosen.most)
     rows = wanted if chosen.independent_rows else chosen.round_up(wanted)
-    integrand = Integrand(g, Inputs.of(inputs).unweighted("simulate"))
+    laws = inputs_of(g, inputs, block_size, chosen.if_dependent)
+    integrand = Integrand(g, laws.unweighted("simulate"))
     problem = Problem(integrand, chosen, _seeds.resolve(rng), rows)
     if check:
         require_true_traces(problem)

@@ -6,7 +6,7 @@ from mc_ext._stages import Signal
 
 from .._checks.mixing import look_for_mixing
 from .._checks.traces import require_true_traces
-from .._integrands.inputs import Inputs
+from .._integrands.binding import inputs_of
 from .._integrands.integrand import Integrand
 from .._methods.base import Layout
 from .._methods.choice import CRUDE
@@ -26,11 +26,11 @@ _FIRST_CHUNK = 8192  # it shows how many outputs share the memory
 def run_order_statistics(g: object, inputs: object, shares: Array, options: Options) -> Estimate:
     goal = Goal(CRUDE, options)
     with Run(options) as run:
-        return _select(g, inputs, shares, goal, run)
+        laws = inputs_of(g, inputs, options.block_size).unweighted("quantile")
+        return _select(Integrand(g, laws), shares, goal, run)
 
 
-def _select(g: object, inputs: object, shares: Array, goal: Goal, run: Run) -> Estimate:
-    integrand = Integrand(g, Inputs.of(inputs).unweighted("quantile"))
+def _select(integrand: Integrand, shares: Array, goal: Goal, run: Run) -> Estimate:
     problem = Problem(integrand, CRUDE, run.seed, goal.last)
     if run.checks:
         require_true_traces(problem)
@@ -42,9 +42,10 @@ def _select(g: object, inputs: object, shares: Array, goal: Goal, run: Run) -> E
         return values
 
     def replay() -> Iterator[Array]:
-        yield from spread.results([(0, min(goal.last, _FIRST_CHUNK))])
+        first = problem.cuts_around(_FIRST_CHUNK)[1]
+        yield from spread.results([(0, min(goal.last, first))])
         most = CHUNK_VALUES // len(integrand.outputs().kinds)
-        yield from spread.results(problem.tasks(spread, _FIRST_CHUNK, goal.last, Layout(), most))
+        yield from spread.results(problem.tasks(spread, first, goal.last, Layout(), most))
 
     with problem.spread(sorted_values, run.workers) as spread:
         found = select(replay, goal.last, statistic.wanted())

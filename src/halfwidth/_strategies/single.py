@@ -1,11 +1,12 @@
 """One phase, by the method that the user chose."""
 
+from .._checks.free_models import look_for_dependence
 from .._checks.mixing import look_for_mixing
 from .._checks.side_sample import look_for_missed_region
 from .._checks.traces import require_true_traces
 from .._distributions.composed.importance import misses_support
+from .._integrands.binding import inputs_of
 from .._integrands.control import check_controls
-from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
 from .._labels import require_same_order
 from .._methods.choice import method_named
@@ -31,7 +32,7 @@ def run_single(
     method = method_named(options.method)
     goal = Goal(method, options)
     with Run(options) as run:
-        laws = Inputs.of(inputs)
+        laws = inputs_of(g, inputs, options.block_size, method.if_dependent)
         integrand = Integrand(g, laws, check_controls(options.controls), volume)
         statistic = Mean(
             method,
@@ -40,7 +41,7 @@ def run_single(
             sequential=goal.has_tolerance,
             integral=integrand.is_integral,
             axes=laws.width,
-            input_error=max(draw.error for draw in laws.draws),
+            input_error=max((draw.error for draw in laws.draws), default=0.0),
         )
         identity = {
             "seed": run.seed,
@@ -56,9 +57,8 @@ def run_single(
         outcome = Phase(run, problem, statistic, goal, identity, review).finish()
     warnings = outcome.warnings
     if options.check:  # afterwards, so that a g with a state of its own gives the same estimate
-        warnings = (
-            look_for_mixing(problem) + warnings + look_for_missed_region(problem, outcome.fit)
-        )
+        faults = look_for_mixing(problem) or look_for_dependence(problem, outcome.state)
+        warnings = faults + warnings + look_for_missed_region(problem, outcome.fit)
     require_same_order("the tolerance", goal.labels, integrand.g.name, integrand.g.columns)
     if laws.weighted and any(map(misses_support, laws.laws)):
         warnings.append(_SUPPORT)
