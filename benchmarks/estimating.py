@@ -111,15 +111,16 @@ def threads() -> Iterator[Line]:
         )
 
 
-def megabytes(run: str) -> float:
+def megabytes(run: str, imports: str = "") -> float:
     """The peak resident memory of a fresh process, above what it held after the imports."""
     code = f"""import numpy as np, halfwidth as hw
+{imports}
 def kilobytes(key):
     return next(int(x.split()[1]) for x in open("/proc/self/status") if x.startswith(key))
 before = kilobytes("VmRSS")
 {run}
 print((kilobytes("VmHWM") - before) / 1024)"""
-    return float(subprocess.check_output([sys.executable, "-c", code]))
+    return float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", code]))
 
 
 def scaling() -> Iterator[Line]:
