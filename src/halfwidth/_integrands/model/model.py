@@ -16,7 +16,7 @@ from mc_ext._models import ModelStage, Supply
 from mc_ext._stages import Stage
 
 from ... import _validation as check
-from ..._distributions.core.distribution import Distribution, table_count
+from ..._distributions.core.distribution import Distribution, Repeated, table_count
 from ..._types import Array, Function
 from ..inputs import Inputs
 from ..plain import Plain
@@ -137,7 +137,7 @@ def _as_inputs(first: Trial, second: Trial) -> tuple[list[Call], list[Distributi
 
 
 def _parts(law: Distribution) -> list[Distribution]:
-    return _parts(law._base) if hasattr(law, "_copies") else law._components()
+    return _parts(law._base) if isinstance(law, Repeated) else law._components()
 
 
 def _tabulated(first: Trial, second: Trial) -> dict[laws.Law, Distribution]:

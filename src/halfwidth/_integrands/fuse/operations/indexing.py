@@ -108,7 +108,7 @@ def _unmasked(x: Traced, key: list[Any]) -> tuple[Traced, tuple[Any, ...]]:
     at = _entry_of_rows(x, key)
     if key[at] is not mask:
         refuse("a mask of the rows along another axis")
-    fancy = [i for i, part in enumerate(key) if not (part is None or isinstance(part, slice))]
+    fancy = lookups.advanced_entries(key)
     others = [key[i] for i in fancy if i != at]
     # NumPy puts the axis of indices that lie apart first.
     moves_the_rows = fancy[-1] - fancy[0] >= len(fancy) and fancy.index(at) < at

@@ -33,6 +33,11 @@ def numbers_the_rows(index: Any) -> bool:
     )
 
 
+def advanced_entries(key: list[Any]) -> list[int]:
+    """The positions of the integers and arrays in a key, which NumPy broadcasts together."""
+    return [i for i, part in enumerate(key) if not (part is None or isinstance(part, slice))]
+
+
 def _from_zero(index: Any, length: int) -> Any:
     if not isinstance(index, Traced):
         return np.arange(length)[index]
@@ -65,10 +70,8 @@ class Gather(NamedTuple):
 
 def gather_of(array: Array, key: list[Any], rows_at: int | None = None) -> Gather:
     """`key` has an entry for each axis. In an array of cells, entry `rows_at` numbers the rows."""
-    fancy = [i for i, part in enumerate(key) if not (part is None or isinstance(part, slice))]
+    fancy = advanced_entries(key)
     basic = array[tuple(slice(None) if i in fancy else part for i, part in enumerate(key))]
-    traced = next((part for part in key if isinstance(part, Traced)), None)
-    assert traced is not None
     flat: Any = 0
     for i in fancy:
         if i == rows_at:
