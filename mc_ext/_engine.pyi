@@ -16,6 +16,12 @@ def draw(
 ) -> None: ...
 
 @final
+class Mapping:
+    def __init__(
+        self, scores: Sampler, program: Stage, anchors: Sequence[float] | None
+    ) -> None: ...
+
+@final
 class Pipeline:
     def __init__(
         self,
@@ -26,6 +32,7 @@ class Pipeline:
         factor: float,
         tile_rows: int = 0,
         ramp: int = 0,
+        mapping: Mapping | None = None,
     ) -> None: ...
     @property
     def batch_rows(self) -> int: ...

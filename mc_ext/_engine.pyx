@@ -1,4 +1,4 @@
-"""The pipeline: points -> draws -> stages -> accumulator, for any range of blocks.
+"""The pipeline: points -> (map) -> draws -> stages -> accumulator, for any range of blocks.
 
 Rows go through the stages a tile at a time, and to the accumulator a batch (whole blocks) at a
 time. With compiled samplers and stages, a task holds the GIL only at its start and end.
@@ -16,7 +16,7 @@ from mc_ext._drawing cimport chunk_of, draw_rows
 from mc_ext._memory cimport allocate, cache_aligned
 from mc_ext._moments cimport first_not_finite
 from mc_ext._points cimport Cursor, Points
-from mc_ext._samplers cimport Recipe, Sampler
+from mc_ext._samplers cimport Recipe, Sampler, transform
 from mc_ext._stages cimport (
     Output,
     Pulse,
@@ -93,6 +93,26 @@ def draw(
 
 
 @cython.final
+cdef class Mapping:
+    """What stands between the points and the samplers, where those do not read them directly.
+
+    `program` turns the draws of `scores` into a column for each number that the samplers read,
+    which must be valid for them. A weight may follow. With `anchors` it must, and each column y of
+    the pipeline becomes anchor + weight * (y - anchor).
+    """
+
+    cdef Sampler scores
+    cdef Stage program
+    cdef const double[::1] anchors
+    cdef bint weighted
+
+    def __init__(self, Sampler scores not None, Stage program not None, anchors):
+        self.scores, self.program, self.weighted = scores, program, anchors is not None
+        if self.weighted:
+            self.anchors = np.array(anchors, np.float64)
+
+
+@cython.final
 cdef class Pipeline:
     """Immutable, so any number of threads may run tasks from it at once.
 
@@ -106,6 +126,8 @@ cdef class Pipeline:
     cdef Points points
     cdef tuple samplers
     cdef tuple stages
+    cdef Mapping mapping
+    cdef Pipeline source  # from the points to the columns of the mapping
     cdef bint weighted
     cdef double factor
     cdef size_t tile_rows
@@ -116,14 +138,20 @@ cdef class Pipeline:
 
     def __init__(
         self, Points points not None, samplers, stages, bint weighted, double factor,
-        size_t tile_rows=0, size_t ramp=0
+        size_t tile_rows=0, size_t ramp=0, Mapping mapping=None
     ):
         cdef Sampler sampler
         cdef Stage stage
         cdef size_t size = 0, registers = 0
         self.points, self.samplers, self.stages = points, tuple(samplers), tuple(stages)
         self.weighted, self.factor = weighted, factor
-        if points.widths != [(<Sampler?>each).recipe.width for each in self.samplers]:
+        widths = [(<Sampler?>each).recipe.width for each in self.samplers]
+        if mapping is not None:
+            if not sum(widths) + mapping.weighted <= mapping.program.columns <= sum(widths) + 1:
+                raise ValueError("the mapping and the samplers have different widths")
+            self.mapping = mapping
+            self.source = Pipeline(points, [mapping.scores], [mapping.program], False, 1.0)
+        elif points.widths != widths:
             raise ValueError("the points and the samplers have different widths")
         for sampler in self.samplers:
             size += sampler.recipe.size
@@ -132,7 +160,7 @@ cdef class Pipeline:
             registers = max(registers, stage.widest)
             self.python |= stage.columns == 0
         # A compiled stage that works alone holds only the draws that it still needs.
-        if self.python or len(self.stages) > 1:
+        if self.python or len(self.stages) > 1 or mapping is not None:
             registers += size
         self.tile_rows = tile_rows or _tile_rows(registers, self.python)
         self.batch_rows = max(self.tile_rows, <size_t>HW_BLOCK_ROWS)
@@ -185,11 +213,15 @@ cdef class Pipeline:
         return _collect(_Task(self, first, last, stop))
 
     def values_at(self, draws):
-        """The same for given draws: a raw array for each input. Values need not be finite."""
+        """The same for given draws: a raw array for each input, or the scores of the mapping.
+
+        The values need not be finite.
+        """
         cdef Sampler sampler
+        samplers = self.samplers if self.source is None else self.source.samplers
         given = [np.ascontiguousarray(x).reshape(len(x), -1).view(np.float64) for x in draws]
         rows = len(given[0])
-        if [x.shape for x in given] != [(rows, sampler.recipe.size) for sampler in self.samplers]:
+        if [x.shape for x in given] != [(rows, sampler.recipe.size) for sampler in samplers]:
             raise ValueError("the draws do not fit the inputs")
         return _collect(_Task(self, 0, rows, None, given))
 
@@ -220,6 +252,8 @@ cdef class _Task:
     cdef Pipeline pipeline
     cdef list cursor_objects
     cdef list given  # the draws, where they do not come from the points
+    cdef _Task source  # where they come through a mapping
+    cdef double *weights  # the mapping's, for a batch
     cdef Signal stop
     cdef int64_t row, last
     cdef Tile tile
@@ -235,7 +269,9 @@ cdef class _Task:
         cdef size_t group = pipeline.points.group if given is None else 1
         cdef size_t inputs = len(pipeline.samplers), stages = len(pipeline.stages), i
         cdef size_t padded = (last - first + 7) // 8 * 8, total = 0, uniforms = 0, strip = 0
-        cdef bint drawn_ahead = stages > 1 or given is not None
+        cdef bint mapped = pipeline.source is not None
+        cdef bint drawn_ahead = stages > 1 or given is not None or mapped
+        cdef size_t stride = min(pipeline.batch_rows, padded) + 8, chunk
         cdef double *unused
         cdef const Recipe *recipe
         cdef Stage stage
@@ -243,6 +279,9 @@ cdef class _Task:
             raise ValueError("a task must start at a block, and end after a whole group")
         self.pipeline, self.stop, self.row, self.last = pipeline, stop, first, last
         self.given = given
+        if mapped:
+            self.source = _Task(pipeline.source, first, last, stop, given)
+            self.weights = <double *>allocate(stride, 8)
         self.pointers = <void **>allocate(3 * inputs + 2 * stages, sizeof(void *))
         self.outputs = <Output *>allocate(stages, sizeof(Output))
         self.stage_count = stages
@@ -254,14 +293,15 @@ cdef class _Task:
         self.tile.key, self.tile.inputs = &pipeline.points.key, inputs
         self.tile.capacity = min(max(pipeline.tile_rows, 8), padded)
         start_pulse(&self.tile.pulse, stop)
-        self.cursor_objects = [
-            Cursor(pipeline.points, j, first // HW_BLOCK_ROWS) for j in range(inputs)
-        ]
-        for i in range(inputs):
+        self.cursor_objects = []
+        for i in range(0 if mapped else inputs):
+            self.cursor_objects.append(Cursor(pipeline.points, i, first // HW_BLOCK_ROWS))
             self.tile.cursors[i] = <void *>self.cursor_objects[i]
+        for i in range(inputs):
             self.tile.recipes[i] = recipe = &(<Sampler>pipeline.samplers[i]).recipe
             total += recipe.size * self.tile.capacity if drawn_ahead else 0
-            uniforms = max(uniforms, min(chunk_of(recipe), self.tile.capacity) * recipe.width)
+            chunk = self.source.tile.capacity if mapped else chunk_of(recipe)
+            uniforms = max(uniforms, min(chunk, self.tile.capacity) * recipe.width)
             strip = max(strip, min(strip_of(recipe), self.tile.capacity) * recipe.size)
         for i in range(stages):
             stage = pipeline.stages[i]
@@ -275,8 +315,7 @@ cdef class _Task:
             stage = pipeline.stages[i]
             self.stages[i], self.scratch[i] = <void *>stage, unused
             unused += stage.scratch_size(&self.tile)
-            # A stage may write up to a multiple of 8 rows.
-            self.outputs[i].stride = min(pipeline.batch_rows, padded) + 8
+            self.outputs[i].stride = stride  # a stage may write up to a multiple of 8 rows
             if stage.columns:
                 allocate_output(&self.outputs[i], stage.columns)
         self.tile.strip, self.tile.uniforms = unused, unused + strip
@@ -288,30 +327,65 @@ cdef class _Task:
         free(self.outputs)
         free(self.pointers)
         free(self.columns)
+        free(self.weights)
         free(self.memory)
 
     cdef Py_ssize_t advance(self) except -1 nogil:
         """Fill `columns` with the next batch. Returns its rows: 0 at the end."""
         cdef int64_t size = self.pipeline.batch_size(self.row)
-        cdef size_t rows = min(self.last - self.row, size - self.row % size), done = 0, i
+        cdef size_t rows = min(self.last - self.row, size - self.row % size), done = 0
         while done < rows:
-            self.tile.first, self.tile.rows = self.row + done, self.next_tile(rows - done)
-            if self.given is not None:
-                with gil:
-                    self.copy_tile(self.row + done)
-            elif self.stage_count > 1:
-                self.draw_tile()
-            for i in range(self.stage_count):
-                self.outputs[i].row = done
-                (<Stage>self.stages[i]).evaluate(&self.tile, self.scratch[i], &self.outputs[i])
-            check_pulse(&self.tile.pulse)
+            self.run_tile(self.row + done, self.next_tile(rows - done), done)
             done += self.tile.rows
         if self.columns == NULL:
             with gil:
                 self.list_columns()
         self.weigh(rows)
+        if self.source is not None and self.pipeline.mapping.weighted:
+            self.weigh_about_anchors(rows)
         self.row += rows
         return rows
+
+    cdef int run_tile(self, int64_t first, size_t rows, size_t place) except -1 nogil:
+        """The values go to the outputs, from row `place` on."""
+        cdef size_t i
+        self.tile.first, self.tile.rows = first, rows
+        if self.source is not None:
+            self.map_tile(place)
+        elif self.given is not None:
+            with gil:
+                self.copy_tile(first)
+        elif self.stage_count > 1:
+            self.draw_tile()
+        for i in range(self.stage_count):
+            self.outputs[i].row = place
+            (<Stage>self.stages[i]).evaluate(&self.tile, self.scratch[i], &self.outputs[i])
+        return check_pulse(&self.tile.pulse)
+
+    cdef int map_tile(self, size_t place) except -1 nogil:
+        cdef size_t stride = self.source.outputs[0].stride, done = 0, rows, i, width
+        cdef const Recipe *recipe
+        cdef double *column
+        cdef double *draws
+        while done < self.tile.rows:
+            rows = min(self.tile.rows - done, self.source.tile.capacity)
+            self.source.run_tile(self.tile.first + done, rows, 0)
+            column = self.source.outputs[0].data
+            for i in range(self.tile.inputs):
+                recipe = self.tile.recipes[i]
+                width, draws = recipe.width, self.tile.draws[i] + done * recipe.size
+                if width == 1:
+                    transform(recipe, column, draws, rows)
+                elif recipe.identity:
+                    K.transpose(column, stride, width, rows, draws, width, NULL)
+                else:
+                    K.transpose(column, stride, width, rows, self.tile.uniforms, width, NULL)
+                    transform(recipe, self.tile.uniforms, draws, rows)
+                column += width * stride
+            if self.pipeline.mapping.weighted:
+                memcpy(self.weights + place + done, column, 8 * rows)
+            done += rows
+        return 0
 
     cdef int draw_tile(self) except -1 nogil:
         cdef size_t i
@@ -349,6 +423,12 @@ cdef class _Task:
             for j in range(self.outputs[i].columns):
                 self.columns[self.width] = self.outputs[i].data + j * self.outputs[i].stride
                 self.width += 1
+        if self.source is not None and self.pipeline.mapping.weighted:
+            if <size_t>self.pipeline.mapping.anchors.shape[0] != count:
+                raise ValueError(
+                    f"the function now gives {count} values for each draw, but "
+                    f"{self.pipeline.mapping.anchors.shape[0]} when the run was planned"
+                )
         return 0
 
     cdef void weigh(self, size_t rows) noexcept nogil:
@@ -366,6 +446,16 @@ cdef class _Task:
             if factor != 1:
                 for i in range(rows):
                     x[i] *= factor
+
+    cdef void weigh_about_anchors(self, size_t rows) noexcept nogil:
+        cdef const double *weights = self.weights
+        cdef double anchor
+        cdef double *x
+        cdef size_t i, j
+        for j in range(self.width):
+            x, anchor = self.columns[j], self.pipeline.mapping.anchors[j]
+            for i in range(rows):
+                x[i] = anchor + weights[i] * (x[i] - anchor) if weights[i] != 0 else anchor
 
     cdef int check_finite(self, size_t rows) except -1 nogil:
         """Report the earliest row of the last batch that holds a NaN or an infinity."""

@@ -1,9 +1,10 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, final
 
 from numpy.typing import NDArray
 
 from ._matrices import Matrix
+from ._samplers import Sampler
 from ._stages import Stage
 
 @final
@@ -18,4 +19,5 @@ class Program(Stage):
         tables: Sequence[NDArray[Any]],
         matrices: Sequence[Matrix],
         ranges: Sequence[tuple[float, float, type[Exception], str]],
+        makers: Sequence[Callable[[], Sampler]],
     ) -> None: ...

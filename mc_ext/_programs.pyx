@@ -11,7 +11,8 @@ from libc.stdint cimport int32_t, int64_t
 
 from mc_ext._cpu cimport HW_DEPTH, hw_kernels, hw_operand, kernels
 from mc_ext._matrices cimport Matrix
-from mc_ext._scheduling cimport CHECK, LOAD, LOOKUP, PRODUCT
+from mc_ext._samplers cimport Recipe, Sampler, as_doubles, transform
+from mc_ext._scheduling cimport CHECK, LOAD, LOOKUP, PRODUCT, SAMPLE
 from mc_ext._stages cimport Output, Stage, Tile, check_pulse, take_columns
 
 import numpy as np
@@ -19,7 +20,8 @@ import numpy as np
 from mc_ext._cpu import OPERATIONS
 
 cdef const hw_kernels *K = kernels()
-cdef int ADD = OPERATIONS["add"]
+cdef int ADD = OPERATIONS["add"], FMAX = OPERATIONS["fmax"], FMIN = OPERATIONS["fmin"]
+cdef double[::1] UNIFORM_ENDS = np.repeat([2.0**-53, 1 - 2.0**-53], 8)
 
 
 cdef inline bint _within(const double *x, size_t rows, double low, double high) noexcept nogil:
@@ -28,9 +30,18 @@ cdef inline bint _within(const double *x, size_t rows, double low, double high) 
     return found[0] == found[0] and low <= found[1] and found[2] <= high
 
 
+cdef size_t _address(Sampler sampler) except 0:
+    if sampler.recipe.width != 1 or sampler.recipe.size != 1:
+        raise ValueError("the sampler must turn one uniform into one value")
+    return <size_t>&sampler.recipe
+
+
 @cython.final
 cdef class Program(Stage):
-    """Each of `ranges` is (low, high, the type of the error, its message)."""
+    """Each of `ranges` is (low, high, the type of the error, its message).
+
+    Each of `makers` returns a sampler of one value from one uniform. Unlike that, it pickles.
+    """
 
     cdef const int32_t[:, ::1] code
     cdef const int32_t[::1] places
@@ -39,13 +50,18 @@ cdef class Program(Stage):
     cdef const int64_t[::1] table_starts
     cdef const double[:, ::1] bounds
     cdef const size_t[::1] matrix_addresses
+    cdef const size_t[::1] recipe_addresses
+    cdef list samplers
     cdef tuple ranges
     cdef tuple arguments
 
     def __init__(
-        self, code, places, size_t registers, size_t columns, constants, tables, matrices, ranges
+        self, code, places, size_t registers, size_t columns, constants, tables, matrices, ranges,
+        makers
     ):
-        self.arguments = (code, places, registers, columns, constants, tables, matrices, ranges)
+        self.arguments = (
+            code, places, registers, columns, constants, tables, matrices, ranges, makers
+        )
         # A copy that has been unpickled need not be aligned.
         self.code = np.require(code, np.int32, "CA")
         self.places = np.require(places, np.int32, "CA")
@@ -59,12 +75,15 @@ cdef class Program(Stage):
         if ranges:
             self.bounds = np.array([each[:2] for each in ranges], np.float64)
         self.matrix_addresses = np.array([<size_t><void *>each for each in matrices], np.uintp)
+        if makers:
+            self.samplers = [make() for make in makers]
+            self.recipe_addresses = np.array([_address(each) for each in self.samplers], np.uintp)
 
     def __reduce__(self):
         return Program, self.arguments
 
     cdef size_t scratch_size(self, const Tile *tile) noexcept:
-        cdef size_t work = HW_DEPTH if self.matrix_addresses.shape[0] else 0
+        cdef size_t work = HW_DEPTH if self.matrix_addresses.shape[0] else 1
         return (self.widest + work) * (tile.capacity + 8)
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
@@ -94,6 +113,11 @@ cdef class Program(Stage):
                 target = out.data + (-1 - step[1]) * out.stride + out.row
             if step[0] == LOOKUP:
                 self.look_up(step[3], scratch + step[2] * stride, target, tile.rows)
+            elif step[0] == SAMPLE:
+                self.sample(
+                    step[3], scratch + step[2] * stride, scratch + self.widest * stride, target,
+                    tile.rows
+                )
             elif step[0] == CHECK:
                 self.check(step[3], scratch + step[2] * stride, target, tile.rows)
             else:
@@ -117,6 +141,23 @@ cdef class Program(Stage):
         for i in range(rows):
             k = <int64_t>index[i]
             out[i] = entries[k + (size & k >> 63)]
+        return 0
+
+    cdef int sample(
+        self, int number, double *u, double *work, double *out, size_t rows
+    ) except -1 nogil:
+        """A table must not be read outside (0, 1), nor at a NaN."""
+        cdef const Recipe *recipe = <const Recipe *>self.recipe_addresses[number]
+        cdef hw_operand x[3]
+        x[0].data, x[0].step = u, 1
+        x[1].data, x[1].step = &UNIFORM_ENDS[0], 0
+        x[2] = x[1]
+        K.operations[FMAX].map(work, x, (rows + 7) // 8 * 8)
+        x[0].data, x[1].data = work, &UNIFORM_ENDS[8]
+        K.operations[FMIN].map(work, x, (rows + 7) // 8 * 8)
+        transform(recipe, work, out, rows)
+        if recipe.integer:
+            as_doubles(out, rows)
         return 0
 
     cdef int check(self, int number, double *values, double *out, size_t rows) except -1 nogil:

@@ -7,3 +7,4 @@ cdef enum Kind:
     LOOKUP = -4  # entry a of table b
     CHECK = -5  # a, if it is within range b
     STORE = -6  # output column b = a
+    SAMPLE = -7  # what sampler b makes of the uniform a

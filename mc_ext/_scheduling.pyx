@@ -17,7 +17,8 @@ import numpy as np
 from mc_ext._cpu import OPERATIONS
 
 KINDS = {
-    "load": LOAD, "product": PRODUCT, "part": PART, "lookup": LOOKUP, "check": CHECK, "store": STORE
+    "load": LOAD, "product": PRODUCT, "part": PART, "lookup": LOOKUP, "check": CHECK,
+    "store": STORE, "sample": SAMPLE,
 }
 
 # The first two constants of every graph. The first also stands in for a missing operand.

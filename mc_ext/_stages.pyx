@@ -155,6 +155,37 @@ cdef class PythonStage(Stage):
             return store(self.function(_arrays(tile), tile.rows), tile.rows, out)
 
 
+@cython.final
+cdef class Compared(Stage):
+    """1 where the values of `inner` lie between two bounds, or else 0. A NaN stays one.
+
+    If `above` is the greater bound, it is 1 outside them. A bound that is NaN is no bound.
+    """
+
+    cdef Stage inner
+    cdef double above, below
+
+    def __init__(self, Stage inner not None, double above, double below):
+        self.inner, self.above, self.below = inner, above, below
+        self.columns, self.widest = inner.columns, inner.widest
+
+    cdef size_t scratch_size(self, const Tile *tile) noexcept:
+        return self.inner.scratch_size(tile)
+
+    cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
+        cdef double above = self.above, below = self.below
+        cdef int needed = 2 if above < below else 1
+        cdef double *x
+        cdef size_t i, j
+        self.inner.evaluate(tile, scratch, out)
+        for j in range(out.columns):
+            x = out.data + j * out.stride + out.row
+            for i in range(tile.rows):
+                if x[i] == x[i]:
+                    x[i] = <int>(x[i] > above) + <int>(x[i] < below) == needed
+        return 0
+
+
 cdef int store(const double[:, :] values, size_t rows, Output *out) except -1:
     cdef size_t i, j
     cdef double *column

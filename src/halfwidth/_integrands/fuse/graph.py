@@ -6,7 +6,7 @@ of draws is an array of cells, and NumPy itself can slice, transpose and join th
 
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
@@ -15,6 +15,7 @@ import numpy as np
 from mc_ext._cpu import OPERATIONS
 from mc_ext._matrices import Matrix
 from mc_ext._programs import Program
+from mc_ext._samplers import Sampler
 from mc_ext._scheduling import KINDS, ONE, ZERO, schedule
 
 from ..._types import Array
@@ -47,6 +48,7 @@ class Graph:
         self.matrices: list[Array] = []
         self._table_numbers: dict[bytes, int] = {}
         self._matrix_numbers: dict[tuple[int, bytes], int] = {}
+        self._makers: list[Callable[[], Sampler]] = []
         self._ranges: dict[Range, int] = {}
         self.columns = 0
         self.reordered = False  # NumPy reaches some value by other roundings
@@ -81,7 +83,7 @@ class Graph:
 
     def add(self, operation: str, a: Cells, b: Cells = ZERO, c: Cells = ZERO) -> Cells:
         """A node for each element of the operands, once they are broadcast."""
-        if operation in ("exp", "lookup", "check"):
+        if operation in ("exp", "lookup", "check", "sample"):
             a = self._computed(a)
         elif operation in ("subtract", "divide") and type(b) is int and b < 0:
             operation, b = self._by_inverse(operation, b)
@@ -154,6 +156,49 @@ class Graph:
             self.tables.append(np.frombuffer(key))
         return self.add("lookup", self._guarded(index), number)
 
+    def sample(self, make: Callable[[], Sampler], u: Cells) -> Cells:
+        """What the sampler that `make` returns, of one value from one uniform, makes of each u."""
+        if make not in self._makers:
+            self._makers.append(make)
+        return self.add("sample", u, self._makers.index(make))
+
+    def include(self, other: "Graph", inputs: Sequence[Array]) -> Array:
+        """The outputs of another graph, which samples nothing, for these cells of its inputs."""
+        nodes = other.nodes.copy()
+        self.require_room(len(nodes) + len(other.constants))
+        kind = nodes[:, 0].copy()
+        # Negative cells index this from the end, where the constants lie in reverse.
+        moved = np.concatenate(
+            [
+                self._size + np.arange(len(nodes)),
+                np.arange(-len(other.constants), -2) - (len(self.constants) - 2),
+                [ONE, ZERO],
+            ]
+        ).astype(np.int32)
+        self.constants.extend(other.constants[2:])
+        for load in np.flatnonzero(kind == CODES["load"]).tolist():
+            cells = inputs[nodes[load, 2]]
+            moved[load + 1 : load + 1 + len(cells)] = cells
+        nodes[kind >= 0, 2:] = moved[nodes[kind >= 0, 2:]]
+        for product in np.flatnonzero(kind == CODES["product"]).tolist():
+            start = int(nodes[product, 1])
+            operands = other.links[start + 1 : start + 1 + other.links[start]]
+            nodes[product, 1] = len(self.links)
+            self.links.extend([len(operands), *moved[operands].tolist()])
+        reads_a_cell = kind != CODES["product"]
+        nodes[reads_a_cell, 1] = moved[nodes[reads_a_cell, 1]]
+        ranges = [self._ranges.setdefault(each, len(self._ranges)) for each in other._ranges]
+        nodes[kind == CODES["check"], 2] = np.take(ranges, nodes[kind == CODES["check"], 2])
+        nodes[kind == CODES["lookup"], 2] += len(self.tables)
+        nodes[kind == CODES["product"], 2] += len(self.matrices)
+        self.tables += other.tables
+        self.matrices += other.matrices
+        stores = np.flatnonzero(kind == CODES["store"])
+        nodes[stores, 0], nodes[stores, 2] = CODES["positive"], ZERO
+        self._nodes.frombytes(nodes.tobytes())
+        self._size += len(nodes)
+        return np.asarray(nodes[stores, 1])
+
     def checked(self, cells: Cells, allowed: Range) -> Cells:
         """`allowed` includes 0."""
         number = self._ranges.setdefault(allowed, len(self._ranges))
@@ -202,7 +247,5 @@ class Graph:
         # A sum that starts from -0.0 has the bits of one that starts from its first term.
         matrices = [Matrix(each, np.full(each.shape[1], -0.0), False) for each in self.matrices]
         constants = np.array(self.constants)
-        ranges = list(self._ranges)
-        return Program(
-            code, places, registers, self.columns, constants, self.tables, matrices, ranges
-        )
+        stored = constants, self.tables, matrices, list(self._ranges), self._makers
+        return Program(code, places, registers, self.columns, *stored)
