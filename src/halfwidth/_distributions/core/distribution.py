@@ -42,6 +42,7 @@ class Distribution(Sealed):
     _draw = Draw()
     _axes: Axes = ()  # the labels of its components, if its parameters had any
     _has_quantiles = False  # ppf is a quantile function, which takes each u on its own
+    _takes_scores = False  # it has `_from_scores`
 
     # What a kind of distribution provides.
 
@@ -71,6 +72,13 @@ class Distribution(Sealed):
     def _traced(self, name: str, x: Any) -> Any:
         """The "cdf" or the "pdf", inside a fused function. A stand-in refuses this conversion."""
         return np.asarray(x)
+
+    def _from_scores(self, z: Any) -> Any:
+        """The raw draws for normal scores, traced or not, with those of a draw on the last axis.
+
+        Unlike the sampler, this formula is not limited to what a uniform can resolve.
+        """
+        raise NotImplementedError
 
     def _table_key(self) -> Hashable:
         """Equal for laws that share a quantile table. None for one that needs none of its own."""
@@ -293,6 +301,7 @@ class Repeated(Distribution):
         d = check.count("d", d)
         self._base, self._copies = base, d
         self._draw = base._draw.repeated(d)
+        self._takes_scores = base._takes_scores
         self._seal(base=base, d=d)
 
     def __repr__(self) -> str:
@@ -300,6 +309,10 @@ class Repeated(Distribution):
 
     def _sampler(self, draws: int) -> Sampler:
         return self._base._sampler(draws * self._copies).repeat(self._copies)
+
+    def _from_scores(self, z: Any) -> Any:
+        copies = z.reshape(*z.shape[:-1], self._copies, self._base._draw.width)
+        return self._base._from_scores(copies).reshape(z.shape)
 
     def _ppf(self, u: Array) -> Array:
         if self._base._has_quantiles:
@@ -357,11 +370,16 @@ class Independent(Distribution):
     def __init__(self, components: Sequence[Distribution], shape: Sequence[int]) -> None:
         self._parts = tuple(components)
         self._draw = Draw.side_by_side([part._draw for part in self._parts], tuple(shape))
+        self._takes_scores = all(part._takes_scores for part in self._parts)
         self._seal(components=self._parts, shape=self._draw.shape)
 
     def _sampler(self, draws: int) -> Sampler:
         require_few_tables("this vector", self._parts)
         return _samplers.join([part._sampler(draws) for part in self._parts])
+
+    def _from_scores(self, z: Any) -> Any:
+        draws = [part._from_scores(z[..., j : j + 1]) for j, part in enumerate(self._parts)]
+        return np.concatenate(draws, axis=-1)
 
     def _each(self, method: str, name: str, values: Array) -> Array:
         values = _spread(name, values, self._draw.shape)

@@ -28,6 +28,8 @@ class MultivariateNormal(Distribution):
     0.8
     """
 
+    _takes_scores = True
+
     def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
         self._centre = check.finite_array("mean", mean)
         align = Aligner(axes_of(mean) or axes_of(cov)[1:])
@@ -44,6 +46,9 @@ class MultivariateNormal(Distribution):
     def _sampler(self, draws: int) -> Sampler:
         return self._linear
 
+    def _from_scores(self, z: Any) -> Any:
+        return z @ self._factor.T + self._centre
+
     def _cdf(self, x: Array) -> Array:
         return normal_cdf(x, self._centre, self._factor @ self._factor.T)
 
@@ -54,8 +59,8 @@ class MultivariateNormal(Distribution):
         return self._centre, np.maximum(np.diag(self._cov), 0)
 
 
-def _bisections(times: Array) -> Array:
-    """The positions (left, middle, right) of each step of a bridge, level by level."""
+def _bisections(times: Array) -> list[Array]:
+    """The positions (left, middle, right) of each step of a bridge, for each level."""
     padded = np.append(times, 0.0)
     left, right = np.array([0 if times[0] == 0 else -1]), np.array([len(times) - 1])
     levels = [np.empty((3, 0), np.intp)]
@@ -68,7 +73,7 @@ def _bisections(times: Array) -> Array:
             middle -= back
         levels.append(np.array([left, middle, right]))
         left, right = np.ravel([left, middle], "F"), np.ravel([middle, right], "F")
-    return np.hstack(levels)
+    return levels
 
 
 def _earlier_is_as_near(times: Array, middle: Array, centre: Array) -> Array:
@@ -86,6 +91,8 @@ class BrownianMotion(Distribution):
     array([0.25, 0.5 , 1.  ])
     """
 
+    _takes_scores = True
+
     def __init__(self, times: ArrayLike) -> None:
         self._times = times = check.finite_array("times", times)
         if times[0] < 0 or (np.diff(times) <= 0).any():
@@ -93,16 +100,20 @@ class BrownianMotion(Distribution):
         self._draw = Draw(width=check.width("times", len(times)), shape=times.shape)
         self._seal(times=times)
 
-    @cached_property
-    def _bridge(self) -> Sampler:
-        size = self._draw.width
-        left, middle, right = _bisections(self._times)
+    def _weights(self, left: Array, middle: Array, right: Array) -> tuple[Array, Array, Array]:
+        """Those of a new normal, and of the right and the left end, in the value at `middle`."""
         times = np.append(self._times, 0.0)  # position -1 is the start
         span = times[right] - times[left]
         share, rest = (times[middle] - times[left]) / span, times[right] - times[middle]
+        return np.sqrt(share * rest), share, rest / span
+
+    @cached_property
+    def _bridge(self) -> Sampler:
+        size = self._draw.width
+        left, middle, right = np.hstack(_bisections(self._times))
         # In the terms, columns below `size` are the normals, and the rest are the path.
         sources = np.column_stack([np.arange(1, len(middle) + 1), size + right, size + left])
-        weights = np.column_stack([np.sqrt(share * rest), share, rest / span])
+        weights = np.column_stack(self._weights(left, middle, right))
         used = np.ones(sources.shape, bool)
         used[:, 2] = left >= 0
         targets = np.broadcast_to(size + middle[:, None], used.shape)
@@ -112,6 +123,17 @@ class BrownianMotion(Distribution):
 
     def _sampler(self, draws: int) -> Sampler:
         return self._bridge
+
+    def _from_scores(self, z: Any) -> Any:
+        path = np.zeros_like(np.concatenate([z, z[..., :1]], axis=-1))  # the last is the start
+        path[..., -2] = math.sqrt(self._times[-1]) * z[..., 0]
+        used = 1
+        for left, middle, right in _bisections(self._times)[1:]:
+            own, after, before = self._weights(left, middle, right)
+            new = z[..., used : used + len(middle)]
+            path[..., middle] = own * new + after * path[..., right] + before * path[..., left]
+            used += len(middle)
+        return path[..., :-1]
 
     def _cdf(self, x: Array) -> Array:
         return normal_cdf(x, np.zeros(self._draw.width), np.minimum.outer(self._times, self._times))

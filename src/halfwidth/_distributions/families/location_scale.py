@@ -85,12 +85,16 @@ class Normal(Family, Continuous):
             self._low = self._high = self._loc
         if check.choice("method", method, METHODS) == "transform":
             self._draw = Draw(width=2)
+        self._takes_scores = self._draw.width == 1
         self._seal(mean=self._loc, sd=self._scale, method=method)
 
     def _sampler(self, draws: int) -> Sampler:
         if self._draw.width == 2:
             return _samplers.box_muller(self._loc, self._scale)
         return self._inverse(draws)
+
+    def _from_scores(self, z: Any) -> Any:
+        return z if (self._loc, self._scale) == (0, 1) else z * self._scale + self._loc
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         return normal_quantile(p, upper)

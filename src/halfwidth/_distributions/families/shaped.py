@@ -26,6 +26,7 @@ class LogNormal(Family, Continuous):
     """
 
     _traces_density = True
+    _takes_scores = True
     _low = 0.0
 
     def __init__(self, mu: ArrayLike = 0.0, sigma: ArrayLike = 1.0) -> None:
@@ -51,6 +52,9 @@ class LogNormal(Family, Continuous):
             return LogNormal(math.log(mean) - square / 2, math.sqrt(square))
 
         return matched(make, mean, sd)
+
+    def _from_scores(self, z: Any) -> Any:
+        return np.exp(z * self._sigma + self._mu)
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         return np.exp(self._shift + self._sigma * normal_quantile(p, upper))
