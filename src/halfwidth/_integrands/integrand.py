@@ -4,14 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mc_ext._stages import Stage
+
 from .base import Bound, Outputs
 from .binding import bind
 from .control import Control
+from .event import Event
 from .inputs import Inputs
+from .weights import weight_stage
 
 
 class Integrand:
-    """g and any controls, tied to their inputs. An integral multiplies them by `volume`."""
+    """g and any controls, tied to their inputs. An integral multiplies them by `volume`.
+
+    With an `event`, what is averaged is whether that happens to g.
+    """
 
     def __init__(
         self,
@@ -19,8 +26,10 @@ class Integrand:
         inputs: Inputs,
         controls: Sequence[Control] = (),
         volume: float | None = None,
+        event: Event | None = None,
     ) -> None:
         self.inputs = inputs
+        self.event = event
         self.is_integral = volume is not None
         self.factor = 1.0 if volume is None else volume
         self.g = bind(g, inputs, "f" if self.is_integral else "g")
@@ -37,6 +46,13 @@ class Integrand:
     def control_means(self) -> tuple[float, ...]:
         return tuple(mean for means in self._means for mean in means)
 
+    def stages(self) -> list[Stage]:
+        """Those of the functions, and then that of any weight."""
+        stages = [function.stage() for function in self.functions]
+        if self.event is not None:
+            stages[0] = self.event.stage(stages[0])
+        return [*stages, weight_stage(self.inputs)] if self.inputs.weighted else stages
+
     def outputs(self) -> Outputs:
         """What g gives for a draw. A plain function must have been called first."""
         for control, means in zip(self.controls, self._means, strict=True):
@@ -47,4 +63,6 @@ class Integrand:
                 )
         own = self.g.outputs
         assert own is not None
+        if self.event is not None:
+            own = self.event.outputs(own)
         return own if self.factor == 1 else own._replace(kinds="f" * len(own.kinds))

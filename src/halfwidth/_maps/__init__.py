@@ -1,0 +1,1 @@
+"""Maps from normal scores to other scores and a weight. Each keeps every expectation."""

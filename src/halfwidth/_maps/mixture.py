@@ -1,0 +1,70 @@
+"""Importance sampling from a mixture of normal distributions, in the leading coordinates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._types import Array
+
+
+class Mixture(NamedTuple):
+    """What `shares` leaves of 1 goes to the standard normal. The weight is at most 1 over that.
+
+    That is Hesterberg's (1995) defensive mixture. The methods take arrays or their stand-ins.
+    """
+
+    shares: Array  # (parts,)
+    centres: Array  # (parts, leading)
+    scales: Array  # (parts, leading)
+    rest: float = 1.0  # the parts' scale in all the other coordinates
+    tails: float = 0.0  # above 0, a part stretches its score t to sinh(tails * t) / tails
+
+    @property
+    def defensive(self) -> float:
+        return 1 - float(self.shares.sum())
+
+    @property
+    def selects(self) -> bool:
+        """Whether a row needs a score to choose its part."""
+        return len(self.shares) > 1 or self.defensive > 0
+
+    def place(self, selector: Any, t: Any) -> tuple[Any, Any]:
+        """The leading coordinates for the scores t, and the scale of the other coordinates."""
+        stretched = np.sinh(self.tails * t) / self.tails if self.tails else t
+        if not self.selects:
+            return self.centres[0] + self.scales[0] * stretched, self.rest
+        edges = special.ndtri(np.minimum(np.append(0, np.cumsum(self.shares)), 1))
+        before = (selector[:, None] < edges) * 1.0
+        chosen = before[:, 1:] - before[:, :-1]  # 1 in the column of the row's part, if it has one
+        moved = before[:, -1:]
+        if self.tails or (self.scales != 1).any():
+            t = np.where(moved, (chosen @ self.scales) * stretched, t)
+        rest = self.rest if self.rest == 1 else np.where(moved, self.rest, 1.0)
+        return t + chosen @ self.centres, rest
+
+    def weight(self, x: Any, others: int = 0, squares: Any = 0.0) -> Any:
+        """The standard normal density over the mixture's, at the leading coordinates x.
+
+        `squares` is the sum of the squares of the `others`.
+        """
+        logs = self._log_ratios(x) + (np.log(self.shares) - others * np.log(self.rest))
+        if self.rest != 1:
+            logs = logs + squares[:, None] * ((1 - self.rest**-2) / 2)
+        return 1 / (np.exp(logs).sum(axis=1) + self.defensive)
+
+    def _log_ratios(self, x: Any) -> Any:
+        """Of each part's density to the standard normal's."""
+        centres, scales = self.centres, self.scales
+        if not self.tails and scales.min() > 1e-3:  # narrower parts would lose digits this way
+            constant = (np.log(scales) + (centres / scales) ** 2 / 2).sum(axis=1)
+            logs = x @ (centres / scales**2).T - constant
+            return logs if (scales == 1).all() else logs + (x * x) @ ((1 - scales**-2) / 2).T
+        t = (x[:, None, :] - centres) * (1 / scales)
+        logs = (x * x).sum(axis=1)[:, None] / 2 - np.log(scales).sum(axis=1)
+        if self.tails:
+            sinh = abs(t) * self.tails
+            cosh = np.sqrt(1 + sinh * sinh)
+            t = np.log(sinh + cosh) * (1 / self.tails)
+            return logs - (t * t / 2 + np.log(cosh)).sum(axis=2)
+        return logs - (t * t).sum(axis=2) / 2
