@@ -23,6 +23,7 @@ class Method:
     least = 2  # the smallest and the largest n
     most = check.MAX_COUNT
     independent_rows = False
+    replicates = 1  # the fewest in a run
     replicated = False  # an observation is the mean of a large, balanced set of rows
 
     @property

@@ -16,6 +16,7 @@ def replicate_bits(n: int) -> int:
 
 class Replicated(Method):
     least = 2 * REPLICATES
+    replicates = REPLICATES
     replicated = True
 
     def layout(self, n: int) -> Layout:

@@ -27,7 +27,7 @@ class Sobol(Replicated):
                 f'{sum(widths)}: try method="lhs"'
             )
         directions = direction_numbers(sum(widths), layout.bits)
-        return Points(seed, widths, self.name, layout.group, REPLICATES, directions)
+        return Points(seed, widths, self.name, layout.group, self.replicates, directions)
 
     def round_up(self, n: int) -> int:
         return 1 << (max(n, self.least) - 1).bit_length()

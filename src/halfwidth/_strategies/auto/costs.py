@@ -1,0 +1,47 @@
+"""What a row costs, from a count of its operations. The unit is about a nanosecond."""
+
+import numpy as np
+
+from ..._integrands.base import Bound
+from ..._integrands.fuse.fused import BoundFused
+from ..._integrands.fuse.graph import CODES
+from ..._integrands.integrand import Integrand
+from ..._maps.map import Map
+
+_SLOW = ("exp", "expm1", "log", "log1p", "power", "sin", "cos", "tanh", "erf", "ndtr", "lookup")
+_LIGHT, _HEAVY, _IN_PRODUCT = 0.15, 1.2, 0.06  # an operation, and a term of a matrix product
+_DRAW, _THROUGH_UNIFORM = 1.8, 4.5
+
+
+def _of_function(function: Bound, size: int) -> float:
+    if not isinstance(function, BoundFused):  # nothing is known of it
+        return 20.0 + 8 * size
+    codes = function.graph.nodes[:, 0]
+    heavy = np.isin(codes, [CODES[name] for name in _SLOW]).sum()
+    terms = sum(matrix.size for matrix in function.graph.matrices)
+    return float(_LIGHT * (codes >= 0).sum() + _HEAVY * heavy + _IN_PRODUCT * terms)
+
+
+class Costs:
+    def __init__(self, integrand: Integrand) -> None:
+        laws = integrand.inputs.laws
+        self._size = size = integrand.inputs.width
+        self._g = _of_function(integrand.g, size)
+        self._functions = self._g + sum(_of_function(f, size) for f in integrand.controls)
+        self._uniforms = sum(law._draw.width for law in laws if not law._takes_scores)
+        self.plain = 2 + self._functions + _DRAW * size
+
+    def of(self, chosen: Map) -> float:
+        if chosen.is_identity:
+            return self.plain
+        size, leading = self._size, chosen.leading
+        inputs = _THROUGH_UNIFORM * self._uniforms + 3 * _LIGHT * size
+        cost = 3 + self._functions + _DRAW * chosen.width + inputs
+        if chosen.basis is not None:
+            cost += 2 * _IN_PRODUCT * leading * size
+        if chosen.mixture is not None:
+            each = 3 * _HEAVY if chosen.mixture.tails else 3 * _LIGHT
+            cost += len(chosen.mixture.shares) * (2 * _HEAVY + each * leading)
+        if chosen.split is not None:
+            cost += 15 + (chosen.evaluations - 1) * (self._g + inputs)
+        return cost

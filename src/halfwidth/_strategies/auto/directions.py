@@ -1,0 +1,84 @@
+"""The directions that matter: from gradients (Liu and Owen, 2023), or else from a sample."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+
+FULL = 16  # up to this many scores, a basis spans them all
+_MOST_DIRECTIONS = 8
+_STEP = 0.01  # wide enough for a g that works in float32
+_MOST_VALUES = 2**18
+
+
+class Directions(NamedTuple):
+    rows: Array  # orthonormal, the most important first
+    shares: Array  # of the squared gradients, along each
+
+
+def gradients(function: Callable[[Array], Array], z: Array, axes: Array) -> tuple[Array, Array]:
+    """The values (..., rows) and forward differences (..., rows, size), along the `axes` alone."""
+    size = z.shape[1]
+    steps = np.vstack([np.zeros(size), _STEP * np.eye(size)[axes]])
+    count = max(_MOST_VALUES // steps.size, 1)
+    pieces = [
+        function((z[first : first + count, None] + steps).reshape(-1, size))
+        for first in range(0, len(z), count)
+    ]
+    values = np.concatenate(pieces, axis=-1).reshape(*pieces[0].shape[:-1], len(z), len(steps))
+    slopes = np.zeros((*values.shape[:-1], size))
+    slopes[..., axes] = (values[..., 1:] - values[..., :1]) / _STEP
+    return values[..., 0], np.where(np.isfinite(slopes), slopes, 0)
+
+
+def principal(slopes: Array) -> Directions | None:
+    """None if most gradients are 0. The longest are shortened, since they may span a jump."""
+    slopes = slopes / max(np.abs(slopes).max(), 1e-300)
+    lengths = np.linalg.norm(slopes, axis=1)
+    longest = np.sort(lengths)[len(lengths) * 4 // 5]
+    if longest < 1e-9:
+        return None
+    slopes = slopes / np.maximum(lengths, longest)[:, None]
+    _, values, rows = np.linalg.svd(slopes, full_matrices=False)
+    shares = values**2 / (values @ values)
+    kept = min(int((shares > 1e-8).sum()), FULL if slopes.shape[1] <= FULL else _MOST_DIRECTIONS)
+    rows = rows[:kept] * np.where(rows[:kept] @ slopes.sum(axis=0) < 0, -1, 1)[:, None]
+    return Directions(rows, shares[:kept])
+
+
+def denoised(mean: Array, error: float) -> Array:
+    """Large entries stay. The others shrink towards their own mean (James and Stein, 1961)."""
+    small = np.abs(mean) < error * math.sqrt(2 * math.log(len(mean)) + 4)
+    if small.sum() < 4:
+        return mean
+    common = mean[small].mean()
+    common *= abs(common) > 2.5 * error / math.sqrt(small.sum())
+    kept = max(1 - 1.2 * error**2 / np.mean((mean[small] - common) ** 2), 0)
+    return np.where(small, common + kept * (mean - common), mean)
+
+
+def of_sample(z: Array, effective: float) -> Array:
+    """Where particles, worth `effective` independent ones, differ from the standard normal."""
+    moments, vectors = np.linalg.eigh(np.cov(z.T).reshape(z.shape[1], -1))
+    noise = 1.3 * (1 + math.sqrt(z.shape[1] / effective)) ** 2
+    spread = vectors.T[moments > noise][::-1][:_MOST_DIRECTIONS]
+    return np.vstack([denoised(z.mean(axis=0), effective**-0.5), spread])
+
+
+def spanning(vectors: Iterable[Array], size: int, most: int = _MOST_DIRECTIONS) -> Array:
+    """Orthonormal rows, from each vector that adds enough. In a small space, they fill it."""
+    if size <= FULL:
+        most = size
+    rows = np.empty((0, size))
+    least = 0.3
+    for group in (vectors, np.eye(size) if size <= FULL else ()):
+        for vector in group:
+            rest = vector - rows @ vector @ rows
+            if len(rows) < most and np.linalg.norm(rest) > least * np.linalg.norm(vector):
+                rest -= rows @ rest @ rows
+                rows = np.vstack([rows, rest / np.linalg.norm(rest)])
+        least = 0.1  # some axis always adds more than this
+    return rows

@@ -1,0 +1,127 @@
+"""All that the pilot may know: g at scores of its choice, and random numbers of its own."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from mc_ext import _engine
+from mc_ext._stages import Stage
+from mc_ext._streams import BLOCK_ROWS
+
+from ... import _seeds
+from ..._distributions.composed.mixture import has_atoms
+from ..._distributions.families.location_scale import Normal, Uniform
+from ..._distributions.families.normal_vectors import normals
+from ..._integrands.fuse.fused import BoundFused
+from ..._integrands.fuse.graph import Graph
+from ..._integrands.integrand import Integrand
+from ..._integrands.model.sources import Departure
+from ..._maps.compiled import compile_map
+from ..._maps.map import Map
+from ..._maps.margins import margin_graph
+from ..._methods.choice import CRUDE
+from ..._methods.planned import PlannedSobol
+from ..._running.problem import Problem
+from ..._types import Array
+
+REPLICATES = 16  # in a trial
+_NETS = PlannedSobol(REPLICATES)
+_NORMAL, _UNIFORM = Normal(), Uniform()
+_MOST_VALUES = 2**18  # scores that are held at a time
+
+Surface: TypeAlias = Callable[[Array], Array]  # from scores (rows, size) to a value for each row
+
+
+class OutOfTime(Exception):
+    """max_seconds has passed."""
+
+
+class Oracle:
+    """`left` is what remains of the budget, which its callers keep to."""
+
+    def __init__(
+        self, integrand: Integrand, seed: int, budget: int, is_late: Callable[[], bool]
+    ) -> None:
+        inputs = integrand.inputs
+        self.integrand = integrand
+        self.size = inputs.width
+        self.used = 0
+        self.forgiving = False  # whether an error in g counts as a NaN
+        self._budget = budget
+        self._seed = seed
+        self._streams = 0
+        self._is_late = is_late
+        self._problem = Problem(integrand, CRUDE, seed, budget, compile_map(Map(self.size), inputs))
+        self._columns = 0
+
+    @property
+    def left(self) -> int:
+        return self._budget - self.used
+
+    @property
+    def gaussian(self) -> Array:
+        """For each axis, whether its input takes the score itself."""
+        laws = self.integrand.inputs.laws
+        return np.repeat([law._takes_scores for law in laws], [law._draw.width for law in laws])
+
+    def continuous(self) -> Array:
+        """For each axis, whether its input moves with the score."""
+        laws = self.integrand.inputs.laws
+        parts = [part for law in laws for part in law._components()]
+        stepped = {key: has_atoms(part) for key, part in {id(p): p for p in parts}.items()}
+        return np.repeat([not stepped[id(p)] for p in parts], [p._draw.width for p in parts])
+
+    def values(self, z: Array) -> Array:
+        """Every column of the pipeline, shaped (columns, rows). They need not be finite."""
+        values = self._evaluate(self._problem.values_at, z, self._columns)
+        self._columns = len(values)
+        return values
+
+    def margin(self, output: int) -> tuple[Surface, Graph | None] | None:
+        """What may be an output's margin, or its negative; and its graph, if g is traced."""
+        event = self.integrand.event
+        if (graph := margin_graph(self.integrand, output)) is not None:
+            traced = self._of_stage(graph.compile(), 1)
+            return lambda z: traced(z)[0], graph
+        if event is None or not event.has_bounds:
+            return None
+        plain = self._of_stage(self.integrand.g.stage(), output + 1)
+        return lambda z: np.asarray(event.margin(plain(z)[output])), None
+
+    def _of_stage(self, stage: Stage, columns: int) -> Surface:
+        return lambda z: self._evaluate(lambda at: self._problem.values_of(stage, at), z, columns)
+
+    def _evaluate(self, evaluate: Callable[[list[Array]], Array], z: Array, columns: int) -> Array:
+        if self._is_late():
+            raise OutOfTime
+        self.used += len(z)
+        try:
+            return evaluate([z])
+        except Exception as error:  # g need not work far out, where a run may never go
+            limit_of_trace = isinstance(self.integrand.g, BoundFused) and (
+                isinstance(error, OverflowError)
+            )
+            if not self.forgiving or isinstance(error, Departure) or limit_of_trace:
+                raise
+            return np.full((columns, len(z)), np.nan)
+
+    def _stream(self) -> int:
+        self._streams += 1
+        return _seeds.derive(self._seed, str(self._streams))
+
+    def normals(self, rows: int) -> Array:
+        return _NORMAL.sample(rows * self.size, rng=self._stream()).reshape(rows, -1)
+
+    def uniforms(self, count: int) -> Array:
+        return _UNIFORM.sample(count, rng=self._stream())
+
+    def nets(self, points: int, width: int) -> Iterator[Array]:
+        """The scores of REPLICATES fresh Sobol nets, in pieces, as a run would order them."""
+        total = REPLICATES * points
+        source = _NETS.points(self._stream(), [width], _NETS.layout(total))
+        step = max(_MOST_VALUES // width // BLOCK_ROWS, 1) * BLOCK_ROWS
+        for first in range(0, total, step):
+            scores = np.empty((min(step, total - first), width))
+            _engine.draw(source, 0, normals(width), first // BLOCK_ROWS, scores.reshape(-1))
+            yield scores
