@@ -1,0 +1,156 @@
+"""Moving particles to where an output's mean comes from, by sequential Monte Carlo."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+from .oracle import Oracle, Surface
+from .survey import effective_share
+
+_KEPT = 0.2  # of the particles pass each level of a climb
+_EFFECTIVE = 0.3  # the share that each step of tempering leaves
+_MOVES = 3
+_ACCEPTED = 0.4
+_RAREST = math.log(1e-40)
+_MOST_STEPS = 100
+
+
+class Cloud(NamedTuple):
+    """Particles whose density is the standard normal's, times `heights`, over exp(log_mass)."""
+
+    z: Array
+    heights: Array
+    log_mass: float
+    arrived: bool = True  # False if the budget ended on the way
+
+
+class _Chains:
+    """Markov chains, each with the value of `surface` at its place."""
+
+    def __init__(self, oracle: Oracle, surface: Surface, z: Array, values: Array, count: int):
+        self.z, self.values = z, values
+        self._oracle = oracle
+        self._surface = surface
+        self._count = count
+        self._stride = 0.8
+
+    @property
+    def can_move(self) -> bool:
+        """Some of the budget is left for what follows."""
+        return self._oracle.left >= 2 * _MOVES * self._count
+
+    def resample(self, weights: Array) -> None:
+        marks = (np.arange(self._count) + self._oracle.uniforms(1)) / self._count
+        total = np.cumsum(weights)
+        chosen = np.searchsorted(total, marks * total[-1])
+        self.z, self.values = self.z[chosen], self.values[chosen]
+
+    def move(self, log_density: Callable[[Array], Array], scale: float = 1.0) -> None:
+        """Steps that keep a normal of this scale, times a function of the surface's values.
+
+        Each is autoregressive, with its own length on each axis (Papaioannou and others, 2015).
+        """
+        spread = np.maximum(self.z.std(axis=0) / scale, 1e-12)
+        if (self.z == self.z[0]).all():
+            spread[:] = 0.3
+        for _ in range(_MOVES):
+            step = np.minimum(self._stride * spread, 1)
+            z = np.sqrt(1 - step * step) * self.z + step * scale * self._oracle.normals(self._count)
+            values = self._surface(z)
+            rise = log_density(values) - log_density(self.values)
+            taken = np.log(self._oracle.uniforms(self._count)) < rise
+            self.z[taken], self.values[taken] = z[taken], values[taken]
+            self._stride = min(self._stride * math.exp(2 * (taken.mean() - _ACCEPTED)), 2)
+
+    def move_above(self, level: float, scale: float = 1.0) -> None:
+        self.move(lambda values: np.where(values > level, 0, -math.inf), scale)
+
+    def cloud(self, log_mass: float, arrived: bool = True) -> Cloud:
+        return Cloud(self.z, np.ones(len(self.z)), log_mass, arrived)
+
+
+def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) -> Cloud | None:
+    """From plain draws to where the margin is positive: subset simulation (Au and Beck, 2001)."""
+    chains = _Chains(oracle, margin, z, np.fmax(values, -math.inf), count)
+    log_mass = 0.0
+    level = -math.inf
+    stalls = 0
+    while log_mass > _RAREST and stalls < 3:
+        kept = max(int(_KEPT * count), 1)
+        following = min(float(np.sort(chains.values)[-kept - 1]), 0)
+        if (chains.values > following).any():
+            level = following
+        elif (lower := chains.values[chains.values < following]).size:  # the best are all tied
+            level = float(lower.max())
+        else:
+            stalls += 1
+        inside = chains.values > level
+        if not inside.any():
+            return None
+        log_mass += math.log(inside.mean())
+        chains.resample(inside)
+        if not chains.can_move:
+            return chains.cloud(log_mass, arrived=level == 0)
+        chains.move_above(level)
+        if level == 0:
+            return chains.cloud(log_mass)
+        stalls += inside.mean() > 0.9
+    return None
+
+
+def _weights(logs: Array, most: float) -> tuple[float, Array, float]:
+    """A power of up to `most` for exp(logs), the weights that it gives, and their mean's log."""
+    top = float(logs.max())
+    power = most
+    while effective_share(weights := np.exp(power * (logs - top))) < _EFFECTIVE:
+        power /= 1.5
+    return power, weights, power * top + math.log(weights.mean())
+
+
+def cool(oracle: Oracle, surface: Surface, seeds: Cloud, scale: float, count: int) -> Cloud:
+    """From a normal of another scale to the standard one, all where the surface is positive."""
+    chains = _Chains(oracle, surface, seeds.z, seeds.heights, count)
+    log_mass = seeds.log_mass
+    precision = scale**-2
+    side = 1 if scale > 1 else -1
+    for _ in range(_MOST_STEPS):
+        left = abs(1 - precision)
+        rise, weights, log_mean = _weights(-side * (chains.z**2).sum(axis=1) / 2, left)
+        following = 1 if rise == left else precision + side * rise
+        log_mass += log_mean + oracle.size * math.log(following / precision) / 2
+        precision = following
+        chains.resample(weights)
+        if not chains.can_move:
+            break
+        chains.move_above(0, precision**-0.5)
+        if precision == 1:
+            break
+    return chains.cloud(log_mass, arrived=precision == 1)
+
+
+def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
+    """From particles that are spread over an output's support, to its peaks.
+
+    The `heights` of `start` are the output's, though it is not yet weighted by them.
+    """
+    if np.ptp(start.heights) == 0:
+        return start._replace(log_mass=start.log_mass + math.log(start.heights[0]))
+    chains = _Chains(oracle, height, start.z, start.heights, count)
+    log_mass = start.log_mass
+    left = 1.0
+    for _ in range(_MOST_STEPS):
+        rise, weights, log_mean = _weights(np.log(chains.values), left)
+        log_mass += log_mean
+        left -= rise
+        chains.resample(weights)
+        if not chains.can_move:
+            break
+        chains.move(lambda values, power=1 - left: power * np.log(values))  # type: ignore[misc]
+        if left == 0:
+            break
+    if left > 0:
+        return chains.cloud(log_mass, arrived=False)
+    return Cloud(chains.z, chains.values, log_mass)
