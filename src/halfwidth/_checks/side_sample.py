@@ -85,7 +85,7 @@ def _missed(problem: Problem, fit: Fit, side: Draws) -> tuple[Array, list[Array]
     """For each output, the mean of |g| over the place that the run could not reach; and a draw."""
     possible = side[1] > -np.inf
     draws = [x[possible] for x in side[0]]
-    size = np.abs(problem.values_of(problem.integrand.g, draws))
+    size = np.abs(problem.values_of(problem.integrand.stages()[0], draws))
     weight = problem.integrand.inputs.weights(draws, len(draws[0]))[:, 0]
     reach = _OUT_OF_REACH * fit.sample.extremes[: len(size), :, 0].max(axis=1)
     beyond = np.isfinite(size) & (size * weight > reach[:, None])

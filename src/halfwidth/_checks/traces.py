@@ -11,19 +11,34 @@ _MOST_ROWS = 67
 _VALUES = 2**14  # in the trial rows, unless that leaves too few
 
 
-def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
-    inputs = problem.integrand.inputs
-    sizes = {draw.size for draw in inputs.draws}
-    rows = min(max(_VALUES // inputs.width, 7), _MOST_ROWS)
+def trial_draws(problem: Problem, spreads: tuple[float, float] = (1, 2)) -> list[Array]:
+    """Fixed rows, whose scores have these two standard deviations in turn."""
+    width = sum(problem.widths)
+    sizes = {draw.size for draw in problem.integrand.inputs.draws}
+    rows = min(max(_VALUES // width, 7), _MOST_ROWS)
     rows = next(n for n in range(rows, 2**21) if n not in sizes)
-    draws = problem.draws_at(uniforms(((Row(0, 1), Row(0, 2)) * rows)[:rows], inputs.width))
-    plain = Plain(fused.function, inputs, fused.name)
+    return problem.draws_at(uniforms(tuple(Row(0, spreads[i % 2]) for i in range(rows)), width))
+
+
+def agrees_closely(problem: Problem, fused: BoundFused, draws: list[Array]) -> bool:
+    """Whether a plain call works, and gives the same values of the same kind, but for rounding."""
+    plain = Plain(fused.function, problem.integrand.inputs, fused.name)
+    with tolerantly():
+        expected = plain.evaluate([x.flatten() for x in draws], len(draws[0]))
+        found = problem.values_of(fused.stage(), draws).T
+        return plain.outputs == fused.outputs and not gap(expected, found).any()
+    return False
+
+
+def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
+    draws = trial_draws(problem)
+    plain = Plain(fused.function, problem.integrand.inputs, fused.name)
 
     def evaluate(at: list[Array]) -> Array:
-        return plain.evaluate([x.flatten() for x in at], rows).copy()
+        return plain.evaluate([x.flatten() for x in at], len(at[0])).copy()
 
     expected = evaluate(draws)
-    found = problem.values_of(fused, draws).T
+    found = problem.values_of(fused.stage(), draws).T
     if expected.shape != found.shape:
         return True
     if not gap(expected, found).any():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _validation as check
-from .._methods.choice import method_named
+from .._methods.choice import any_method_named
 from .._statistics.intervals import critical_value
 from . import plots
 from .estimate import Estimate
@@ -60,9 +60,8 @@ class Comparison(Mapping[str, Row]):
             gain = _ratio(pick(crude.stderr), pick(r.stderr))
             gain *= gain
             shortfall = critical_value(r.confidence) * pick(r.stderr) / self.target
-            needed = max(
-                float(np.ceil(r.n * shortfall * shortfall)), method_named(r.method).least_like(r.n)
-            )
+            least = any_method_named(r.method).least_like(r.n)
+            needed = max(float(np.ceil(r.n * shortfall * shortfall)), least)
             self._rows[name] = Row(
                 value=pick(r.value),
                 halfwidth=pick(r.halfwidth),

@@ -47,6 +47,8 @@ class Estimate:
         Reasons to doubt the interval.
     method, seed
         Passing the seed back as `rng` replays the run.
+    plan
+        Under method="auto": what was chosen, what the pilot cost, and the gain. Otherwise None.
     covariance
         That of the values, with stderr**2 on its diagonal; None for one output.
     coefficients, variance_saved
@@ -70,6 +72,7 @@ class Estimate:
     seed: int | None = None
     converged: bool = True
     warnings: tuple[str, ...] = ()
+    plan: str | None = None
     covariance: Array | None = None
     coefficients: Array | None = None
     variance_saved: Figure | None = None

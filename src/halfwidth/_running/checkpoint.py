@@ -33,10 +33,10 @@ def decode(text: str) -> Array:
 
 def require_same(source: str, stored: dict[str, Any], current: dict[str, Any]) -> None:
     for key, value in current.items():
-        if stored[key] != value:
+        if stored.get(key) != value:
             raise ValueError(
-                f"{source} was made with different {key}: it has {stored[key]!r}, but this run has "
-                f"{value!r}"
+                f"{source} was made with different {key}: it has {stored.get(key)!r}, but this run "
+                f"has {value!r}"
             )
 
 

@@ -44,6 +44,7 @@ class Goal:
         )
         if self.seconds is not None and self.seconds <= 0:
             raise ValueError(f"max_seconds must be positive, got {max_seconds!r}")
+        self.advice = ', or try method="auto"'  # ends what a shortfall says
         self.labels: Axes = ()  # those of the tolerances
         self.has_tolerance = atol is not None or rtol is not None
         most = None if max_n is None else check.count("max_n", max_n, method.least)
@@ -73,15 +74,25 @@ class Goal:
             return self.last
         return min(self.method.next_look(rows), self.last)
 
-    def _targets(self, result: Fit) -> Array:
-        value = result.interval.value
+    def evaluations(self, rows: float) -> float:
+        """Those of the whole run, once the phase has this many rows."""
+        return rows
+
+    def is_hopeless(self, result: Fit) -> bool:
+        """Whether to give up before the limits."""
+        return False
+
+    def targets(self, value: Array) -> Array:
         for name, tolerance in (("atol", self._atol), ("rtol", self._rtol)):
             if len(tolerance) not in (1, len(value)):
                 raise ValueError(f"{name} has {len(tolerance)} values, for {len(value)} outputs")
         return np.asarray(np.maximum(self._atol, self._rtol * np.abs(value)))
 
     def excess(self, result: Fit) -> float:
-        """The largest ratio of a half-width to its target, or to the least that it can be.
+        return float(self.excesses(result).max())
+
+    def excesses(self, result: Fit) -> Array:
+        """The ratio of each half-width to its target, or to the least that it can be.
 
         Wilson's interval counts its long side.
         """
@@ -89,18 +100,18 @@ class Goal:
         low, high, half = result.interval.at(self.confidence)
         if result.interval.share is not None:
             half = np.where(result.interval.share, np.maximum(value - low, high - value), half)
-        target = self._targets(result)
+        target = self.targets(value)
         if result.interval.resolution is not None:
             target = np.maximum(target, result.interval.resolution)
         pairs = zip(half.tolist(), target.tolist(), strict=True)
-        return float(max(h / t if t else math.inf if h else 0 for h, t in pairs))
+        return np.array([h / t if t else math.inf if h else 0 for h, t in pairs])
 
     def out_of_reach(self, result: Fit) -> str | None:
         """Why a run whose excess is at most 1 has still not met its tolerance."""
         least = result.interval.resolution
         if not self.has_tolerance or least is None:
             return None
-        missed = least > self._targets(result)
+        missed = least > self.targets(result.interval.value)
         if not missed.any():
             return None
         return (
@@ -111,13 +122,15 @@ class Goal:
 
     def shortfall(self, result: Fit, timed_out: bool) -> str:
         limit = f"max_seconds = {self.seconds:g}" if timed_out else "max_n"
-        text = f"not converged: the run reached {limit} at n = {result.sample.rows:,}"
+        rows = result.sample.rows
+        text = f"not converged: the run reached {limit} at n = {self.evaluations(rows):,}"
         if not self.has_tolerance:
-            return f"{text}, short of {self.last:,}. Continue it with resume="
+            text += f", short of {self.evaluations(self.last):,}"
+            return f"{text}. Continue it with resume={self.advice}"
         excess = self.excess(result)
-        needed = result.sample.rows * excess * excess
-        if result.sample.rows < needed < math.inf:
-            text += f", and the tolerance needs about {needed:.1e}"
+        needed = rows * excess * excess
+        if rows < needed < math.inf:
+            text += f", and the tolerance needs about {self.evaluations(needed):.1e}"
         elif needed == math.inf:
             text += ", and rtol cannot be met while the value is 0: give an atol too"
-        return f"{text}. Raise the limit and pass resume=, loosen the tolerance, or try hw.compare"
+        return f"{text}. Raise the limit and pass resume=, or loosen the tolerance{self.advice}"

@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     fit: Fit
     doubts: list[Doubt]
     shortfall: str | None  # why the goal was not met
+    probed: int  # the evaluations of all its reviews
 
     @property
     def warnings(self) -> list[str]:
@@ -57,6 +58,8 @@ class Phase:
         self._state = None if identity is None else run.resume(problem, identity)
         if not self._is_a_cut(self._rows):
             self._state = None
+        self._discarded = self._state.discarded if self._state else 0
+        self._probed = self._state.probed if self._state else 0
         if self._state is not None:
             self._state.statistic = statistic
             run.keep(self._state)
@@ -94,15 +97,18 @@ class Phase:
             state = self._advance(look, spread)
             fit = state.fit()
             following = self._next_look(look + 1)
-            ending = look == goal.last or self._out_of_time(began, before, look, following)
+            late = self._out_of_time(began, before, look, following)
+            ending = look == goal.last or late or goal.is_hopeless(fit)
             if ending or self._is_met(fit):
                 fit = self._review(fit) if self._review else fit
+                self._probed += fit.probed
                 met = self._is_met(fit)
                 doubts = self._statistic.doubts(fit) if met or ending else []
                 if met and not (goal.has_tolerance and any(doubt.premature for doubt in doubts)):
-                    return Outcome(state, fit, doubts, goal.out_of_reach(fit))
+                    return Outcome(state, fit, doubts, goal.out_of_reach(fit), self._probed)
                 if ending:
-                    return Outcome(state, fit, doubts, goal.shortfall(fit, look < goal.last))
+                    shortfall = goal.shortfall(fit, look < goal.last)
+                    return Outcome(state, fit, doubts, shortfall, self._probed)
             look = following
 
     def _compare_with_a_worker(self, spread: Spread) -> list[Doubt]:
@@ -148,6 +154,7 @@ class Phase:
         if self._state is not None:
             tally = self._state.accumulator
             if (tally.group, tally.replicates) != (layout.group, layout.replicates):
+                self._discarded += tally.rows
                 self._state = None  # small replicates cannot be extended, so larger ones start anew
         if self._rows < rows:
             first = self._rows - self._rows % BLOCK_ROWS
@@ -174,6 +181,7 @@ class Phase:
             if not self._is_a_cut(accumulator.rows):
                 self._state.settled = copy.copy(self._state.accumulator)
             self._state.accumulator.extend(accumulator)
+        self._state.discarded, self._state.probed = self._discarded, self._probed
         self._run.progress.reach(self._run.finished_rows + self._rows)
         if self._identity is not None:
             self._run.keep(self._state)

@@ -10,15 +10,15 @@ from mc_ext import _engine
 from mc_ext._accumulator import Accumulator
 from mc_ext._points import Points
 from mc_ext._samplers import Sampler
-from mc_ext._stages import Signal
+from mc_ext._stages import PythonStage, Signal, Stage
 from mc_ext._streams import BLOCK_ROWS
 
-from .._integrands.base import MAX_OUTPUTS, Bound, Outputs
+from .._integrands.base import MAX_OUTPUTS, Outputs
 from .._integrands.integrand import Integrand
 from .._integrands.native.lost_exceptions import watch_callbacks
 from .._integrands.native.native import BoundNative
 from .._integrands.plain import Plain
-from .._integrands.weights import weight_stage
+from .._maps.compiled import CompiledMap
 from .._methods.base import Layout, Method
 from .._statistics.tails import EXTREMES
 from .._types import Array, Executor
@@ -38,9 +38,20 @@ class _Built(NamedTuple):
 
 
 class Problem:
-    """`n` is the most rows that will be asked for."""
+    """`n` is the most rows that will be asked for.
 
-    def __init__(self, integrand: Integrand, method: Method, seed: int, n: int) -> None:
+    Under a map, the points give its scores, and those are what the methods here call the draws.
+    """
+
+    def __init__(
+        self,
+        integrand: Integrand,
+        method: Method,
+        seed: int,
+        n: int,
+        mapped: CompiledMap | None = None,
+    ) -> None:
+        self._mapped = mapped
         self.integrand = integrand
         self.method = method
         self.seed = seed
@@ -52,28 +63,48 @@ class Problem:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": None}
 
+    @property
+    def widths(self) -> list[int]:
+        """The uniforms in each of a row's draws."""
+        if self._mapped is not None:
+            return [self._mapped.width]
+        return [draw.width for draw in self.integrand.inputs.draws]
+
+    def _samplers(self) -> list[Sampler]:
+        laws = self.integrand.inputs.laws
+        if self._mapped is not None:
+            return [self._mapped.sampler(law, self.n) for law in laws]
+        return [law._sampler(self.n) for law in laws]
+
     def _build(self, layout: Layout) -> _Built:
         built = self._built
         if built is None or built.layout != layout:
             inputs = self.integrand.inputs
-            points = self.method.points(self.seed, [draw.width for draw in inputs.draws], layout)
-            samplers = built.samplers if built else [law._sampler(self.n) for law in inputs.laws]
-            stages = [function.stage() for function in self.integrand.functions]
-            if inputs.weighted:
-                stages.append(weight_stage(inputs))
-            blocks = (inputs.block_size or 0, inputs.ramp) if self._calls_python else (0, 0)
-            factor = self.integrand.factor
-            pipeline = _engine.Pipeline(points, samplers, stages, inputs.weighted, factor, *blocks)
+            points = self.method.points(self.seed, self.widths, layout)
+            samplers = built.samplers if built else self._samplers()
+            pipeline = _engine.Pipeline(
+                points,
+                samplers,
+                self.integrand.stages(),
+                inputs.weighted,
+                self.integrand.factor,
+                *self._blocks,
+                self._mapped and self._mapped.mapping(),
+            )
             self._built = built = _Built(layout, points, samplers, pipeline)
         return built
+
+    @property
+    def _blocks(self) -> tuple[int, int]:
+        inputs = self.integrand.inputs
+        return (inputs.block_size or 0, inputs.ramp) if self._calls_python else (0, 0)
 
     def spread(self, job: Job, workers: int | None, executor: Executor | None = None) -> Spread:
         """Threads by default only where they are safe, and the work is worth starting them for."""
         if self._calls_python:
             return Spread(job, workers or 1, executor)
-        draws = self.integrand.inputs.draws
         # A native function may be slow, so its tasks start from a single block.
-        first_size = 1 if self._native else 2**18 // sum(draw.width for draw in draws)
+        first_size = 1 if self._native else 2**18 // sum(self.widths)
         if workers is None:
             # A draw that runs the user's Python code may be no safer than a plain g.
             safe = not self.runs_python and not any(f.holds_gil for f in self.integrand.functions)
@@ -120,20 +151,45 @@ class Problem:
         """The raw draws of each input, for rows of uniforms."""
         draws = []
         first = 0
-        for draw, sampler in zip(self.integrand.inputs.draws, self._any.samplers, strict=True):
-            draws.append(sampler.apply(np.ascontiguousarray(u[:, first : first + draw.width])))
-            first += draw.width
+        for width, sampler in zip(self.widths, self._sources, strict=True):
+            draws.append(sampler.apply(np.ascontiguousarray(u[:, first : first + width])))
+            first += width
         return draws
+
+    @property
+    def _sources(self) -> list[Sampler]:
+        """The samplers that read the points."""
+        return self._any.samplers if self._mapped is None else [self._mapped.scores()]
+
+    def for_inputs(self, draws: list[Array]) -> list[Array]:
+        """The raw draws that the inputs get: the same, except under a map."""
+        if self._mapped is None:
+            return draws
+        tiles = []
+
+        def keep(raw: list[Array], rows: int) -> Array:
+            tiles.append([x.reshape(rows, -1).copy() for x in raw])
+            return np.zeros((rows, 1))
+
+        self.values_of(PythonStage(keep), draws)
+        return [np.concatenate(each) for each in zip(*tiles, strict=True)]
 
     def values_at(self, draws: list[Array]) -> Array:
         """Every column, for raw draws from outside the run. The values need not be finite."""
         with self._watching():
             return self._any.pipeline.values_at(draws)
 
-    def values_of(self, function: Bound, draws: list[Array]) -> Array:
-        """The same for one function, without any weight or volume."""
+    def values_for(self, u: Array) -> Array:
+        """The same for rows of uniforms."""
+        return self.values_at(self.draws_at(u))
+
+    def values_of(self, stage: Stage, draws: list[Array]) -> Array:
+        """Those of one stage for raw draws, without the inputs' weight or the volume."""
         built = self._any
-        pipeline = _engine.Pipeline(built.points, built.samplers, [function.stage()], False, 1.0)
+        mapping = self._mapped and self._mapped.without_weight()
+        pipeline = _engine.Pipeline(
+            built.points, built.samplers, [stage], False, 1.0, self._blocks[0], 0, mapping
+        )
         with self._watching():
             return pipeline.values_at(draws)
 
@@ -159,7 +215,10 @@ class Problem:
                 result = work(pipeline)
         except _engine.NotFinite as fault:
             raise self._not_finite(layout, *fault.args) from None
-        return result, self.integrand.outputs()
+        outputs = self.integrand.outputs()
+        if self._mapped is not None and self._mapped.anchors is not None:
+            outputs = outputs._replace(kinds="f" * len(outputs.kinds))
+        return result, outputs
 
     def _not_finite(
         self, layout: Layout, row: int, stage: int, column: int, value: float
@@ -168,11 +227,14 @@ class Problem:
         built = self._build(layout)
         inputs = self.integrand.inputs
         block, position = divmod(row, BLOCK_ROWS)
-        draws = []
-        for index, (draw, sampler) in enumerate(zip(inputs.draws, built.samplers, strict=True)):
-            raw = np.empty((position // 2 * 2 + 2) * draw.size)
-            _engine.draw(built.points, index, sampler, block, raw)
-            draws.append(draw.decode(raw.view(draw.raw_dtype))[position])
+        sizes = self.widths if self._mapped else [draw.size for draw in inputs.draws]
+        drawn = []
+        for index, (size, sampler) in enumerate(zip(sizes, self._sources, strict=True)):
+            raw = np.empty((position // 2 * 2 + 2, size))
+            _engine.draw(built.points, index, sampler, block, raw.reshape(-1))
+            drawn.append(raw[position : position + 1])
+        pairs = zip(inputs.draws, self.for_inputs(drawn), strict=True)
+        draws = [draw.decode(raw.view(draw.raw_dtype))[0] for draw, raw in pairs]
         name = "the importance weight"
         if stage < len(self.integrand.functions):
             function = self.integrand.functions[stage]

@@ -7,7 +7,6 @@ import numpy as np
 from mc_ext._moments import Moments
 from mc_ext._streams import BLOCK_ROWS
 
-from .._methods.replicated import REPLICATES
 from .._results.estimate import Estimate
 from .checkpoint import Checkpoint, require_same
 from .problem import Problem
@@ -41,7 +40,7 @@ def verify(source: str, state: State, identity: dict[str, Any], problem: Problem
     """Compare the settings, then replay the first sixty-fourth of the rows, up to a million."""
     require_same(source, state.identity or {}, identity)
     done = state.rows
-    layout = problem.method.layout(max(done, state.accumulator.group * REPLICATES))
+    layout = problem.method.layout(max(done, state.accumulator.group * problem.method.replicates))
     budget = min(max(done // 64, BLOCK_ROWS), 2**20)
     cuts = [p for p in state.accumulator.history() if problem.cuts_around(p[0])[0] == p[0]]
     points = [point for point in cuts if point[0] <= budget] or cuts[:1]

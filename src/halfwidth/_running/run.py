@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from .. import _seeds
 from . import resuming
-from .checkpoint import Checkpoint, Saver
+from .checkpoint import Checkpoint, Saver, require_same
 from .options import Options
 from .problem import Problem
 from .progress import Progress
@@ -72,6 +72,19 @@ class Run:
     def total_seconds(self) -> float:
         """With those of any run that this one continues."""
         return self._earlier_seconds + self.elapsed()
+
+    def earlier_plan(self, identity: dict[str, Any]) -> dict[str, Any] | None:
+        """That of the most advanced earlier work. Any work by another plan is set aside."""
+        for source, state in self._earlier:
+            require_same(source, state.identity or {}, identity)
+        plans = [(state.identity or {}).get("plan") for _, state in self._earlier]
+        pairs = zip(self._earlier, plans, strict=True)
+        self._earlier = [earlier for earlier, plan in pairs if plan == plans[-1]]
+        return plans[-1] if plans else None
+
+    def forget_earlier(self) -> None:
+        """For a run that starts again, by a new plan."""
+        self._earlier = []
 
     def resume(self, problem: Problem, identity: dict[str, Any]) -> State | None:
         """The most advanced earlier work, once all of it is shown to belong to this problem."""

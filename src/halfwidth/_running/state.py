@@ -28,6 +28,8 @@ class State:
     outputs: Outputs
     accumulator: Accumulator
     seconds: float = 0.0
+    discarded: int = 0  # rows of early looks whose replicates could not be extended
+    probed: int = 0  # evaluations that reviewed the looks before this one
     settled: Accumulator | None = None  # where to go on from, if the last call must be made anew
 
     @property
@@ -46,6 +48,7 @@ class State:
 
     def report(self, fit: Fit, confidence: float, **details: Any) -> Estimate:
         shape = self.outputs.shape
+        details.setdefault("method", self.statistic.method.name)
         if shape:
             with np.errstate(over="ignore"):
                 covariance = fit.covariance * fit.scale
@@ -61,7 +64,6 @@ class State:
             shape,
             confidence,
             seconds=self.seconds,
-            method=self.statistic.method.name,
             effective_sample_size=fit.effective_sample_size,
             _state=self,
             **details,
@@ -85,6 +87,8 @@ class State:
             "outputs": {"shape": self.outputs.shape, "kinds": self.outputs.kinds},
             "weighted": self.statistic.columns(self.outputs).weight is not None,
             "seconds": self.seconds,
+            "discarded": self.discarded,
+            "probed": self.probed,
             "accumulator": tally | {name: checkpoint.encode(tally[name]) for name in _ARRAYS},
         }
 
@@ -92,10 +96,13 @@ class State:
     def from_json(cls, body: dict[str, Any]) -> "State":
         identity = body["identity"]
         tally = {"residuals": ""} | body["accumulator"]  # the first release kept none
+        method = method_named(identity.get("points", identity["method"]))
         return cls(
             identity,
-            Mean(method_named(identity["method"]), tuple(identity["controls"]), body["weighted"]),
+            Mean(method, tuple(identity["controls"]), body["weighted"]),
             Outputs(tuple(body["outputs"]["shape"]), body["outputs"]["kinds"]),
             restore(tally | {name: checkpoint.decode(tally[name]) for name in _ARRAYS}),
             float(body["seconds"]),
+            int(body.get("discarded", 0)),
+            int(body.get("probed", 0)),
         )

@@ -50,6 +50,7 @@ class Fit(NamedTuple):
     contradicted: tuple[tuple[int, float], ...] = ()  # controls, and how far their draws miss
     residual_squares: Array | None = None  # each output's sum after controls; 0 if it is rounding
     poles: Array | None = None  # the outputs in which a probe has found one
+    probed: int = 0  # the evaluations that the probe took
 
     def widened(self, variance: Array) -> "Fit":
         """With a larger variance for each value, in units of `scale`."""

@@ -46,6 +46,12 @@ def for_steps(sample: Sample) -> Array:
     return for_jump(np.where(is_stepped(sample), spans(sample), 0), sample.rows)
 
 
+def for_sliver(sample: Sample, share: float) -> Array:
+    """For a jump that no point may have passed, with about this share of the points beyond it."""
+    span = spans(sample)
+    return np.asarray(np.minimum(for_jump(span, sample.rows), (2 * share * span) ** 2))
+
+
 def for_tails(ends: Array, rows: int, axes: int) -> float:
     """By how much the most extreme values vary less than the tail below them predicts.
 

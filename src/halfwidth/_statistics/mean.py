@@ -23,6 +23,7 @@ class Mean:
     integral: bool = False
     axes: int = 1  # the uniforms in a row
     input_error: float = 0.0  # that of the draws, relative to their range; 0 for the user's data
+    sliver: float = 0.0  # the share of the points within which a map may have left a jump
 
     @property
     def least_observations(self) -> int:
@@ -65,6 +66,8 @@ class Mean:
         if not self.method.replicated:
             return np.zeros(len(moments.scale))
         floor = floors.for_steps(sample)
+        if self.sliver:
+            floor = np.maximum(floor, floors.for_sliver(sample, self.sliver))
         if not self.control_means:  # which may well have removed the tails
             variance = moments.sums.diagonal() / moments.size**2 + floor
             wanted = floors.could_matter(variance, floors.spans(sample), sample.rows)

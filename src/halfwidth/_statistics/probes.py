@@ -4,6 +4,7 @@ A slope beside a jump, or beside a pole, masks it in the extreme values. The poi
 alone, and their values never enter the estimate.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -46,15 +47,15 @@ class Probe:
         self._evaluate = evaluate
         self._width = width
         self._seen: dict[int, Array] = {}  # a run to a tolerance asks for the same points again
+        self._used = 0
 
     def review(self, fit: Fit) -> Fit:
         if self._width * 64 > _MAX_VALUES:
             return fit
-        try:
-            with np.errstate(all="ignore"):
-                return self._excuse_controls(self._widen(fit))
-        except _Failed:
-            return fit
+        self._used = 0
+        with contextlib.suppress(_Failed), np.errstate(all="ignore"):
+            fit = self._excuse_controls(self._widen(fit))
+        return fit._replace(probed=self._used)
 
     def _widen(self, fit: Fit) -> Fit:
         sample = fit.sample
@@ -102,11 +103,18 @@ class Probe:
         if key not in self._seen:
             if len(self._seen) > 2 * _ZOOMS:
                 self._seen.clear()
+            self._used += len(u)
             try:
                 self._seen[key] = self._evaluate(np.clip(u, 2.0**-53, 1 - 2.0**-53))
             except Exception as error:
                 raise _Failed from error
         return self._seen[key]
+
+
+def most_probed(width: int, rows: int) -> int:
+    """The evaluations in a review of one output, at most."""
+    at_ends = min(max(rows // 8, 256), 2 * (1 if width == 1 else 3) * len(_BAND_POINTS) * width)
+    return min(max(rows // 8, 64), 1024) + _CANDIDATES * (_ZOOMS * len(_ZOOM) + 2) + at_ends
 
 
 def _finite(values: Array) -> Array:
