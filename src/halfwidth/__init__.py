@@ -12,6 +12,7 @@ from ._api.config import VERSION as __version__
 from ._api.config import show_config
 from ._api.estimate import estimate
 from ._api.integrate import integrate
+from ._api.probability import probability
 from ._api.quantile import quantile
 from ._api.required_n import required_n
 from ._api.simulate import simulate
@@ -104,6 +105,7 @@ __all__ = [
     "integrate",
     "native",
     "performance",
+    "probability",
     "quantile",
     "required_n",
     "show_config",

@@ -10,10 +10,10 @@ from .._integrands.binding import inputs_of
 from .._integrands.control import Control, check_controls
 from .._integrands.inputs import AnyInputs
 from .._integrands.model.model import Model
-from .._methods.choice import METHODS
+from .._methods.choice import METHODS, any_method_named
 from .._results.comparison import Comparison
 from .._running.options import Options
-from .._strategies.single import run_single
+from .._strategies.choice import run_mean
 from .._types import AnyFunction, Seed
 from .._warnings import warn
 
@@ -39,14 +39,14 @@ def compare(
 
     The table forecasts the n and time needed for `halfwidth` (by default, about a tenth of crude's)
     if the error falls as 1 / sqrt(n); for "sobol" it often falls faster. With several outputs, it
-    is about the one numbered `output`.
+    is about the one numbered `output`. "auto" is run only if `methods` names it.
 
     >>> table = hw.compare(lambda z: z * z, hw.Normal(), n=1e5, methods=["antithetic"], rng=1)
     >>> round(table["antithetic"].variance_ratio, 1)
     0.5
     """
     names = [methods] if isinstance(methods, str) else list(methods)
-    names = list(dict.fromkeys(["crude", *(valid.choice("methods", m, METHODS) for m in names)]))
+    names = list(dict.fromkeys(["crude", *(any_method_named(m, "methods").name for m in names)]))
     target = None if halfwidth is None else valid.positive("halfwidth", halfwidth)
     rows = valid.count("n", n, 2)
     output = valid.count("output", output, 0)
@@ -71,9 +71,9 @@ def compare(
                 block_size=block_size,
             )
             # A short run first, so that no method is charged for tables and imports.
-            trial = run_single(g, laws, options._replace(n=min(rows, 1024), check=False))
+            trial = run_mean(g, laws, options._replace(n=min(rows, 1024), check=False))
             valid.count("output", output, 0, np.size(trial.value) - 1)
             name = f"{method} + controls" if used else method
-            results[name] = run_single(g, laws, options._replace(n=rows, confidence=confidence))
+            results[name] = run_mean(g, laws, options._replace(n=rows, confidence=confidence))
     warn([f"{name}: {text}" for name, result in results.items() for text in result.warnings])
     return Comparison(results, target, output)

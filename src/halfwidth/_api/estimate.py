@@ -9,7 +9,7 @@ from .._integrands.control import Control
 from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.single import run_single
+from .._strategies.choice import run_mean
 from .._types import AnyFunction, Executor, Seed
 from .._warnings import warn
 
@@ -51,6 +51,8 @@ def estimate(
         Give up there, with `converged` False. Under a tolerance, max_n defaults to 1e9.
     method
         "crude", "antithetic", "stratified", "lhs" or "sobol". All but the first may round n up.
+        "auto" runs a pilot, which learns where the mean comes from and chooses the points; the
+        result's `plan` says what it chose. Its pilot takes at most a quarter of n or max_n.
     controls
         Control variates, as `Control` objects.
     rng
@@ -98,6 +100,6 @@ def estimate(
         check=check,
         block_size=block_size,
     )
-    result = run_single(g, inputs, options)
+    result = run_mean(g, inputs, options)
     warn(result.warnings)
     return result

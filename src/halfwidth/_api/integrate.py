@@ -15,7 +15,7 @@ from .._integrands.control import Control
 from .._labels import Aligner, axes_of
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.single import run_single
+from .._strategies.choice import run_mean
 from .._types import AnyFunction, Executor, Seed
 from .._warnings import warn
 
@@ -71,7 +71,7 @@ def integrate(
         block_size=block_size,
     )
     box, volume = _box(lower, upper)
-    result = run_single(f, box, options, volume)
+    result = run_mean(f, box, options, volume)
     warn(result.warnings)
     return result
 

@@ -1,0 +1,73 @@
+"""Probabilities, however small."""
+
+import os
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from .._integrands.control import Control
+from .._integrands.event import Event
+from .._integrands.inputs import AnyInputs
+from .._results.estimate import Estimate
+from .._running.options import Options
+from .._strategies.choice import run_mean
+from .._types import AnyFunction, Executor, Seed
+from .._warnings import warn
+
+
+def probability(
+    g: AnyFunction,
+    inputs: AnyInputs | None = None,
+    *,
+    above: float | None = None,
+    below: float | None = None,
+    n: float | None = None,
+    atol: ArrayLike | None = None,
+    rtol: ArrayLike | None = None,
+    max_n: float | None = None,
+    max_seconds: float | None = None,
+    confidence: float = 0.95,
+    method: str = "auto",
+    controls: Control | Sequence[Control] = (),
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    resume: Estimate | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    check: bool = True,
+    block_size: int | None = None,
+) -> Estimate:
+    """Estimate the probability that g(X) is strictly `above` a bound, or strictly `below` one.
+
+    With both bounds, the event is that g lies between them. If `above` is the greater, it is that
+    g lies outside them. With neither, g must be boolean. The options are those of `estimate`.
+
+    The default method follows g to the regions where the event happens, however rare it is. So
+    give the number itself and its bound, not the comparison, unless `fuse` could trace g.
+
+    >>> r = hw.probability(lambda x: x.sum(axis=1), hw.Normal().iid(4), above=12, rtol=0.01, rng=1)
+    >>> f"{r.value:.0e}"
+    '1e-09'
+    """
+    options = Options(
+        n=n,
+        atol=atol,
+        rtol=rtol,
+        max_n=max_n,
+        max_seconds=max_seconds,
+        confidence=confidence,
+        method=method,
+        controls=controls,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        resume=resume,
+        checkpoint=checkpoint,
+        progress=progress,
+        check=check,
+        block_size=block_size,
+    )
+    result = run_mean(g, inputs, options, event=Event.of(above, below))
+    warn(result.warnings)
+    return result

@@ -1,0 +1,214 @@
+"""Tracing, the pilot and the main phase; and starting again where g rules out what was chosen."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ..._checks.traces import require_true_traces, trial_draws
+from ..._integrands.binding import inputs_of
+from ..._integrands.control import check_controls
+from ..._integrands.event import Event
+from ..._integrands.fuse.fused import Fused
+from ..._integrands.inputs import Inputs
+from ..._integrands.integrand import Integrand
+from ..._integrands.model.model import Model
+from ..._integrands.model.sources import Departure
+from ..._maps.compiled import CompiledMap, Margin, compile_map
+from ..._maps.margins import margin_graph
+from ..._methods.choice import AUTO, CRUDE
+from ..._results.estimate import Estimate
+from ..._running.goal import Goal
+from ..._running.options import Options
+from ..._running.phase import Outcome, Phase
+from ..._running.problem import Problem
+from ..._running.run import Run
+from ..._statistics.base import Fit
+from ..._statistics.probes import Probe
+from ..means import identity_of, mean_of, reported
+from . import tracing
+from .goal import PlannedGoal, fitted_to_budget
+from .oracle import Oracle, OutOfTime
+from .pilot import plan_for
+from .plan import Plan
+
+_MISSED = 30  # times below the particles' rough figure
+_UNPLANNED = "max_seconds passed during the pilot"
+
+
+class _WrongTrace(Exception):
+    pass
+
+
+def run_auto(
+    g: object, inputs: object, options: Options, volume: float | None, event: Event | None
+) -> Estimate:
+    goal = Goal(AUTO, options)
+    with Run(options) as run:
+        laws = inputs_of(g, inputs, options.block_size)
+        controls = check_controls(options.controls)
+        integrands = [Integrand(g, each, controls, volume, event) for each in _forms(laws, g)]
+        strategy = _Strategy(run, options, goal, integrands[0], integrands[-1])
+        return strategy.result()
+
+
+def _forms(laws: Inputs, g: object) -> list[Inputs]:
+    """A fixed model as one that must keep to its draws, and as one that need not."""
+    if not isinstance(laws, Model) or laws.freedom:
+        return [laws]
+    strict = dataclasses.replace(laws, method=AUTO.name, ramp=0)
+    return [strict] if isinstance(g, Fused) else [strict, laws]
+
+
+class _Strategy:
+    def __init__(
+        self, run: Run, options: Options, goal: Goal, written: Integrand, lenient: Integrand
+    ) -> None:
+        self._run = run
+        self._options = options
+        self._goal = goal
+        self._written = written
+        self._lenient = lenient
+        self._identity = identity_of(run, AUTO, written)
+        self._oracles: list[Oracle] = []
+        self._traced = False
+
+    def result(self) -> Estimate:
+        try:
+            try:
+                return self._resumed() or self._planned(tracing_fault=None)
+            except (OverflowError, _WrongTrace) as error:
+                if not self._traced:
+                    raise
+                overflow = isinstance(error, OverflowError)
+                fault = "its integers outgrow a trace" if overflow else tracing.DISAGREES
+            return self._planned(fault)
+        except Departure:
+            if self._lenient is self._written:
+                raise
+        reason = "the model drew otherwise than in its trial calls, so the run began again"
+        return self._begun(self._lenient, Plan("crude", reason, free=True))
+
+    def _resumed(self) -> Estimate | None:
+        stored = self._run.earlier_plan(self._identity)
+        if stored is None:
+            return None
+        plan = Plan.from_json(stored)
+        if plan.free or not any(plan.traced):
+            return self._finished(self._lenient if plan.free else self._written, plan)
+        self._traced = True
+        return self._finished(tracing.with_traces(self._written, plan.traced)[0], plan)
+
+    def _planned(self, tracing_fault: str | None) -> Estimate:
+        integrand = written = self._written
+        if isinstance(written.inputs, Model) and written.inputs.freedom:
+            reason = f"no others suit this model, since {written.inputs.freedom}"
+            return self._begun(written, Plan("crude", reason, free=True))
+        if self._options.check:
+            require_true_traces(Problem(written, CRUDE, self._run.seed, 2))
+        if tracing_fault is None:
+            integrand, line = tracing.with_traces(written, [True] * len(written.functions))
+        else:
+            line = tracing.as_black_box(written, tracing_fault)
+        pairs = zip(integrand.functions, written.functions, strict=True)
+        traced = tuple(used is not given for used, given in pairs)
+        self._traced = any(traced)
+        budget = self._goal.last // 4 - self._spent()
+        oracle = Oracle(integrand, self._run.seed_for("pilot"), budget, self._is_late)
+        self._oracles.append(oracle)
+        try:
+            plan = plan_for(oracle, self._goal)
+        except OutOfTime:
+            plan = Plan("crude", _UNPLANNED)
+        return self._begun(integrand, plan._replace(traced=traced, tracing=line))
+
+    def _is_late(self) -> bool:
+        return self._goal.seconds is not None and self._run.elapsed() > self._goal.seconds
+
+    def _spent(self) -> int:
+        return sum(oracle.used for oracle in self._oracles)
+
+    def _begun(self, integrand: Integrand, plan: Plan) -> Estimate:
+        self._run.forget_earlier()
+        plan = plan._replace(pilot=self._spent())
+        return self._finished(
+            integrand, fitted_to_budget(plan, self._options, integrand.inputs.width)
+        )
+
+    def _finished(self, integrand: Integrand, plan: Plan) -> Estimate:
+        run, options = self._run, self._options
+        goal = PlannedGoal(options, plan, integrand.inputs.width)
+        problem = Problem(integrand, goal.method, run.seed, goal.last, _compiled(integrand, plan))
+        if plan.map is not None and plan.map.is_weighted and any(plan.traced):
+            traces = [f for f, own in zip(integrand.functions, plan.traced, strict=True) if own]
+            draws = problem.for_inputs(trial_draws(problem, spreads=(1, 1)))
+            if not tracing.hold_where_it_matters(traces, integrand, draws):
+                raise _WrongTrace
+
+        def review(fit: Fit) -> Fit:
+            """With a new probe each time, so that its count is the same after a resume."""
+            return Probe(problem.values_for, sum(problem.widths)).review(fit)
+
+        # What the clock has cut short is not kept, so a later call makes the whole plan.
+        stored = None if plan.reason == _UNPLANNED else plan.to_json()
+        identity = self._identity | {"points": plan.points, "plan": stored}
+        statistic = dataclasses.replace(mean_of(integrand, goal), sliver=plan.sliver)
+        reviews = goal.method.replicated and options.check
+        run.finished_rows = plan.pilot
+        outcome = Phase(
+            run, problem, statistic, goal, identity, review if reviews else None
+        ).finish()
+        n = int(goal.evaluations(outcome.state.rows + outcome.state.discarded)) + outcome.probed
+        return reported(
+            Problem(integrand, goal.method, run.seed, goal.last),
+            goal,
+            outcome,
+            options.check,
+            [*_about_pilot(plan, outcome)],
+            n=n,
+            method=AUTO.name,
+            plan=plan.text(_gain(integrand, plan, outcome, n)),
+        )
+
+
+def _compiled(integrand: Integrand, plan: Plan) -> CompiledMap | None:
+    if plan.map is None:
+        return None
+    margin = None
+    if plan.margin is not None:
+        output, sign = plan.margin
+        if (graph := margin_graph(integrand, output)) is None:
+            raise ValueError(
+                f"the run to resume was made with a different function: its plan cuts "
+                f"{integrand.g.name} at a kink or a jump that cannot be traced now"
+            )
+        margin = Margin(graph, sign)
+    return compile_map(plan.map, integrand.inputs, plan.anchors, margin)
+
+
+def _about_pilot(plan: Plan, outcome: Outcome) -> list[str]:
+    found = list(plan.warnings)
+    if any("heavy tail" in text for text in outcome.warnings):
+        found = [text for text in found if "heavy tail" not in text]
+    _, high, _ = outcome.fit.interval.at(0.95)
+    for output, chance in plan.expected:
+        if high[output] < chance / _MISSED:
+            found.append(
+                f"the pilot's particles put the probability near {chance:.0e}, far above the "
+                "estimate, so the run may have missed part of the event. Try another seed"
+            )
+    return found
+
+
+def _gain(integrand: Integrand, plan: Plan, outcome: Outcome, n: int) -> float | None:
+    """The least of any output's."""
+    interval = outcome.fit.interval
+    if plan.points == "crude" and not integrand.controls:
+        return outcome.state.rows / n
+    crude = np.array(plan.crude or np.zeros(len(interval.value)))
+    with np.errstate(all="ignore"):
+        if not integrand.inputs.weighted:
+            boolean = [kind == "b" for kind in integrand.outputs().kinds]
+            crude = np.where(boolean, np.sqrt(interval.value * (1 - interval.value)), crude)
+        gain = float(np.min((crude / interval.stderr) ** 2) / n)
+    return gain if 0 < gain < math.inf else None
