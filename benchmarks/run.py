@@ -29,6 +29,10 @@ GROUPS = {
     "wide": "modelling",
     "methods": "modelling",
     "growth": "modelling",
+    "auto_options": "choosing",
+    "auto_rare": "choosing",
+    "auto_peaks": "choosing",
+    "auto_models": "choosing",
     "study": "long_runs",
     "checkpoints": "long_runs",
     "threads": "estimating",
@@ -45,6 +49,7 @@ def machine() -> str:
     cpu = names[0].partition(": ")[2] if names else platform.processor()
     installed = {d.name.lower().replace("-", "_"): d.version for d in metadata.distributions()}
     packages = ("numpy", "scipy", "numba", "jax", "mkl_random", "qmcpy", "dask")
+    packages += ("openturns", "vegas")
     versions = ", ".join(f"{name} {installed[name]}" for name in packages if name in installed)
     return (
         f"{cpu}, {os.cpu_count()} cores, {ACTIVE}; Python {platform.python_version()}, {versions}"

@@ -31,7 +31,10 @@ class Mixture(NamedTuple):
 
     def place(self, selector: Any, t: Any) -> tuple[Any, Any]:
         """The leading coordinates for the scores t, and the scale of the other coordinates."""
-        stretched = np.sinh(self.tails * t) / self.tails if self.tails else t
+        stretched = t
+        if self.tails:
+            grown = np.exp(t * self.tails)
+            stretched = (grown - 1 / grown) * (0.5 / self.tails)
         if not self.selects:
             return self.centres[0] + self.scales[0] * stretched, self.rest
         edges = special.ndtri(np.minimum(np.append(0, np.cumsum(self.shares)), 1))
@@ -60,11 +63,11 @@ class Mixture(NamedTuple):
             constant = (np.log(scales) + (centres / scales) ** 2 / 2).sum(axis=1)
             logs = x @ (centres / scales**2).T - constant
             return logs if (scales == 1).all() else logs + (x * x) @ ((1 - scales**-2) / 2).T
-        t = (x[:, None, :] - centres) * (1 / scales)
-        logs = (x * x).sum(axis=1)[:, None] / 2 - np.log(scales).sum(axis=1)
-        if self.tails:
-            sinh = abs(t) * self.tails
-            cosh = np.sqrt(1 + sinh * sinh)
-            t = np.log(sinh + cosh) * (1 / self.tails)
-            return logs - (t * t / 2 + np.log(cosh)).sum(axis=2)
-        return logs - (t * t).sum(axis=2) / 2
+        x = x.T[:, None].copy()  # with the rows last, NumPy's loops are long
+        logs = (x * x).sum(axis=0) / 2 - np.log(scales).sum(axis=1)[:, None]
+        t = (x - centres.T[..., None]) * ((self.tails or 1) / scales.T[..., None])
+        if not self.tails:
+            return (logs - (t * t).sum(axis=0) / 2).T
+        cosh = np.sqrt(t * t + 1)
+        t = np.log(abs(t) + cosh)
+        return (logs - (t * t).sum(axis=0) / (2 * self.tails**2) - np.log(cosh.prod(axis=0))).T

@@ -1,63 +1,101 @@
 """The maps to try where few points carry the mean: rare events and peaks."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._maps.map import Map
 from ..._types import Array
-from .directions import FULL, Directions, of_sample, spanning
-from .fitting import CORRELATION, Fitted, Fitter
+from .directions import FULL, of_sample, spanning
+from .fitting import NEARLY, Fitted, Fitter, best_of, on_a_grid
+from .particles import Cloud
+from .regions import Regions
 
-_MOST_DIRECTIONS = 32  # with more design points, the mixture keeps to the inputs' own axes
+_MOST_DIRECTIONS = 32  # with more design points, a mixture keeps to the inputs' own axes
 _MOST_TURNED = 64  # scores in which a narrow peak may be rotated
+_MOST_TWINS = 16
+_WELL_FITTED = 2.0  # the moment of a peak
+_NARROW_MUST_GAIN = 10
 
 
-def _best(fits: Iterable[Fitted]) -> Fitted:
-    return min(fits, key=lambda fit: np.fmin(fit.moment, np.inf))
+class Mixtures:
+    """A `bounded` region ends in an edge, near which a narrow part would give large weights."""
+
+    def __init__(
+        self, found: Sequence[Regions], bounded: bool, alone: bool, may_stretch: bool
+    ) -> None:
+        self._found = found
+        self._bounded = bounded
+        self._may_stretch = may_stretch
+        common = max(regions.log_probability for regions in found) > math.log(1e-4)
+        self._defensive = 1 / 4 if not alone or (bounded and common) else 1 / 16
+        # What a standard normal around a flat edge gives, with some slack.
+        distance = math.sqrt(-2 * min(regions.log_probability for regions in found))
+        self._well_covered = len(found) * (1.5 + 1.5 * distance) / (1 - self._defensive)
+        self.moment = math.inf  # the least so far
+
+    def candidates(self, samples: Sequence[Cloud] = ()) -> list[Map]:
+        """From `samples` of an earlier candidate, or else from the particles."""
+        fitter = Fitter(self._found, self._defensive, samples)
+        fits = self._for_edges(fitter, bool(samples)) if self._bounded else self._for_peaks(fitter)
+        self.moment = min(self.moment, *(fit.moment for fit in fits))
+        return [_with_halo(fit.map) if self._bounded else fit.map for fit in fits]
+
+    def _for_edges(self, fitter: Fitter, again: bool) -> list[Fitted]:
+        fits = []
+        if len(fitter.points) and not again:
+            fits.append(fitter.at_design_points(_basis(fitter, list(fitter.points))))
+            if fits[0].moment <= self._well_covered:
+                return fits
+        wide = self._wide(fitter)
+        if wide.moment > _NARROW_MUST_GAIN * _WELL_FITTED:
+            narrow = self._narrow(fitter)
+            wide = narrow if _NARROW_MUST_GAIN * narrow.moment < wide.moment else wide
+        return [wide, *(fit for fit in fits if fit.moment < 3 * wide.moment)]
+
+    def _for_peaks(self, fitter: Fitter) -> list[Fitted]:
+        narrow = self._narrow(fitter)
+        assert narrow.map.mixture is not None
+        if narrow.map.mixture.scales.max() < 0.7:
+            return [narrow]
+        fits = [narrow, self._wide(fitter)]
+        return [fit for fit in fits if fit.moment <= 2 * min(each.moment for each in fits)]
+
+    def _wide(self, fitter: Fitter) -> Fitted:
+        vectors = [*fitter.points, *of_sample(fitter.z, fitter.weights, fitter.effective)]
+        return best_of(fitter.wide(_basis(fitter, vectors)), self._well_covered)
+
+    def _narrow(self, fitter: Fitter) -> Fitted:
+        """On the inputs' axes, unless those of the points' covariance are clearly better."""
+        size = fitter.z.shape[1]
+        upright = best_of(fitter.narrow(None, self._may_stretch), _WELL_FITTED)
+        if not 1 < size <= _MOST_TURNED or upright.moment <= NEARLY * _WELL_FITTED:
+            return upright
+        covariance = np.cov(fitter.z.T, aweights=fitter.weights, ddof=0)
+        basis = np.linalg.eigh(covariance)[1].T[::-1].copy()
+        turned = best_of(fitter.narrow(basis, self._may_stretch), _WELL_FITTED)
+        return turned if 1.5 * turned.moment < upright.moment else upright
 
 
-def _wide(fitter: Fitter, found: Directions | None) -> Fitted:
-    size = fitter.z.shape[1]
-    vectors: list[Array] = list(fitter.points)
-    if found is not None:
-        vectors += list(found.rows if size <= FULL else found.rows[found.shares > 0.1])
-    vectors += list(of_sample(fitter.z, len(fitter.z) / CORRELATION))
-    basis = spanning(vectors, size, min(len(fitter.points) + 4, _MOST_DIRECTIONS))
-    if size == 1 or len(basis) == _MOST_DIRECTIONS:
-        return _best(fitter.fits(None, narrow=False))
-    return _best(fitter.fits(basis if len(basis) else np.eye(1, size), narrow=False))
-
-
-def _narrow(fitter: Fitter) -> Fitted:
-    """On the inputs' axes, unless those of the particles' covariance are clearly better."""
-    size = fitter.z.shape[1]
-    upright = _best(fitter.fits(None, narrow=True))
-    if not 1 < size <= _MOST_TURNED:
-        return upright
-    turned = _best(fitter.fits(np.linalg.eigh(np.cov(fitter.z.T))[1].T[::-1].copy(), narrow=True))
-    return turned if 1.5 * turned.moment < upright.moment else upright
-
-
-def _varied(fit: Fitted, widening: float, tails: float) -> Fitted:
-    mixture = fit.map.mixture
+def _with_halo(chosen: Map) -> Map:
+    """Each part gives a quarter of its share to a wider twin, for an edge that curves inwards."""
+    mixture = chosen.mixture
     assert mixture is not None
-    mixture = mixture._replace(scales=mixture.scales * widening, tails=tails)
-    return fit._replace(map=fit.map._replace(mixture=mixture))
+    if chosen.leading == 1 or len(mixture.shares) > _MOST_TWINS or mixture.tails:
+        return chosen
+    wider = min(1 + 1.8 / math.sqrt(chosen.leading), 2)
+    twinned = mixture._replace(
+        shares=on_a_grid(np.append(3 * mixture.shares, mixture.shares), mixture.shares.sum()),
+        centres=np.vstack([mixture.centres] * 2),
+        scales=np.vstack([mixture.scales, wider * mixture.scales]),
+    )
+    return chosen._replace(mixture=twinned)
 
 
-def mixtures(
-    fitter: Fitter, found: Directions | None, bounded: bool, may_stretch: bool
-) -> tuple[list[Map], float]:
-    """The candidates, and their relative variance.
-
-    A `bounded` region ends in an edge, beyond which a narrow part would give large weights.
-    """
-    wide, narrow = _wide(fitter, found), _narrow(fitter)
-    if bounded and wide.moment < 10 * narrow.moment:
-        fits = [wide]
-    else:
-        fits = [narrow, _varied(narrow, 1.2, 0)]
-        fits += [_varied(narrow, 0.8, 0.6)] if may_stretch else []
-        fits += [wide] if wide.moment < 2 * narrow.moment else []
-    return [fit.map for fit in fits], min(fit.moment for fit in fits)
+def _basis(fitter: Fitter, vectors: list[Array]) -> Array | None:
+    size = fitter.z.shape[1]
+    basis = spanning(vectors, size, min(len(fitter.points) + 8, _MOST_DIRECTIONS))
+    if size == 1 or (size > FULL and len(basis) == _MOST_DIRECTIONS):
+        return None
+    return basis if len(basis) else np.eye(1, size)

@@ -11,6 +11,7 @@ from ..._maps.map import Map
 _SLOW = ("exp", "expm1", "log", "log1p", "power", "sin", "cos", "tanh", "erf", "ndtr", "lookup")
 _LIGHT, _HEAVY, _IN_PRODUCT = 0.15, 1.2, 0.06  # an operation, and a term of a matrix product
 _DRAW, _THROUGH_UNIFORM = 1.8, 4.5
+_STEP = 5e5
 
 
 def _of_function(function: Bound, size: int) -> float:
@@ -30,6 +31,8 @@ class Costs:
         self._functions = self._g + sum(_of_function(f, size) for f in integrand.controls)
         self._uniforms = sum(law._draw.width for law in laws if not law._takes_scores)
         self.plain = 2 + self._functions + _DRAW * size
+        # What Python takes for a step of the pilot, in evaluations. A black box may be far dearer.
+        self.step = _STEP / self.plain if isinstance(integrand.g, BoundFused) else 0.0
 
     def of(self, chosen: Map) -> float:
         if chosen.is_identity:

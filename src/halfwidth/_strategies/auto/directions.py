@@ -18,6 +18,11 @@ class Directions(NamedTuple):
     rows: Array  # orthonormal, the most important first
     shares: Array  # of the squared gradients, along each
 
+    @property
+    def basis(self) -> Array:
+        size = self.rows.shape[1]
+        return spanning(self.rows, size, size) if len(self.rows) < size <= FULL else self.rows
+
 
 def gradients(function: Callable[[Array], Array], z: Array, axes: Array) -> tuple[Array, Array]:
     """The values (..., rows) and forward differences (..., rows, size), along the `axes` alone."""
@@ -34,17 +39,33 @@ def gradients(function: Callable[[Array], Array], z: Array, axes: Array) -> tupl
     return values[..., 0], np.where(np.isfinite(slopes), slopes, 0)
 
 
-def principal(slopes: Array) -> Directions | None:
-    """None if most gradients are 0. The longest are shortened, since they may span a jump."""
+def _evened(slopes: Array, offsets: Array) -> Array:
+    """As if the points' `offsets` had exactly the mean and covariance of a standard normal.
+
+    So a quadratic g gives the axes of its Hessian, along which it is a sum of separate terms.
+    """
+    design = np.column_stack([np.ones(len(offsets)), offsets])
+    fitted = np.linalg.solve(design.T @ design, design.T @ slopes)
+    residuals = slopes - design @ fitted
+    if (residuals**2).sum() > 0.1 * ((slopes - slopes.mean(axis=0)) ** 2).sum():
+        return slopes
+    return np.vstack([fitted * math.sqrt(len(slopes)), residuals])
+
+
+def principal(slopes: Array, offsets: Array) -> Directions | None:
+    """From gradients at these offsets from the points' centre. None if most of them are 0."""
     slopes = slopes / max(np.abs(slopes).max(), 1e-300)
     lengths = np.linalg.norm(slopes, axis=1)
-    longest = np.sort(lengths)[len(lengths) * 4 // 5]
-    if longest < 1e-9:
+    usual = np.sort(lengths)[len(lengths) * 4 // 5]
+    if usual < 1e-9:
         return None
-    slopes = slopes / np.maximum(lengths, longest)[:, None]
-    _, values, rows = np.linalg.svd(slopes, full_matrices=False)
+    slopes = slopes / np.maximum(lengths, 2 * usual)[:, None]  # a long one may span a jump
+    size = slopes.shape[1]
+    evened = _evened(slopes, offsets) if len(slopes) == len(offsets) > 1.5 * size + 2 else slopes
+    _, values, rows = np.linalg.svd(evened, full_matrices=False)
     shares = values**2 / (values @ values)
-    kept = min(int((shares > 1e-8).sum()), FULL if slopes.shape[1] <= FULL else _MOST_DIRECTIONS)
+    most = size if size <= FULL or evened is not slopes else _MOST_DIRECTIONS
+    kept = min(int((shares > 1e-8).sum()), most)
     rows = rows[:kept] * np.where(rows[:kept] @ slopes.sum(axis=0) < 0, -1, 1)[:, None]
     return Directions(rows, shares[:kept])
 
@@ -60,15 +81,16 @@ def denoised(mean: Array, error: float) -> Array:
     return np.where(small, common + kept * (mean - common), mean)
 
 
-def of_sample(z: Array, effective: float) -> Array:
-    """Where particles, worth `effective` independent ones, differ from the standard normal."""
-    moments, vectors = np.linalg.eigh(np.cov(z.T).reshape(z.shape[1], -1))
+def of_sample(z: Array, weights: Array, effective: float) -> Array:
+    """Where points, worth `effective` independent ones, differ from the standard normal."""
+    mean = weights @ z
+    moments, vectors = np.linalg.eigh((z.T * weights) @ z - np.outer(mean, mean))
     noise = 1.3 * (1 + math.sqrt(z.shape[1] / effective)) ** 2
     spread = vectors.T[moments > noise][::-1][:_MOST_DIRECTIONS]
-    return np.vstack([denoised(z.mean(axis=0), effective**-0.5), spread])
+    return np.vstack([denoised(mean, effective**-0.5), spread])
 
 
-def spanning(vectors: Iterable[Array], size: int, most: int = _MOST_DIRECTIONS) -> Array:
+def spanning(vectors: Iterable[Array], size: int, most: int) -> Array:
     """Orthonormal rows, from each vector that adds enough. In a small space, they fill it."""
     if size <= FULL:
         most = size

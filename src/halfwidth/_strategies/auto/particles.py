@@ -19,12 +19,26 @@ _MOST_STEPS = 100
 
 
 class Cloud(NamedTuple):
-    """Particles whose density is the standard normal's, times `heights`, over exp(log_mass)."""
+    """Points whose density is the standard normal's, times `heights`, over exp(log_mass)."""
 
     z: Array
     heights: Array
     log_mass: float
     arrived: bool = True  # False if the budget ended on the way
+    weights: Array | None = None  # those of independent draws; None for particles
+
+    @property
+    def shares(self) -> Array:
+        if self.weights is None:
+            return np.full(len(self.z), 1 / len(self.z))
+        return np.asarray(self.weights / self.weights.sum())
+
+    @property
+    def effective(self) -> float:
+        """The independent draws that it is worth. Particles mix more slowly in a larger space."""
+        if self.weights is None:
+            return len(self.z) / (3 + len(self.z.T) / 10)
+        return effective_share(self.weights) * len(self.z)
 
 
 class _Chains:
@@ -53,17 +67,20 @@ class _Chains:
 
         Each is autoregressive, with its own length on each axis (Papaioannou and others, 2015).
         """
-        spread = np.maximum(self.z.std(axis=0) / scale, 1e-12)
-        if (self.z == self.z[0]).all():
-            spread[:] = 0.3
-        for _ in range(_MOVES):
+        count = self._count
+        centred = self.z - self.z[0]
+        means = np.full(count, 1 / count)
+        spread = np.sqrt(np.abs(means @ (centred * centred) - (means @ centred) ** 2)) / scale
+        spread = np.where(spread > 0, spread, 0.3)
+        noises = self._oracle.normals(_MOVES * count).reshape(_MOVES, count, -1)
+        bars = np.log(self._oracle.uniforms(_MOVES * count)).reshape(_MOVES, count)
+        for noise, bar in zip(noises, bars, strict=True):
             step = np.minimum(self._stride * spread, 1)
-            z = np.sqrt(1 - step * step) * self.z + step * scale * self._oracle.normals(self._count)
+            z = np.sqrt(1 - step * step) * self.z + step * scale * noise
             values = self._surface(z)
-            rise = log_density(values) - log_density(self.values)
-            taken = np.log(self._oracle.uniforms(self._count)) < rise
+            taken = np.flatnonzero(bar < log_density(values) - log_density(self.values))
             self.z[taken], self.values[taken] = z[taken], values[taken]
-            self._stride = min(self._stride * math.exp(2 * (taken.mean() - _ACCEPTED)), 2)
+            self._stride = min(self._stride * math.exp(2 * (len(taken) / count - _ACCEPTED)), 2)
 
     def move_above(self, level: float, scale: float = 1.0) -> None:
         self.move(lambda values: np.where(values > level, 0, -math.inf), scale)
@@ -104,7 +121,9 @@ def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) 
 def _weights(logs: Array, most: float) -> tuple[float, Array, float]:
     """A power of up to `most` for exp(logs), the weights that it gives, and their mean's log."""
     top = float(logs.max())
-    power = most
+    # A first guess, from the gap to the value that must keep a fair weight.
+    gap = top - np.sort(logs)[-max(int(_EFFECTIVE * len(logs)), 1)]
+    power = min(most, 4 / gap) if gap > 0 else most
     while effective_share(weights := np.exp(power * (logs - top))) < _EFFECTIVE:
         power /= 1.5
     return power, weights, power * top + math.log(weights.mean())

@@ -11,15 +11,16 @@ from ..._methods.directions import TABULATED_AXES
 from ..._running.goal import Goal
 from ..._types import Array
 from . import smooth
-from .concentrated import mixtures
-from .directions import Directions, denoised, gradients, principal, spanning
-from .fitting import Fitter
+from .concentrated import Mixtures
+from .directions import Directions, denoised, gradients, principal
 from .oracle import REPLICATES, Oracle
+from .particles import Cloud
 from .plan import Plan
 from .race import Race
 from .rays import Tails, follow_rays
 from .regions import Regions, find_regions
-from .survey import Survey, Target
+from .survey import Survey, Target, effective_share
+from .trials import Draws
 
 _LEAST_BUDGET = 256
 _MOST_COLUMNS = 128  # beyond this, each Sobol replicate's covariance takes too much memory
@@ -27,6 +28,7 @@ _MOST_CONCENTRATED = 8  # outputs whose regions are sought
 _SHORT_RUN = 8192  # rows, which no map would shorten by enough to pay for itself
 _GRADIENTS = (24, 128)
 _PARTICLES = 512
+_REFITS = 3
 _EVENTS_SEEN = 30  # make a plain sample's variance credible
 _LEAST_GAIN = 1.25  # Sobol points pay this much for the few degrees of freedom of their interval
 _RESOLVED = math.log(1e-13)
@@ -58,6 +60,16 @@ def plan_for(oracle: Oracle, goal: Goal) -> Plan:
     oracle.forgiving = True
     with np.errstate(all="ignore"):
         return _Pilot(survey, goal).plan()
+
+
+def _as_cloud(target: Target, draws: Draws) -> Cloud | None:
+    """None if too few of the draws count."""
+    heights = np.abs(draws.values[target.output] - target.anchor)
+    weights = np.where(np.isfinite(heights), heights, 0) * draws.weight
+    if effective_share(weights) * len(weights) < 8:
+        return None
+    kept = weights > 1e-3 * weights.mean()
+    return Cloud(draws.z[kept], heights[kept], math.log(weights.mean()), True, weights[kept])
 
 
 class _Pilot:
@@ -135,8 +147,9 @@ class _Pilot:
         for count in _GRADIENTS:
             if count > len(inside) or not race.affords(count * (oracle.size + 1)):
                 break
-            slopes = self._gradients(focus, inside[:: len(inside) // count][:count])
-            if (found := principal(slopes)) is None:
+            z = inside[oracle.uniforms(len(inside)).argsort()[:count]]
+            slopes = self._gradients(focus, z)
+            if (found := principal(slopes, z - inside.mean(axis=0))) is None:
                 break
             race.enter([*smooth.rotated(focus, found, may_weigh), *self._splits(found, slopes)])
             if found.shares[0] > 1 - 1e-6 or not race.affords(2 * self._oracle.used):
@@ -155,7 +168,7 @@ class _Pilot:
         if not can_split(inputs) or (regions is not None and len(regions.points) > 1):
             return []
         self._race.margin = focus.boundary.at
-        return list(smooth.split(focus, spanning(found.rows, inputs.width), slopes))
+        return list(smooth.split(focus, found.basis, slopes))
 
     def _try_mixtures(self, targets: list[Target], credible: bool) -> None:
         oracle, race = self._oracle, self._race
@@ -169,19 +182,22 @@ class _Pilot:
         race.varying[[target.output for target in reached]] = True
         found = [self._regions[target.output] for target in reached]
         alone = len(reached) == len(self._anchors)
-        common = max(regions.log_probability for regions in found) > math.log(1e-4)
         bounded = any(target.flat_share >= 0.5 for target in reached)
-        fitter = Fitter(found, 1 / 4 if not alone or (bounded and common) else 1 / 16)
-        directions = None
-        boundary = reached[0].boundary
-        if boundary is not None and 4 * _GRADIENTS[0] * oracle.size <= oracle.left:
-            z = found[0].clouds[0].z
-            directions = principal(self._gradients(reached[0], z[:: -(-len(z) // _GRADIENTS[0])]))
-        maps, moment = mixtures(fitter, directions, bounded, self._tails.finite)
+        mixtures = Mixtures(found, bounded, alone, self._tails.finite)
+        maps = mixtures.candidates()
         race.enter(maps, trusts_leader=credible)
         if not credible and race.leader.map.is_identity:  # no budget is left for a trial
             race.leader = race.leader._replace(map=maps[0], crude=np.zeros(len(self._targets)))
-        self._first_look = min(max(50 * moment, _SHORT_RUN), 2**20)
+        for _ in range(_REFITS):
+            leader = race.leader
+            if leader.draws is None or not race.affords(len(leader.draws.z), worth=1 / 4, steps=4):
+                break
+            if not all(samples := [_as_cloud(target, leader.draws) for target in reached]):
+                break
+            race.enter(mixtures.candidates([cloud for cloud in samples if cloud]))
+            if race.work(race.leader) > race.work(leader) / 2:
+                break
+        self._first_look = min(max(50 * mixtures.moment, _SHORT_RUN), 2**20)
 
     def _finished(self, reason: str) -> Plan:
         race = self._race

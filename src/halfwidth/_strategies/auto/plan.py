@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._maps.map import Map
 from ..._methods.replicated import REPLICATES
 from ..._results.text import figure
@@ -74,7 +76,7 @@ def _steps(chosen: Map) -> list[str]:
         if not mixture.selects:
             steps.append("shifted and widened, with a weight")
         else:
-            count = len(mixture.shares)
-            places = "the region that matters" if count == 1 else f"{count} regions that matter"
+            count = len(np.unique(mixture.centres, axis=0))
+            places = "the place that matters" if count == 1 else f"{count} places that matter"
             steps.append(f"drawn from a weighted mixture around {places}")
     return steps

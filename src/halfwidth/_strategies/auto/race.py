@@ -53,8 +53,12 @@ class Race:
         rows = max(float(self.rows(trial).max()), _LEAST_ROWS)
         return rows * self._costs.of(trial.map) / self._costs.plain
 
-    def affords(self, evaluations: float) -> bool:
-        return evaluations <= min(self._oracle.left, _WORTH * self.work(self.leader))
+    def affords(self, evaluations: float, worth: float = _WORTH, steps: int = 1) -> bool:
+        """Whether more of the pilot costs at most that share of the forecast run."""
+        if evaluations > self._oracle.left:
+            return False
+        overhead = steps * self._costs.step if self._goal.has_tolerance else 0
+        return evaluations + overhead <= worth * self.work(self.leader)
 
     def _prices(self, trials: Sequence[Trial]) -> Array:
         """The work; or under a fixed n or a target of 0, the variance beside the least of any."""
@@ -92,9 +96,12 @@ class Race:
             needed = sum(
                 REPLICATES * points * t.map.evaluations for t in trials if t.points < points
             )
-            if len(trials) < 2 or points > _MOST_POINTS or not self.affords(needed):
+            if len(trials) < 2 or points > _MOST_POINTS or not self.affords(needed, _WORTH / 3):
                 return
-            trials = [t if t.points >= points else self._try(t.map, points) for t in trials]
+            trials = [
+                t if t.points >= points else self._try(t.map, points)._replace(draws=t.draws)
+                for t in trials
+            ]
 
     def look_closer(self) -> None:
         """Try the leader on larger nets, if that costs little beside the run."""

@@ -75,7 +75,7 @@ def _support(oracle: Oracle, target: Target, count: int) -> Regions:
     surface = target.height if boundary is None else boundary.at
     values = target.heights if boundary is None else boundary.sample
     clouds = []
-    if boundary is not None and (cloud := climb(oracle, surface, target.z, values, count)):
+    if boundary is not None and (cloud := climb(oracle, surface, target.z, values, count // 2)):
         clouds.append(cloud)
     scouts = [_Scouts(1.0, len(values), target.z[values > 0], values[values > 0])]
     if (each := min(_SCOUTS, oracle.left // (4 * len(_SCALES)))) > 0:
@@ -95,7 +95,7 @@ def find_regions(oracle: Oracle, target: Target, count: int) -> Regions:
     if target.flat_share < 0.5:
         inside = target.heights > 0
         start = Cloud(target.z[inside], target.heights[inside], math.log(inside.mean()))
-        peaks = temper(oracle, target.height, start, 2 * count)
+        peaks = temper(oracle, target.height, start, count)
         return Regions([peaks], np.empty((0, oracle.size)), start.log_mass)
     found = _support(oracle, target, count)
     clouds = []

@@ -8,7 +8,7 @@ from ..._maps.map import Map
 from ..._maps.mixture import Mixture
 from ..._maps.split import Split
 from ..._types import Array
-from .directions import Directions, spanning
+from .directions import Directions
 from .survey import Target
 
 _WIDER = 1.25  # so the weight is bounded, and falls to 0 in both tails
@@ -42,7 +42,7 @@ def split(target: Target, basis: Array, slopes: Array) -> Iterator[Map]:
 def rotated(target: Target, found: Directions, weighted: bool) -> Iterator[Map]:
     """Without a weight, and with one if that is allowed."""
     size = target.z.shape[1]
-    basis = spanning(found.rows, size)
+    basis = found.basis
     yield Map(size, basis)
     if weighted:
         yield shifted(target, basis, max(int((found.shares >= _STRONG).sum()), 1))

@@ -10,6 +10,13 @@ from mc_ext._streams import BLOCK_ROWS
 from ..._maps.map import Map
 from ..._types import Array
 from .oracle import REPLICATES, Oracle, Surface
+from .survey import POINTS
+
+
+class Draws(NamedTuple):
+    z: Array
+    values: Array
+    weight: Array
 
 
 class Trial(NamedTuple):
@@ -21,7 +28,7 @@ class Trial(NamedTuple):
     of_net: Array  # the standard deviation of a net's mean, after any controls
     of_row: Array  # that of a row, after any controls
     crude: Array  # that of a row without the map or the controls
-    finite: bool
+    draws: Draws | None = None  # kept from a small trial
 
     def error_at(self, points: float) -> Array:
         """The forecast of `of_net` for another size."""
@@ -47,8 +54,7 @@ def summarized(
     """`values` has a row for each output and each control, and `anchors` an entry."""
     points = values.shape[1] // REPLICATES
     heights = np.where(weight == 0, 0, values - anchors[:, None])
-    finite = np.isfinite(heights)
-    heights = np.where(finite, heights, 0)
+    heights = np.where(np.isfinite(heights), heights, 0)
     unit = np.fmax(np.abs(heights).max(axis=1), 1e-300)  # so that no square overflows
     heights /= unit[:, None]
     weighted = heights * weight
@@ -63,15 +69,18 @@ def summarized(
     unit = unit[:outputs]
     mean = anchors[:outputs] + mean * unit
     spreads = (of_net * unit, own.std(axis=1) * unit, crude * unit)
-    return Trial(chosen, points, mean, *spreads, bool(finite.all()))
+    return Trial(chosen, points, mean, *spreads)
 
 
 def tried(
     oracle: Oracle, chosen: Map, points: int, anchors: Array, outputs: int, margin: Surface | None
 ) -> Trial:
-    values, weights = [], []
+    kept, values, weights = [], [], []
     for scores in oracle.nets(points, chosen.width):
         z, weight = chosen.apply(scores, margin)
+        kept += [z] if points <= POINTS else []
         values.append(oracle.values(z)[: len(anchors)])
         weights.append(np.ones(len(z)) if weight is None else weight)
-    return summarized(chosen, np.hstack(values), np.concatenate(weights), anchors, outputs)
+    found, weight = np.hstack(values), np.concatenate(weights)
+    trial = summarized(chosen, found, weight, anchors, outputs)
+    return trial._replace(draws=Draws(np.vstack(kept), found, weight)) if kept else trial
