@@ -1,4 +1,4 @@
-"""A whole map: a rotation, and in its leading coordinates a mixture or a split."""
+"""A whole map: a rotation, and in its leading coordinates a mixture or a split; or a grid."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._types import Array
+from .grid import Grid
 from .mixture import Mixture
 from .split import MARGIN_CALLS, Curve, Split
 
@@ -25,20 +26,25 @@ class Map(NamedTuple):
     basis: Array | None = None  # orthonormal rows; None for the inputs' own axes
     mixture: Mixture | None = None
     split: Split | None = None  # it needs a basis, and excludes a mixture
+    grid: Grid | None = None  # it excludes all the others
 
     @property
     def leading(self) -> int:
         return self.size if self.basis is None else len(self.basis)
 
     @property
+    def selects(self) -> bool:
+        """Whether its first score chooses the part that a row is drawn from."""
+        return self.grid is not None or (self.mixture is not None and self.mixture.selects)
+
+    @property
     def width(self) -> int:
         """The scores that it takes."""
-        selects = self.mixture is not None and self.mixture.selects
-        return selects + self.leading + (self.size if self.leading < self.size else 0)
+        return self.selects + self.leading + (self.size if self.leading < self.size else 0)
 
     @property
     def is_weighted(self) -> bool:
-        return self.mixture is not None or self.split is not None
+        return any(part is not None for part in (self.mixture, self.split, self.grid))
 
     @property
     def is_identity(self) -> bool:
@@ -58,9 +64,12 @@ class Map(NamedTuple):
             start, cut = self.cuts(scores, margin)
             t, weight = self.split.place(scores[:, 0], cut, quantile)
             return start + t[:, None] * self.basis[0], weight
+        if self.grid is not None:
+            z = self.grid.place(scores[:, 0], scores[:, 1:], quantile)
+            return z, self.grid.weight(z)
         if self.mixture is None:
             return self._turned(scores[:, : self.leading], scores[:, self.leading :]), None
-        selector, scores = scores[:, 0], scores[:, int(self.mixture.selects) :]
+        selector, scores = scores[:, 0], scores[:, int(self.selects) :]
         lead, scale = self.mixture.place(selector, scores[:, : self.leading])
         rest = scores[:, self.leading :]
         z = self._turned(lead, rest if self.mixture.rest == 1 else rest * scale)
@@ -75,7 +84,9 @@ class Map(NamedTuple):
         return start, self.split.cut(lambda t: margin(start + t[:, None] * direction), scores[:, 0])
 
     def weight_at(self, z: Array) -> Array:
-        """That of a mixture, for any scores of the inputs."""
+        """That of a mixture or a grid, for any scores of the inputs."""
+        if self.grid is not None:
+            return np.asarray(self.grid.weight(z))
         return np.asarray(self._weight(z if self.basis is None else z @ self.basis.T, z))
 
     def _weight(self, lead: Any, z: Any) -> Any:
@@ -94,7 +105,7 @@ class Map(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         def plain(value: Any) -> Any:
-            if isinstance(value, Mixture | Split):
+            if isinstance(value, Mixture | Split | Grid):
                 return {name: plain(part) for name, part in value._asdict().items()}
             return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
@@ -105,10 +116,8 @@ class Map(NamedTuple):
         def restored(value: Any) -> Any:
             return np.array(value, np.float64) if isinstance(value, list) else value
 
-        mixture, split = body["mixture"], body["split"]
-        return cls(
-            body["size"],
-            restored(body["basis"]),
-            mixture and Mixture(**{name: restored(part) for name, part in mixture.items()}),
-            split and Split(**split),
-        )
+        def part(kind: Any, name: str) -> Any:
+            return body[name] and kind(**{key: restored(x) for key, x in body[name].items()})
+
+        parts = part(Mixture, "mixture"), part(Split, "split"), part(Grid, "grid")
+        return cls(body["size"], restored(body["basis"]), *parts)

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._distributions.composed.mixture import has_atoms
+from ..._integrands.inputs import Inputs
 from ..._maps.map import Map
 from ..._types import Array
 from .directions import FULL, of_sample, spanning
 from .fitting import NEARLY, Fitted, Fitter, best_of, on_a_grid
+from .grids import fitted_grid
 from .particles import Cloud
 from .regions import Regions
 
@@ -23,8 +26,14 @@ class Mixtures:
     """A `bounded` region ends in an edge, near which a narrow part would give large weights."""
 
     def __init__(
-        self, found: Sequence[Regions], bounded: bool, alone: bool, may_stretch: bool
+        self,
+        inputs: Inputs,
+        found: Sequence[Regions],
+        bounded: bool,
+        alone: bool,
+        may_stretch: bool,
     ) -> None:
+        self._inputs = inputs
         self._found = found
         self._bounded = bounded
         self._may_stretch = may_stretch
@@ -33,23 +42,27 @@ class Mixtures:
         # What a standard normal around a flat edge gives, with some slack.
         distance = math.sqrt(-2 * min(regions.log_probability for regions in found))
         self._well_covered = len(found) * (1.5 + 1.5 * distance) / (1 - self._defensive)
-        self.moment = math.inf  # the least so far
+        self.moment = math.inf  # the least of the last candidates'
 
     def candidates(self, samples: Sequence[Cloud] = ()) -> list[Map]:
         """From `samples` of an earlier candidate, or else from the particles."""
         fitter = Fitter(self._found, self._defensive, samples)
         fits = self._for_edges(fitter, bool(samples)) if self._bounded else self._for_peaks(fitter)
-        self.moment = min(self.moment, *(fit.moment for fit in fits))
-        return [_with_halo(fit.map) if self._bounded else fit.map for fit in fits]
+        self.moment = min(fit.moment for fit in fits)
+        maps = [_with_halo(fit.map) if self._bounded else fit.map for fit in fits]
+        if self._inputs.width > 1 and any(map(has_atoms, self._inputs.laws)):
+            maps += filter(None, [fitted_grid(fitter, self._inputs, self._defensive)])
+        return maps
 
     def _for_edges(self, fitter: Fitter, again: bool) -> list[Fitted]:
         fits = []
         if len(fitter.points) and not again:
             fits.append(fitter.at_design_points(_basis(fitter, list(fitter.points))))
-            if fits[0].moment <= self._well_covered:
+            if fits[0].moment <= NEARLY * self._well_covered:
                 return fits
         wide = self._wide(fitter)
-        if wide.moment > _NARROW_MUST_GAIN * _WELL_FITTED:
+        is_small = fitter.z.shape[1] <= FULL and len(fitter.points) <= _MOST_TWINS
+        if is_small and wide.moment > _NARROW_MUST_GAIN * _WELL_FITTED:
             narrow = self._narrow(fitter)
             wide = narrow if _NARROW_MUST_GAIN * narrow.moment < wide.moment else wide
         return [wide, *(fit for fit in fits if fit.moment < 3 * wide.moment)]
@@ -70,19 +83,22 @@ class Mixtures:
         """On the inputs' axes, unless those of the points' covariance are clearly better."""
         size = fitter.z.shape[1]
         upright = best_of(fitter.narrow(None, self._may_stretch), _WELL_FITTED)
-        if not 1 < size <= _MOST_TURNED or upright.moment <= NEARLY * _WELL_FITTED:
+        assert upright.map.mixture is not None
+        is_good = upright.moment <= NEARLY * _WELL_FITTED
+        if not 1 < size <= _MOST_TURNED or (is_good and len(upright.map.mixture.shares) == 1):
             return upright
         covariance = np.cov(fitter.z.T, aweights=fitter.weights, ddof=0)
         basis = np.linalg.eigh(covariance)[1].T[::-1].copy()
-        turned = best_of(fitter.narrow(basis, self._may_stretch), _WELL_FITTED)
-        return turned if 1.5 * turned.moment < upright.moment else upright
+        turned = best_of(
+            fitter.narrow(basis, self._may_stretch), math.inf if is_good else _WELL_FITTED
+        )
+        return turned if (1 if is_good else 1.5) * turned.moment < upright.moment else upright
 
 
 def _with_halo(chosen: Map) -> Map:
     """Each part gives a quarter of its share to a wider twin, for an edge that curves inwards."""
     mixture = chosen.mixture
-    assert mixture is not None
-    if chosen.leading == 1 or len(mixture.shares) > _MOST_TWINS or mixture.tails:
+    if mixture is None or chosen.leading == 1 or len(mixture.shares) > _MOST_TWINS or mixture.tails:
         return chosen
     wider = min(1 + 1.8 / math.sqrt(chosen.leading), 2)
     twinned = mixture._replace(

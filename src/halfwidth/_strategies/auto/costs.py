@@ -10,7 +10,7 @@ from ..._maps.map import Map
 
 _SLOW = ("exp", "expm1", "log", "log1p", "power", "sin", "cos", "tanh", "erf", "ndtr", "lookup")
 _LIGHT, _HEAVY, _IN_PRODUCT = 0.15, 1.2, 0.06  # an operation, and a term of a matrix product
-_DRAW, _THROUGH_UNIFORM = 1.8, 4.5
+_DRAW, _THROUGH_UNIFORM = 1.8, 6.0
 _STEP = 5e5
 
 
@@ -45,6 +45,8 @@ class Costs:
         if chosen.mixture is not None:
             each = 3 * _HEAVY if chosen.mixture.tails else 3 * _LIGHT
             cost += len(chosen.mixture.shares) * (2 * _HEAVY + each * leading)
+        if chosen.grid is not None:
+            cost += size * (_THROUGH_UNIFORM + _DRAW + 6 * _LIGHT * chosen.grid.shares.shape[1])
         if chosen.split is not None:
             cost += 15 + (chosen.evaluations - 1) * (self._g + inputs)
         return cost

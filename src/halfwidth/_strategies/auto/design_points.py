@@ -4,8 +4,6 @@ A climb follows the margin, and so can miss a region to which that gives no hint
 start from inside each region that a scout has met.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
@@ -13,15 +11,10 @@ from ..._types import Array
 from .directions import gradients
 from .oracle import Oracle, Surface
 
-_MOST_POINTS = 512
+_ROUGH = 30  # the factor by which curvature and the particles' noise may part two probabilities
 _MOST_STEPS = 12
 _SETTLED = 0.05
 _SIGNIFICANT = 1e-4  # of the event's probability
-
-
-class DesignPoints(NamedTuple):
-    z: Array  # those that matter
-    complete: bool  # False if some searches failed
 
 
 def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[Array, Array]:
@@ -45,33 +38,51 @@ def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[A
     return z, settled
 
 
-def _explained(z: Array, points: Array) -> Array:
-    """Whether each z lies beyond the tangent plane at one of the points, or nearly."""
-    return np.asarray((z @ points.T > 0.9 * (points * points).sum(axis=1)).any(axis=1))
+class DesignPoints:
+    """`probability` is what the event is known to have at least."""
 
+    def __init__(self, oracle: Oracle, margin: Surface, probability: float) -> None:
+        self._oracle = oracle
+        self._margin = margin
+        self._probability = probability
+        self._axes = np.flatnonzero(oracle.continuous())
+        self._points = np.empty((0, oracle.size))
+        self._most = min(4 * oracle.size + 32, 512)  # any more are likely to be a continuum
+        self._tries = self._failures = 0
 
-def find_design_points(
-    oracle: Oracle, margin: Surface, starts: Array, probability: float
-) -> DesignPoints:
-    """`starts` are points in the event, the likeliest first. `probability` is known to be in it."""
-    axes = np.flatnonzero(oracle.continuous())
-    points = np.empty((0, oracle.size))
-    masses = np.empty(0)
-    failures = tries = fruitless = 0
-    batch = 8
-    while len(starts) and len(points) < _MOST_POINTS and fruitless < 2:
-        z, settled = _searched(oracle, margin, starts[:batch], axes)
-        failures += int((~settled).sum())
-        tries += len(z)
-        before = len(points)
+    @property
+    def is_complete(self) -> bool:
+        """Whether nearly every search has settled, on points that account for the event."""
+        mass = special.ndtr(-np.linalg.norm(self._points, axis=1)).sum()
+        settled = self._failures <= self._tries // 10 and len(self._points) < self._most
+        return settled and bool(mass > self._probability / _ROUGH)
+
+    def significant(self) -> Array:
+        """The likeliest first."""
+        masses = special.ndtr(-np.linalg.norm(self._points, axis=1))
+        order = np.argsort(-masses, kind="stable")
+        least = _SIGNIFICANT * masses.max(initial=self._probability)
+        return np.asarray(self._points[order[masses[order] > least]])
+
+    def start_from(self, starts: Array) -> None:
+        """From points in the event, the likeliest first, until two batches have found nothing."""
+        batch, fruitless = 8, 0
+        while fruitless < 2 and len(self._points) < self._most:
+            # A start beyond the tangent plane at a known point, or nearly, would lead there.
+            reach = 0.9 * (self._points * self._points).sum(axis=1)
+            starts = starts[~(starts @ self._points.T > reach).any(axis=1)]
+            if not len(starts):
+                return
+            before = len(self.significant())
+            self._search(starts[:batch])
+            starts = starts[batch:]
+            fruitless = fruitless + 1 if len(self.significant()) <= before else 0
+            batch = batch if fruitless else min(2 * batch, 64)
+
+    def _search(self, starts: Array) -> None:
+        z, settled = _searched(self._oracle, self._margin, starts, self._axes)
+        self._tries += len(z)
+        self._failures += int((~settled).sum())
         for point in z[settled]:
-            if not (np.linalg.norm(points - point, axis=1) < 1).any():
-                points = np.vstack([points, point])
-        masses = special.ndtr(-np.linalg.norm(points, axis=1))
-        probability = max(probability, masses.max(initial=0))
-        fruitless = 0 if (masses[before:] > _SIGNIFICANT * probability).any() else fruitless + 1
-        starts = starts[batch:][~_explained(starts[batch:], points)]
-        batch = min(2 * batch, 64) if not fruitless else batch
-    order = np.argsort(-masses, kind="stable")
-    order = order[masses[order] > _SIGNIFICANT * probability]
-    return DesignPoints(points[order], failures <= tries // 10)
+            if not (np.linalg.norm(self._points - point, axis=1) < 1).any():
+                self._points = np.vstack([self._points, point])

@@ -86,6 +86,13 @@ class Fitter:
     def wide(self, basis: Array | None) -> Iterator[Fitted]:
         """With ever more parts, none narrower than the standard normal."""
         middle, x, rest = self._coordinates(basis)
+        if (spread := math.sqrt((self.weights @ (x + middle) ** 2).mean())) > 1.2 and len(
+            middle
+        ) > 1:
+            around = Parts(
+                np.ones(1), np.zeros((1, len(middle))), np.full((1, len(middle)), spread)
+            )
+            yield self._fitted(basis, around, rest, 0.0, 1)  # for an event on all sides
         for shares, centres, scales in divisions(x, self.weights):
             wider = scales > 1.1 + 3 / np.sqrt(2 * self.effective * shares[:, None])
             parts = Parts(shares, centres + middle, np.where(wider, scales, 1.0))
@@ -127,15 +134,18 @@ class Fitter:
         shares = on_a_grid(parts.shares, 1 - self._defensive)
         mixture = Mixture(shares, parts.centres, parts.scales, rest, tails)
         chosen = Map(self.z.shape[1], basis, mixture)
+        optimism = math.exp(min(learnt / self.effective, 100))
+        return Fitted(chosen, self._moment_of(chosen) * optimism * len(shares) ** 0.1)
+
+    def _moment_of(self, chosen: Map) -> float:
+        """The worst that any of the points forecast."""
         moments = [trust * _moment(cloud, chosen) for trust, cloud in self._judges]
         if len(self.points):
             moments.append((self._shares / self._totals) @ chosen.weight_at(self._centres))
-        optimism = math.exp(min(learnt / self.effective, 100))
-        moment = np.fmin(np.max(moments) * optimism * len(shares) ** 0.1, np.inf)
-        return Fitted(chosen, float(moment))
+        return float(np.fmin(np.max(moments), np.inf))
 
     def _with_design_points(self, basis: Array | None, parts: Parts, tails: float) -> Parts:
-        """Each gets a part of its own, unless the mixture already goes there often enough."""
+        """Each gets a part of its own, where the weight would be large and that would lower it."""
         if not len(self.points):
             return parts
         centres = self._centres if basis is None else self._centres @ basis.T
@@ -146,7 +156,8 @@ class Fitter:
         shares = np.maximum(self._shares, 0.01 / math.sqrt(len(centres)))
         added = []
         for j, centre in enumerate(centres):
-            if ratios[j] < shares[j] * math.exp(min(halves[j], 700)) / 4:
+            would_gain = ratios[j] < shares[j] * math.exp(min(halves[j], 700)) / 4
+            if would_gain and ratios[j] * self._totals[j] < max(self._shares[j] / 2, 0.01):
                 ratios += shares[j] * np.exp(centres @ centre - halves[j])
                 added.append(j)
         return Parts(

@@ -12,6 +12,7 @@ from .survey import effective_share
 
 _KEPT = 0.2  # of the particles pass each level of a climb
 _EFFECTIVE = 0.3  # the share that each step of tempering leaves
+_CREDIBLE = 50  # effective draws
 _MOVES = 3
 _ACCEPTED = 0.4
 _RAREST = math.log(1e-40)
@@ -24,6 +25,7 @@ class Cloud(NamedTuple):
     z: Array
     heights: Array
     log_mass: float
+    effective: float  # the independent draws that it is worth
     arrived: bool = True  # False if the budget ended on the way
     weights: Array | None = None  # those of independent draws; None for particles
 
@@ -33,19 +35,13 @@ class Cloud(NamedTuple):
             return np.full(len(self.z), 1 / len(self.z))
         return np.asarray(self.weights / self.weights.sum())
 
-    @property
-    def effective(self) -> float:
-        """The independent draws that it is worth. Particles mix more slowly in a larger space."""
-        if self.weights is None:
-            return len(self.z) / (3 + len(self.z.T) / 10)
-        return effective_share(self.weights) * len(self.z)
-
 
 class _Chains:
     """Markov chains, each with the value of `surface` at its place."""
 
-    def __init__(self, oracle: Oracle, surface: Surface, z: Array, values: Array, count: int):
-        self.z, self.values = z, values
+    def __init__(self, oracle: Oracle, surface: Surface, start: Cloud, count: int) -> None:
+        self.z, self.values = start.z, start.heights
+        self._kinship = 1 / start.effective - 1 / len(start.z)  # the mean correlation of two
         self._oracle = oracle
         self._surface = surface
         self._count = count
@@ -61,6 +57,8 @@ class _Chains:
         total = np.cumsum(weights)
         chosen = np.searchsorted(total, marks * total[-1])
         self.z, self.values = self.z[chosen], self.values[chosen]
+        siblings = ((np.bincount(chosen) ** 2).sum() / self._count - 1) / self._count
+        self._kinship += (1 - self._kinship) * siblings
 
     def move(self, log_density: Callable[[Array], Array], scale: float = 1.0) -> None:
         """Steps that keep a normal of this scale, times a function of the surface's values.
@@ -80,18 +78,21 @@ class _Chains:
             values = self._surface(z)
             taken = np.flatnonzero(bar < log_density(values) - log_density(self.values))
             self.z[taken], self.values[taken] = z[taken], values[taken]
-            self._stride = min(self._stride * math.exp(2 * (len(taken) / count - _ACCEPTED)), 2)
+            moved = len(taken) / count
+            self._kinship *= (1 - moved * (1 - math.sqrt(1 - min(self._stride, 1) ** 2))) ** 2
+            self._stride = min(self._stride * math.exp(2 * (moved - _ACCEPTED)), 2)
 
     def move_above(self, level: float, scale: float = 1.0) -> None:
         self.move(lambda values: np.where(values > level, 0, -math.inf), scale)
 
     def cloud(self, log_mass: float, arrived: bool = True) -> Cloud:
-        return Cloud(self.z, np.ones(len(self.z)), log_mass, arrived)
+        effective = 1 / (self._kinship + 1 / len(self.z))
+        return Cloud(self.z, np.ones(len(self.z)), log_mass, effective, arrived)
 
 
 def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) -> Cloud | None:
     """From plain draws to where the margin is positive: subset simulation (Au and Beck, 2001)."""
-    chains = _Chains(oracle, margin, z, np.fmax(values, -math.inf), count)
+    chains = _Chains(oracle, margin, Cloud(z, np.fmax(values, -math.inf), 0, len(z)), count)
     log_mass = 0.0
     level = -math.inf
     stalls = 0
@@ -118,20 +119,23 @@ def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) 
     return None
 
 
-def _weights(logs: Array, most: float) -> tuple[float, Array, float]:
-    """A power of up to `most` for exp(logs), the weights that it gives, and their mean's log."""
+def _weights(logs: Array, most: float, least: float = _EFFECTIVE) -> tuple[float, Array, float]:
+    """A power of up to `most` for exp(logs), the weights that it gives, and their mean's log.
+
+    The effective share of the weights is at `least` that.
+    """
     top = float(logs.max())
     # A first guess, from the gap to the value that must keep a fair weight.
-    gap = top - np.sort(logs)[-max(int(_EFFECTIVE * len(logs)), 1)]
+    gap = top - np.sort(logs)[-max(int(least * len(logs)), 1)]
     power = min(most, 4 / gap) if gap > 0 else most
-    while effective_share(weights := np.exp(power * (logs - top))) < _EFFECTIVE:
+    while effective_share(weights := np.exp(power * (logs - top))) < least:
         power /= 1.5
     return power, weights, power * top + math.log(weights.mean())
 
 
 def cool(oracle: Oracle, surface: Surface, seeds: Cloud, scale: float, count: int) -> Cloud:
     """From a normal of another scale to the standard one, all where the surface is positive."""
-    chains = _Chains(oracle, surface, seeds.z, seeds.heights, count)
+    chains = _Chains(oracle, surface, seeds, count)
     log_mass = seeds.log_mass
     precision = scale**-2
     side = 1 if scale > 1 else -1
@@ -157,7 +161,7 @@ def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
     """
     if np.ptp(start.heights) == 0:
         return start._replace(log_mass=start.log_mass + math.log(start.heights[0]))
-    chains = _Chains(oracle, height, start.z, start.heights, count)
+    chains = _Chains(oracle, height, start, count)
     log_mass = start.log_mass
     left = 1.0
     for _ in range(_MOST_STEPS):
@@ -172,4 +176,26 @@ def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
             break
     if left > 0:
         return chains.cloud(log_mass, arrived=False)
-    return Cloud(chains.z, chains.values, log_mass)
+    return chains.cloud(log_mass)._replace(heights=chains.values)
+
+
+def from_draws(z: Array, heights: Array, weight: Array) -> Cloud | None:
+    """From draws with their map's `weight`. None if too few of them count.
+
+    Where a few would carry the mean, the cloud goes only part of the way from map to output.
+    """
+    inside = heights * weight > 0
+    if inside.sum() < 8:
+        return None
+    z, heights, weight = z[inside], heights[inside], weight[inside]
+    least = min(_CREDIBLE / len(z), _EFFECTIVE)
+    power, weights, log_mean = _weights(np.log(heights * weight), 1.0, least)
+    kept = weights > 1e-3 * weights.mean()
+    return Cloud(
+        z[kept],
+        ((heights * weight) ** power / weight)[kept],
+        log_mean + math.log(inside.mean()),
+        effective_share(weights) * len(z),
+        arrived=power == 1,
+        weights=weights[kept],
+    )

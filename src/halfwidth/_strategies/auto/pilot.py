@@ -14,21 +14,20 @@ from . import smooth
 from .concentrated import Mixtures
 from .directions import Directions, denoised, gradients, principal
 from .oracle import REPLICATES, Oracle
-from .particles import Cloud
+from .particles import from_draws
 from .plan import Plan
 from .race import Race
 from .rays import Tails, follow_rays
 from .regions import Regions, find_regions
-from .survey import Survey, Target, effective_share
-from .trials import Draws
+from .survey import Survey, Target
 
 _LEAST_BUDGET = 256
 _MOST_COLUMNS = 128  # beyond this, each Sobol replicate's covariance takes too much memory
 _MOST_CONCENTRATED = 8  # outputs whose regions are sought
 _SHORT_RUN = 8192  # rows, which no map would shorten by enough to pay for itself
-_GRADIENTS = (24, 128)
+_GRADIENTS, _FEW_GRADIENTS = 128, 24
 _PARTICLES = 512
-_REFITS = 3
+_REFITS = 10
 _EVENTS_SEEN = 30  # make a plain sample's variance credible
 _LEAST_GAIN = 1.25  # Sobol points pay this much for the few degrees of freedom of their interval
 _RESOLVED = math.log(1e-13)
@@ -60,16 +59,6 @@ def plan_for(oracle: Oracle, goal: Goal) -> Plan:
     oracle.forgiving = True
     with np.errstate(all="ignore"):
         return _Pilot(survey, goal).plan()
-
-
-def _as_cloud(target: Target, draws: Draws) -> Cloud | None:
-    """None if too few of the draws count."""
-    heights = np.abs(draws.values[target.output] - target.anchor)
-    weights = np.where(np.isfinite(heights), heights, 0) * draws.weight
-    if effective_share(weights) * len(weights) < 8:
-        return None
-    kept = weights > 1e-3 * weights.mean()
-    return Cloud(draws.z[kept], heights[kept], math.log(weights.mean()), True, weights[kept])
 
 
 class _Pilot:
@@ -143,17 +132,15 @@ class _Pilot:
         if oracle.size == 1:
             return
         inside = focus.z[focus.heights > 0]
+        count = _FEW_GRADIENTS
+        if race.affords(_GRADIENTS * (oracle.size + 1), worth=1 / 50):
+            count = _GRADIENTS
         found = None
-        for count in _GRADIENTS:
-            if count > len(inside) or not race.affords(count * (oracle.size + 1)):
-                break
+        if race.affords(count * (oracle.size + 1)):
             z = inside[oracle.uniforms(len(inside)).argsort()[:count]]
             slopes = self._gradients(focus, z)
-            if (found := principal(slopes, z - inside.mean(axis=0))) is None:
-                break
-            race.enter([*smooth.rotated(focus, found, may_weigh), *self._splits(found, slopes)])
-            if found.shares[0] > 1 - 1e-6 or not race.affords(2 * self._oracle.used):
-                return
+            if found := principal(slopes, z - inside.mean(axis=0)):
+                race.enter([*smooth.rotated(focus, found, may_weigh), *self._splits(found, slopes)])
         if found is None and race.affords(2 * len(focus.z)):
             trend = denoised(self._trend(focus), len(focus.z) ** -0.5)
             if trend.any():
@@ -183,21 +170,29 @@ class _Pilot:
         found = [self._regions[target.output] for target in reached]
         alone = len(reached) == len(self._anchors)
         bounded = any(target.flat_share >= 0.5 for target in reached)
-        mixtures = Mixtures(found, bounded, alone, self._tails.finite)
+        mixtures = Mixtures(oracle.integrand.inputs, found, bounded, alone, self._tails.finite)
         maps = mixtures.candidates()
-        race.enter(maps, trusts_leader=credible)
+        race.enter(maps, trusts_leader=credible, grows=False)
         if not credible and race.leader.map.is_identity:  # no budget is left for a trial
             race.leader = race.leader._replace(map=maps[0], crude=np.zeros(len(self._targets)))
         for _ in range(_REFITS):
-            leader = race.leader
-            if leader.draws is None or not race.affords(len(leader.draws.z), worth=1 / 4, steps=4):
-                break
-            if not all(samples := [_as_cloud(target, leader.draws) for target in reached]):
-                break
-            race.enter(mixtures.candidates([cloud for cloud in samples if cloud]))
-            if race.work(race.leader) > race.work(leader) / 2:
+            if not self._refit(mixtures, reached):
                 break
         self._first_look = min(max(50 * mixtures.moment, _SHORT_RUN), 2**20)
+
+    def _refit(self, mixtures: Mixtures, targets: list[Target]) -> bool:
+        """To the draws of the leader's trial. It says whether to do so again."""
+        race, leader = self._race, self._race.leader
+        if leader.draws is None or len(leader.draws.z) > self._oracle.left:
+            return False
+        z, values, weight = leader.draws
+        found = [from_draws(z, target.heights_in(values), weight) for target in targets]
+        samples = [cloud for cloud in found if cloud is not None]
+        credible = all(cloud.arrived for cloud in samples)
+        if len(samples) < len(found) or (credible and not race.affords(len(z), 1 / 4, steps=4)):
+            return False
+        race.enter(mixtures.candidates(samples), trusts_leader=credible, grows=False)
+        return not credible or race.work(race.leader) < race.work(leader) / 2
 
     def _finished(self, reason: str) -> Plan:
         race = self._race
@@ -216,7 +211,7 @@ class _Pilot:
             assert self._focus.boundary is not None
             margin = (self._focus.output, self._focus.boundary.sign)
             return plan._replace(margin=margin, sliver=self._sliver(leader.map))
-        if leader.map.mixture is not None and leader.map.mixture.selects:
+        if leader.map.selects:
             return self._for_regions(plan)
         return plan
 

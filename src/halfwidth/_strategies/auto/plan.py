@@ -72,6 +72,8 @@ def _steps(chosen: Map) -> list[str]:
         steps.append("rotated to put first the directions that matter")
     if chosen.split is not None:
         steps.append("split where g has its kink or jump")
+    if chosen.grid is not None:
+        steps.append("drawn from a weighted grid on each input")
     if (mixture := chosen.mixture) is not None:
         if not mixture.selects:
             steps.append("shifted and widened, with a weight")

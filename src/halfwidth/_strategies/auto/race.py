@@ -77,8 +77,11 @@ class Race:
     def _try(self, chosen: Map, points: int) -> Trial:
         return tried(self._oracle, chosen, points, self._anchors, self._outputs, self.margin)
 
-    def enter(self, maps: Iterable[Map], trusts_leader: bool = True) -> None:
-        """A leader whose sample has hardly met the event cannot be trusted, and loses."""
+    def enter(self, maps: Iterable[Map], trusts_leader: bool = True, grows: bool = True) -> None:
+        """A leader whose sample has hardly met the event cannot be trusted, and loses.
+
+        Unless it `grows`, the race has one round.
+        """
         points = self._first_points
         trials = []
         for chosen in maps:
@@ -91,6 +94,8 @@ class Race:
         while True:
             prices = self._prices(trials)
             self.leader = trials[int(prices.argmin())]
+            if not grows:
+                return
             trials = [t for t, p in zip(trials, prices, strict=True) if p <= _BEHIND * prices.min()]
             points *= 4
             needed = sum(

@@ -68,7 +68,10 @@ class Target:
 
     def height(self, z: Array) -> Array:
         """How far it is from its anchor, or 0 where it is not finite."""
-        heights = np.abs(self._oracle.values(z)[self.output] - self.anchor)
+        return self.heights_in(self._oracle.values(z))
+
+    def heights_in(self, values: Array) -> Array:
+        heights = np.abs(values[self.output] - self.anchor)
         return np.where(np.isfinite(heights), heights, 0)
 
     def look_for_boundary(self) -> None:

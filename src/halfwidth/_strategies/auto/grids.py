@@ -1,0 +1,75 @@
+"""Fitting a grid to a weighted sample. It suits a sum of many inputs, above all discrete ones."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy import special
+
+from ..._distributions.composed.mixture import has_atoms
+from ..._distributions.core.distribution import Distribution
+from ..._distributions.core.univariate import Univariate
+from ..._integrands.inputs import Inputs
+from ..._maps.grid import Grid
+from ..._maps.map import Map
+from ..._types import Array
+from .fitting import Fitter
+
+_LEVELS = special.ndtr(np.linspace(-2.6, 2.6, 13))  # the sample's quantiles that become edges
+_OWN = 0.01  # of each axis's shares stay with its own probabilities
+
+
+def _alike(inputs: Inputs) -> list[tuple[list[Distribution], list[int]]]:
+    """The axes of each input, or of each kind of component, with the component of each."""
+    groups: defaultdict[tuple[int, type], list[tuple[Distribution, int]]] = defaultdict(list)
+    axis = 0
+    for law in inputs.laws:
+        for part in law._components():
+            for _ in range(part._draw.width):
+                groups[id(law), type(part)].append((part, axis))
+                axis += 1
+    return [([part for part, _ in each], [axis for _, axis in each]) for each in groups.values()]
+
+
+def _edges(parts: list[Distribution], z: Array, weights: Array) -> Array:
+    """For each axis. They are the quantiles of all of them, moved up to where atoms end."""
+    step = z.size // 2**14 + 1
+    order = np.argsort(z[::step], axis=None)
+    below = np.cumsum(np.repeat(weights[::step], z.shape[1])[order])
+    u = special.ndtr(z[::step].ravel()[order[np.searchsorted(below, _LEVELS * below[-1])]])
+    found = {}
+    for key, part in {id(part): part for part in parts}.items():
+        snapped = u
+        if isinstance(part, Univariate) and has_atoms(part) and part._draw.labels is None:
+            atoms = part._ppf(u)
+            snapped = np.append(part._cdf(atoms), part._cdf(np.nextafter(atoms[0], -np.inf)))
+        found[key] = np.unique(np.append(np.clip(snapped, 0, 1), [0, 1]))
+    longest = max(map(len, found.values()))
+    padded = {key: np.append(e, np.ones(longest - len(e))) for key, e in found.items()}
+    return np.array([padded[id(part)] for part in parts])
+
+
+def _shares(edges: Array, z: Array, weights: Array, effective: float) -> Array:
+    """The axes' frequencies shrink towards their mean, as far as noise explains their spread."""
+    beyond = np.array([weights @ (z > edge) for edge in special.ndtri(edges.T)]).T
+    seen = np.maximum(-np.diff(beyond), 0)
+    pooled = seen.mean(axis=0)
+    noise = 1.2 * float(pooled @ (1 - pooled)) / effective
+    kept = max(1 - noise / max(float(seen.var(axis=0).sum()), 1e-300), 0) if len(seen) > 3 else 1
+    own = np.diff(edges)
+    prior = (own > 0) / (effective * (len(seen) if kept < 0.5 else 1))
+    shares = np.where(own > 0, pooled + kept * (seen - pooled) + _OWN * own + prior / 2, 0)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def fitted_grid(fitter: Fitter, inputs: Inputs, defensive: float) -> Map | None:
+    """None if no axis can be divided."""
+    groups = [
+        (axes, _edges(parts, fitter.z[:, axes], fitter.weights)) for parts, axes in _alike(inputs)
+    ]
+    cells = max(own.shape[1] for _, own in groups) - 1
+    edges, shares = np.ones((inputs.width, cells + 1)), np.zeros((inputs.width, cells))
+    for axes, own in groups:
+        edges[axes, : own.shape[1]] = own
+        found = _shares(own, fitter.z[:, axes], fitter.weights, fitter.effective)
+        shares[axes, : found.shape[1]] = found
+    return Map(inputs.width, grid=Grid(edges, shares, defensive)) if cells > 1 else None
