@@ -18,7 +18,7 @@ from .._types import Array
 from .lock import Lock
 
 FORMAT = "halfwidth checkpoint"
-VERSION = 1
+VERSION = 2  # every earlier one can be read too
 _INTERVAL = 0.5  # seconds between saves, or longer where that keeps their cost under 1%
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds between tries of a rename
 
@@ -119,10 +119,10 @@ class Checkpoint:
             known = False
         if not known:
             raise ValueError(f"{self.name} is not a halfwidth checkpoint, or is truncated")
-        if header["version"] != VERSION:
+        if not 1 <= header["version"] <= VERSION:
             raise ValueError(
                 f"{self.name} has format version {header['version']}, but this halfwidth reads "
-                f"version {VERSION}: a newer release wrote it"
+                f"versions 1 to {VERSION}: a newer release wrote it"
             )
         if header.get("kind") != self._kind:
             raise ValueError(f"{self.name} is of kind {header.get('kind')!r}, not {self._kind!r}")
