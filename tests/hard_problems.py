@@ -110,31 +110,31 @@ BY_ROWS = {
     "\\|Z\\| > 3, drawn around 3": lambda r: both_tails(3, n=10_000),
     "the same, with thresholds 1 to 5": lambda r: both_tails(r.uniform(1, 5), n=10_000),
 }
-# These take the method too.
+# These are hard for the balanced methods.
 BY_DESIGN = {
-    "u (u > 0.7501), atol": lambda r, **o: ramp(0.7501, atol=1e-4, **o),
-    "the same, at any threshold": lambda r, **o: ramp(r.uniform(0, 0.99), atol=1e-4, **o),
-    "u + (u > 0.3137), n = 1,024": lambda r, **o: slope_and_step(0.3137, n=1024, **o),
-    "the same, anywhere": lambda r, **o: slope_and_step(r.uniform(), n=1024, **o),
-    "1 / √u, n = 16,384": lambda r, **o: pole(0.5, n=16384, **o),
-    "the same, with exponents 0.1 to 0.7": lambda r, **o: pole(r.uniform(0.1, 0.7), n=16384, **o),
-    "those, beside a slope of 100": lambda r, **o: pole(r.uniform(0.1, 0.7), 100, n=16384, **o),
-    "a pole inside the range": lambda r, **o: inner_pole(
-        r.uniform(0.2, 0.6), r.uniform(), n=16384, **o
-    ),
-    "a pole at a corner of a square": lambda r, **o: corner_pole(
-        r.uniform(0.4, 0.99), n=16384, **o
-    ),
-    "100 Z + Pareto(1.5)": lambda r, **o: hidden_pareto(1.5, n=16384, **o),
+    "u (u > 0.7501), atol": lambda r: ramp(0.7501, atol=1e-4),
+    "the same, at any threshold": lambda r: ramp(r.uniform(0, 0.99), atol=1e-4),
+    "u + (u > 0.3137), n = 1,024": lambda r: slope_and_step(0.3137, n=1024),
+    "the same, anywhere": lambda r: slope_and_step(r.uniform(), n=1024),
+    "1 / √u, n = 16,384": lambda r: pole(0.5, n=16384),
+    "the same, with exponents 0.1 to 0.7": lambda r: pole(r.uniform(0.1, 0.7), n=16384),
+    "those, beside a slope of 100": lambda r: pole(r.uniform(0.1, 0.7), 100, n=16384),
+    "a pole inside the range": lambda r: inner_pole(r.uniform(0.2, 0.6), r.uniform(), n=16384),
+    "a pole at a corner of a square": lambda r: corner_pole(r.uniform(0.4, 0.99), n=16384),
+    "100 Z + Pareto(1.5)": lambda r: hidden_pareto(1.5, n=16384),
 }
 
 
-def outcomes(make, seeds, **options):
-    """For each seed: whether the interval covered, and whether the run warned."""
+def outcomes(make, seeds, method=None):
+    """For each seed: whether the interval covered, and whether the run warned.
+
+    `method` replaces any that the problem names.
+    """
     found = []
     for seed in seeds:
-        hard = make(np.random.default_rng(seed), **options)
+        hard = make(np.random.default_rng(seed))
+        options = hard.options | ({"method": method} if method else {})
         with quietly():
-            r = hw.estimate(hard.g, hard.inputs, rng=seed, workers=1, **hard.options)
+            r = hw.estimate(hard.g, hard.inputs, rng=seed, workers=1, **options)
         found.append((r.ci[0] <= hard.truth <= r.ci[1], bool(r.warnings)))
     return np.array(found)

@@ -1,5 +1,6 @@
 """How often the 95% interval holds the truth: `make coverage`. docs/trust.md has the tables."""
 
+import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
 from scipy import special
+from showcase import OPTIONS, PEAKS, RARE, solve
 from support import CALL_PRICE, METHODS, call, identity, quietly
 
 import halfwidth as hw
@@ -64,7 +66,8 @@ CASES = {
         hw.Control(lambda z: z > 5.5, special.ndtr(-5.5)),
     ),
 }
-COLUMNS = [*METHODS, "controls"]
+COLUMNS = [*METHODS, "controls", "auto"]
+CONSERVATIVE = [*BALANCED, "auto"]  # their intervals allow for what the points may hide
 RULES = {"n": "n = 10,000", "atol": "atol", "rtol": "rtol"}
 
 
@@ -94,9 +97,24 @@ def rates(task):
 def hard_rates(task):
     """The shares that cover, that warn, and that do either."""
     count, name, method = task
-    make, options = (BY_DESIGN[name], {"method": method}) if method else (BY_ROWS[name], {})
-    found = outcomes(make, range(count), **options)
+    found = outcomes((BY_ROWS | BY_DESIGN)[name], range(count), method)
     return *found.mean(axis=0), found.any(axis=1).mean()
+
+
+def showcase_rates(task):
+    """The shares that cover and that warn, and the mean n."""
+    name, seeds = task
+    truth = (OPTIONS | RARE | PEAKS)[name].truth
+    with quietly():
+        results = [solve(name, rng=seed, workers=1, **tolerance_of(name)) for seed in seeds]
+    return np.mean([(r.ci[0] <= truth <= r.ci[1], bool(r.warnings), r.n) for r in results], axis=0)
+
+
+def tolerance_of(name):
+    """For the options, it is far above the error of their known prices."""
+    if name in OPTIONS:
+        return {"atol": 2e-5 if "digital" in name else 1e-3}
+    return {"rtol": 0.01 if name in RARE else 1e-3}
 
 
 def print_row(*cells):
@@ -108,46 +126,68 @@ def print_header(*names):
     print(f"\n| {' | '.join(names)} |\n|---{'|--:' * (len(names) - 1)}|")
 
 
-def well_behaved(pool, count):
-    cells = [(rule, name, column) for rule in RULES for name in CASES for column in COLUMNS]
-    found = pool.map(rates, [(i, count, *cell) for i, cell in enumerate(cells)])
+def well_behaved(pool, count, columns):
+    cells = [(rule, name, column) for rule in RULES for name in CASES for column in COLUMNS[:-1]]
+    cells += [(rule, name, "auto") for rule in RULES for name in CASES]
+    tasks = {cell: (number, count, *cell) for number, cell in enumerate(cells)}
+    order = [(rule, name, column) for rule in RULES for name in CASES for column in columns]
+    found = pool.map(rates, [tasks[cell] for cell in order])
     warned = []
     for rule, title in RULES.items():
-        print_header(title, *COLUMNS)
+        print_header(title, *columns)
         for name in CASES:
-            row = {column: next(found) for column in COLUMNS}
+            row = {column: next(found) for column in columns}
             print_row(name, *(covered for covered, _ in row.values()))
             for column, (covered, warnings) in row.items():
                 warned.append(warnings)
-                padded = covered >= 0.98 and column not in BALANCED
+                padded = covered >= 0.98 and column not in CONSERVATIVE
                 if covered < 0.935 or padded or warnings >= 0.02:
                     yield f"{name}, {column}, {rule}: covers {covered:.1%}, warns {warnings:.1%}"
     print(f"\nWarnings: {np.mean(warned):.2%} of all runs, and {max(warned):.1%} at worst.")
 
 
-def hard(pool, count):
-    print_header("problem", "covers", "warns", "covers or warns")
-    found = pool.map(hard_rates, [(count, name, None) for name in BY_ROWS])
-    for name, shares in zip(BY_ROWS, found, strict=True):
-        print_row(name, *shares)
-        if shares[2] < 0.93:
-            yield f"{name}: covers or warns {shares[2]:.1%}"
-    print_header("covers or warns (warns)", *BALANCED)
-    found = pool.map(hard_rates, [(count, name, m) for name in BY_DESIGN for m in BALANCED])
-    for name in BY_DESIGN:
-        row = {method: next(found) for method in BALANCED}
+def hard(pool, count, problems, methods):
+    """A method of None is the problem's own."""
+    print_header("covers or warns (warns)", *(method or "as written" for method in methods))
+    found = pool.map(hard_rates, [(count, name, m) for name in problems for m in methods])
+    for name in problems:
+        row = {method: next(found) for method in methods}
         print_row(name, *(f"{100 * s[2]:.1f} ({100 * s[1]:.0f})" for s in row.values()))
         for method, shares in row.items():
             if shares[2] < 0.93:
                 yield f"{name}, {method}: covers or warns {shares[2]:.1%}"
 
 
-def main(count):
+def showcase(pool, count):
+    print_header('"auto", to a tolerance', "covers", "warns", "mean n")
+    for name in OPTIONS | RARE | PEAKS:
+        batches = [(name, range(first, count, 20)) for first in range(20)]
+        covered, warned, n = np.mean(list(pool.map(showcase_rates, batches)), axis=0)
+        print_row(name, covered, warned, f"{round(n, -3):,.0f}")
+        if covered < 0.935 or warned >= 0.02:
+            yield f"{name}: covers {covered:.1%}, warns {warned:.1%}"
+
+
+def main(count, only):
+    """`only` may name one column."""
+
+    def chosen(columns):
+        return [column for column in columns if only in (None, column)]
+
     with ProcessPoolExecutor() as pool:
-        misses = [*hard(pool, count), *well_behaved(pool, count)]
+        misses = [
+            *hard(pool, count, BY_ROWS, chosen([None, "auto"])),
+            *hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE)),
+            *well_behaved(pool, count, chosen(COLUMNS)),
+            *(showcase(pool, count // 4) if chosen(["auto"]) else ()),
+        ]
     print("\n" + "\n".join(f"MISS {miss}" for miss in misses))
     return bool(misses)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 4000))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", type=int, nargs="?", default=4000, help="for each figure")
+    parser.add_argument("--only", choices=COLUMNS)
+    arguments = parser.parse_args()
+    sys.exit(main(arguments.runs, arguments.only))

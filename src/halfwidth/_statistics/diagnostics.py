@@ -112,7 +112,7 @@ def _tail_shape(fit: Fit, j: int) -> float | None:
     return shape
 
 
-def _about_output(fit: Fit, j: int, method: Method) -> Doubt | None:
+def _about_output(fit: Fit, j: int, method: Method, bounded: bool) -> Doubt | None:
     rows, n = fit.sample.rows, fit.sample.moments.size
     share = fit.interval.share
     wilson = share is not None and bool(share[j])
@@ -121,6 +121,8 @@ def _about_output(fit: Fit, j: int, method: Method) -> Doubt | None:
     cancels = fit.coefficients is not None or not method.independent_rows
     if cancels and (doubt := _about_cancellation(fit, j, method)):
         return doubt
+    if bounded:
+        return None
     skewness = 0.0 if method.replicated else _skewness(fit, j)
     skewed = n >= 30 and skewness**2 > _SKEW_LIMIT * n + 8
     if (shape := _tail_shape(fit, j)) is not None:
@@ -149,11 +151,11 @@ def _about_output(fit: Fit, j: int, method: Method) -> Doubt | None:
     return None
 
 
-def about_values(result: Fit, method: Method) -> list[Doubt]:
+def about_values(result: Fit, method: Method, bounded: tuple[int, ...] = ()) -> list[Doubt]:
     outputs = result.sample.outputs
     found = []
     for j in range(len(outputs.kinds)):
-        if (doubt := _about_output(result, j, method)) is not None:
+        if (doubt := _about_output(result, j, method, j in bounded)) is not None:
             label = f"output {j}: " if outputs.shape else ""
             found.append(doubt._replace(text=label + doubt.text))
     if len(found) > _SHOWN:

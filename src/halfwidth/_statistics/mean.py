@@ -24,6 +24,7 @@ class Mean:
     axes: int = 1  # the uniforms in a row
     input_error: float = 0.0  # that of the draws, relative to their range; 0 for the user's data
     sliver: float = 0.0  # the share of the points within which a map may have left a jump
+    bounded: tuple[int, ...] = ()  # outputs that are known to have no heavy tail
 
     @property
     def least_observations(self) -> int:
@@ -53,7 +54,7 @@ class Mean:
         return fit
 
     def doubts(self, fit: Fit) -> list[Doubt]:
-        found = diagnostics.about_values(fit, self.method)
+        found = diagnostics.about_values(fit, self.method, self.bounded)
         if self.integral:
             found += diagnostics.about_integral(fit, found)
         elif found:

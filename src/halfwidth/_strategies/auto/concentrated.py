@@ -19,6 +19,7 @@ _MOST_DIRECTIONS = 32  # with more design points, a mixture keeps to the inputs'
 _MOST_TURNED = 64  # scores in which a narrow peak may be rotated
 _MOST_TWINS = 16
 _WELL_FITTED = 2.0  # the moment of a peak
+_WORSE = 10
 _NARROW_MUST_GAIN = 10
 
 
@@ -44,11 +45,13 @@ class Mixtures:
         self._well_covered = len(found) * (1.5 + 1.5 * distance) / (1 - self._defensive)
         self.moment = math.inf  # the least of the last candidates'
 
-    def candidates(self, samples: Sequence[Cloud] = ()) -> list[Map]:
-        """From `samples` of an earlier candidate, or else from the particles."""
+    def candidates(self, earlier: Map | None = None, samples: Sequence[Cloud] = ()) -> list[Map]:
+        """From `samples` of an `earlier` candidate, or else from the particles."""
         fitter = Fitter(self._found, self._defensive, samples)
         fits = self._for_edges(fitter, bool(samples)) if self._bounded else self._for_peaks(fitter)
-        self.moment = min(fit.moment for fit in fits)
+        if earlier is not None:  # a trial would not show that a fit has dropped a small region
+            fits = [fit for fit in fits if fit.moment < _WORSE * fitter.moment_of(earlier)]
+        self.moment = min((fit.moment for fit in fits), default=self.moment)
         maps = [_with_halo(fit.map) if self._bounded else fit.map for fit in fits]
         if self._inputs.width > 1 and any(map(has_atoms, self._inputs.laws)):
             maps += filter(None, [fitted_grid(fitter, self._inputs, self._defensive)])

@@ -15,6 +15,7 @@ from .parts import Parts, divisions
 from .regions import Regions
 
 NEARLY = 2  # the factor within which particles tell a moment
+_MINOR = 0.1  # the least weight of a cloud in a fit
 _WIDER = 1.2  # than its points, for a narrow part whose tails are normal
 # For each stretch of a part's tails: its mean absolute value, and that over its standard deviation.
 _TAILS = {0.4: (0.842, 0.775), 0.6: (0.901, 0.744), 0.8: (0.992, 0.697)}
@@ -49,6 +50,12 @@ def _moment(cloud: Cloud, chosen: Map) -> float:
     return float(cloud.shares @ values)
 
 
+def _by_mass(clouds: Sequence[Cloud]) -> list[tuple[float, Cloud]]:
+    """Each with its mass, over the largest."""
+    largest = max(cloud.log_mass for cloud in clouds)
+    return [(math.exp(cloud.log_mass - largest), cloud) for cloud in clouds]
+
+
 class Fitter:
     """It fits to `samples` from an earlier fit, or if there are none, to the regions' particles.
 
@@ -58,15 +65,16 @@ class Fitter:
     def __init__(
         self, found: Sequence[Regions], defensive: float, samples: Sequence[Cloud] = ()
     ) -> None:
-        particles = [cloud for regions in found for cloud in regions.clouds]
-        clouds = samples or particles
-        # Samples are the more precise, but only the particles can show what they have missed.
-        self._judges = [(1.0, cloud) for cloud in clouds]
-        self._judges += [(0.25, cloud) for cloud in particles if samples]
+        particles = [pair for regions in found for pair in _by_mass(regions.clouds)]
+        # Samples are the more precise, but only the particles can show what those have missed.
+        exact = [(1.0, cloud) for cloud in samples]
+        self._judges = exact + [(mass / 4 if samples else mass, c) for mass, c in particles]
+        used = exact + [(mass, cloud) for mass, cloud in particles if mass < _MINOR or not samples]
         self._defensive = defensive
-        self.z = np.vstack([cloud.z for cloud in clouds])
-        self.weights = np.concatenate([cloud.shares for cloud in clouds]) / len(clouds)
-        self.effective = sum(cloud.effective for cloud in clouds)
+        self.z = np.vstack([cloud.z for _, cloud in used])
+        self.weights = np.concatenate([max(mass, _MINOR) * cloud.shares for mass, cloud in used])
+        self.weights /= self.weights.sum()
+        self.effective = sum(cloud.effective for _, cloud in used)
         self.points = np.vstack([regions.points for regions in found])
         radii = np.linalg.norm(self.points, axis=1)
         self._centres = self.points * (1 + 1 / (radii * radii + 1))[:, None]  # of their regions
@@ -135,9 +143,9 @@ class Fitter:
         mixture = Mixture(shares, parts.centres, parts.scales, rest, tails)
         chosen = Map(self.z.shape[1], basis, mixture)
         optimism = math.exp(min(learnt / self.effective, 100))
-        return Fitted(chosen, self._moment_of(chosen) * optimism * len(shares) ** 0.1)
+        return Fitted(chosen, self.moment_of(chosen) * optimism * len(shares) ** 0.1)
 
-    def _moment_of(self, chosen: Map) -> float:
+    def moment_of(self, chosen: Map) -> float:
         """The worst that any of the points forecast."""
         moments = [trust * _moment(cloud, chosen) for trust, cloud in self._judges]
         if len(self.points):

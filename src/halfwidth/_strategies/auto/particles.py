@@ -50,7 +50,7 @@ class _Chains:
     @property
     def can_move(self) -> bool:
         """Some of the budget is left for what follows."""
-        return self._oracle.left >= 2 * _MOVES * self._count
+        return self._oracle.left >= 3 * _MOVES * self._count
 
     def resample(self, weights: Array) -> None:
         marks = (np.arange(self._count) + self._oracle.uniforms(1)) / self._count
@@ -69,7 +69,7 @@ class _Chains:
         centred = self.z - self.z[0]
         means = np.full(count, 1 / count)
         spread = np.sqrt(np.abs(means @ (centred * centred) - (means @ centred) ** 2)) / scale
-        spread = np.where(spread > 0, spread, 0.3)
+        spread = np.where(spread > 0, spread, 0.1)
         noises = self._oracle.normals(_MOVES * count).reshape(_MOVES, count, -1)
         bars = np.log(self._oracle.uniforms(_MOVES * count)).reshape(_MOVES, count)
         for noise, bar in zip(noises, bars, strict=True):
@@ -159,7 +159,7 @@ def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
 
     The `heights` of `start` are the output's, though it is not yet weighted by them.
     """
-    if np.ptp(start.heights) == 0:
+    if np.ptp(start.heights) == 0 and len(start.z) >= count // 4:
         return start._replace(log_mass=start.log_mass + math.log(start.heights[0]))
     chains = _Chains(oracle, height, start, count)
     log_mass = start.log_mass
@@ -177,6 +177,15 @@ def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
     if left > 0:
         return chains.cloud(log_mass, arrived=False)
     return chains.cloud(log_mass)._replace(heights=chains.values)
+
+
+def spread_out(oracle: Oracle, height: Surface, cloud: Cloud) -> Cloud:
+    """After more moves, for particles that were confined to a part of their peak."""
+    chains = _Chains(oracle, height, cloud, len(cloud.z))
+    for _ in range(6):
+        if chains.can_move:
+            chains.move(np.log)
+    return cloud._replace(z=chains.z, heights=chains.values)
 
 
 def from_draws(z: Array, heights: Array, weight: Array) -> Cloud | None:

@@ -18,8 +18,9 @@ from .particles import from_draws
 from .plan import Plan
 from .race import Race
 from .rays import Tails, follow_rays
-from .regions import Regions, find_regions
+from .regions import Regions, find_regions, over_peaks
 from .survey import Survey, Target
+from .valleys import beyond_valleys, stands_out
 
 _LEAST_BUDGET = 256
 _MOST_COLUMNS = 128  # beyond this, each Sobol replicate's covariance takes too much memory
@@ -27,6 +28,7 @@ _MOST_CONCENTRATED = 8  # outputs whose regions are sought
 _SHORT_RUN = 8192  # rows, which no map would shorten by enough to pay for itself
 _GRADIENTS, _FEW_GRADIENTS = 128, 24
 _PARTICLES = 512
+_MORE_PEAKS = 8
 _REFITS = 10
 _EVENTS_SEEN = 30  # make a plain sample's variance credible
 _LEAST_GAIN = 1.25  # Sobol points pay this much for the few degrees of freedom of their interval
@@ -83,12 +85,18 @@ class _Pilot:
         credible = all(self._is_credible(target) for target in concentrated)
         if credible and race.work(race.leader) <= _SHORT_RUN:
             return self._finished("the run is too short for one to pay")
-        self._tails = follow_rays(self._oracle, self._survey.outputs, self._trend(self._focus))
+        self._tails = follow_rays(self._survey, self._trend(self._focus))
         if self._tails.heavy:
             return self._finished("one would hide a heavy tail")._replace(warnings=(_HEAVY,))
+        concentrated = concentrated[:_MOST_CONCENTRATED]
         if concentrated:
-            self._try_mixtures(concentrated[:_MOST_CONCENTRATED], credible)
-        if self._focus.heights.any() and (credible or race.leader.map.is_identity):
+            self._find_regions(concentrated)
+        elif self._oracle.integrand.is_integral:
+            credible = not self._find_hidden_peak(self._focus)
+        if reached := [self._targets[j] for j, found in self._regions.items() if found.clouds]:
+            self._try_mixtures(reached, credible)
+        is_alone = all(len(found.clouds) < 2 for found in self._regions.values())
+        if self._focus.heights.any() and ((credible and is_alone) or race.leader.map.is_identity):
             self._try_smooth_maps()
         if not race.varying.any():
             return self._finished("the pilot found no place where g varies")
@@ -157,21 +165,45 @@ class _Pilot:
         self._race.margin = focus.boundary.at
         return list(smooth.split(focus, found.basis, slopes))
 
-    def _try_mixtures(self, targets: list[Target], credible: bool) -> None:
-        oracle, race = self._oracle, self._race
-        count = min(max(oracle.left // (40 * len(targets)), 32), _PARTICLES)
+    def _find_regions(self, targets: list[Target]) -> None:
+        count = min(max(self._oracle.left // (40 * len(targets)), 32), _PARTICLES)
         for target in targets:
             target.look_for_boundary()
-            self._regions[target.output] = find_regions(oracle, target, count)
-        reached = [target for target in targets if self._regions[target.output].clouds]
-        if not reached:
-            return
+            self._regions[target.output] = find_regions(self._oracle, target, count)
+
+    def _find_hidden_peak(self, target: Target) -> bool:
+        """Beside what the survey has seen of an integrand."""
+        log_mass = math.log(target.heights.mean())
+        hidden = beyond_valleys(self._oracle, target, None, log_mass, _PARTICLES // 4)
+        if hidden is None or not stands_out(hidden, None, log_mass):
+            return False
+        self._regions[target.output] = over_peaks(self._oracle, target, _PARTICLES)
+        self._regions[target.output].clouds.append(hidden)
+        return True
+
+    def _finds_another_peak(self, targets: list[Target], chosen: Map) -> bool:
+        for target in targets:
+            clouds = self._regions[target.output].clouds
+            if target.boundary is None and target.heights.any() and np.ptp(clouds[0].heights):
+                log_mass = max(cloud.log_mass for cloud in clouds)
+                if cloud := beyond_valleys(self._oracle, target, chosen, log_mass, _PARTICLES // 4):
+                    clouds.append(cloud)  # so that no later fit drops it
+                    if stands_out(cloud, chosen, log_mass):
+                        return True
+        return False
+
+    def _try_mixtures(self, reached: list[Target], credible: bool) -> None:
+        oracle, race = self._oracle, self._race
         race.varying[[target.output for target in reached]] = True
         found = [self._regions[target.output] for target in reached]
         alone = len(reached) == len(self._anchors)
         bounded = any(target.flat_share >= 0.5 for target in reached)
         mixtures = Mixtures(oracle.integrand.inputs, found, bounded, alone, self._tails.finite)
         maps = mixtures.candidates()
+        for _ in range(_MORE_PEAKS):
+            if not self._finds_another_peak(reached, maps[0]):
+                break
+            maps, credible = mixtures.candidates(), False
         race.enter(maps, trusts_leader=credible, grows=False)
         if not credible and race.leader.map.is_identity:  # no budget is left for a trial
             race.leader = race.leader._replace(map=maps[0], crude=np.zeros(len(self._targets)))
@@ -191,8 +223,10 @@ class _Pilot:
         credible = all(cloud.arrived for cloud in samples)
         if len(samples) < len(found) or (credible and not race.affords(len(z), 1 / 4, steps=4)):
             return False
-        race.enter(mixtures.candidates(samples), trusts_leader=credible, grows=False)
-        return not credible or race.work(race.leader) < race.work(leader) / 2
+        race.enter(mixtures.candidates(leader.map, samples), trusts_leader=credible, grows=False)
+        return (not credible and race.leader is not leader) or race.work(race.leader) < race.work(
+            leader
+        ) / 2
 
     def _finished(self, reason: str) -> Plan:
         race = self._race
@@ -245,5 +279,6 @@ class _Pilot:
             sliver=float(jumps),
             first_look=max(plan.first_look, int(self._first_look)),
             expected=tuple(expected),
+            bounded=tuple(j for j, regions in self._regions.items() if regions.has_a_top),
             warnings=tuple(warnings),
         )

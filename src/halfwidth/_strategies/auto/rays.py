@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._types import Array
 from .oracle import Oracle
+from .survey import Survey
 
 _NEAR = np.array([4.5, 5.5, 6.5, 7.5])  # as far as a uniform can be resolved
 _FAR = _NEAR + 10
@@ -29,11 +30,12 @@ def _are_heavy(values: Array, radii: Array) -> Array:
     """A tail of shape s grows by a factor of exp(s * r) for each unit of the score r."""
     steps = np.diff(values)
     shapes = np.log(steps[..., 1:] / steps[..., :-1]) / (radii[2:] - 0.35)
-    return np.asarray(((shapes >= _HEAVY) & (shapes < np.inf)).all(axis=-1).any(axis=0))
+    return np.asarray(((shapes >= _HEAVY) & (shapes < np.inf)).all(axis=-1))
 
 
-def follow_rays(oracle: Oracle, outputs: int, trend: Array) -> Tails:
+def follow_rays(survey: Survey, trend: Array) -> Tails:
     """Both ways along `trend`, and along the axes on which that is largest."""
+    oracle, outputs = survey.oracle, survey.outputs
     count = min(_MOST_AXES, oracle.left // (8 * len(_NEAR)) - 1)
     axes = np.argsort(-np.abs(trend), kind="stable")[: max(count, 0)]
     rays = np.eye(oracle.size)[axes]
@@ -44,10 +46,12 @@ def follow_rays(oracle: Oracle, outputs: int, trend: Array) -> Tails:
     rays = np.vstack([rays, -rays])
     start = 0.3 * oracle.normals(1)[0]
     values = _along(oracle, start, rays, _NEAR, outputs)
-    heavy = _are_heavy(values, _NEAR)
+    # The flank of a peak rises as fast, but stays low.
+    high = np.abs(values[..., -1]) > np.abs(survey.values[:outputs]).max(axis=1, keepdims=True)
+    heavy = (_are_heavy(values, _NEAR) & high).any(axis=0)
     # A lognormal tail looks heavy at first, and a Gaussian input can go far enough to tell.
     doubtful = heavy & (np.abs(rays[:, ~oracle.gaussian]).sum(axis=1) == 0)
     if doubtful.any():
         far = _along(oracle, start, rays[doubtful], _FAR, outputs)
-        heavy[doubtful] = _are_heavy(far, _FAR) | ~np.isfinite(far).all(axis=(0, 2))
+        heavy[doubtful] = _are_heavy(far, _FAR).any(axis=0) | ~np.isfinite(far).all(axis=(0, 2))
     return Tails(bool(np.isfinite(values).all()), bool(heavy.any()))

@@ -28,6 +28,12 @@ class Regions(NamedTuple):
     points: Array  # design points
     log_probability: float  # that the output is not flat
 
+    @property
+    def has_a_top(self) -> bool:
+        """Whether the highest particles crowd together, as they do not near a pole."""
+        tops = [np.unique(cloud.heights)[-10:] for cloud in self.clouds if cloud.arrived]
+        return 0 < len(tops) == len(self.clouds) and all(top[-1] < 2.5 * top[0] for top in tops)
+
 
 class _Scouts(NamedTuple):
     """Those that met the event, of the `drawn` at one scale."""
@@ -60,15 +66,12 @@ def _more(oracle: Oracle, surface: Surface, scouts: _Scouts, wanted: int) -> _Sc
     return scouts
 
 
-def _seeds(oracle: Oracle, surface: Surface, scouts: list[_Scouts]) -> _Scouts | None:
-    """The first of `scouts` are plain draws. They serve if they can, or else the mildest scale.
-
-    In a large space, particles from another scale lose their ancestors, and regions with them.
-    """
+def _seeds(oracle: Oracle, surface: Surface, scouts: list[_Scouts], scaled: bool) -> _Scouts | None:
+    """`scouts[0]` are plain draws. They serve if they can, or if none may be `scaled`."""
     best = max(scouts, key=lambda each: min(each.rate, 0.03))
     if not len(best.z):
         return None
-    if len(scouts[0].z) >= 8 or oracle.size > FULL:
+    if len(scouts[0].z) >= 8 or not scaled:
         best = scouts[0]
     best = _more(oracle, surface, best, _SEEDS)
     return best if len(best.z) >= _SEEDS else None
@@ -96,6 +99,15 @@ def _on_axes(oracle: Oracle, surface: Surface) -> Array:
         return np.empty((0, oracle.size))
     z = _AXIS_RADIUS * np.vstack([np.eye(oracle.size), -np.eye(oracle.size)])
     return np.asarray(z[surface(z) > 0])
+
+
+def _inner_margin(oracle: Oracle, height: Surface, scouts: list[_Scouts]) -> Surface | None:
+    """A payoff that grows from its edge is a margin on that side, which is enough for a search."""
+    values = next((some.values for some in scouts if len(some.values) >= 8), None)
+    if oracle.size <= FULL or values is None or np.ptp(values) == 0:
+        return None
+    level = np.median(values) / 10
+    return lambda z: np.asarray(height(z) - level)
 
 
 def _look_further(
@@ -128,32 +140,38 @@ def _support(oracle: Oracle, target: Target, count: int) -> Regions:
         if clouds or any(len(some.z) for some in scouts):
             break
     points, complete = np.empty((0, oracle.size)), False
-    if boundary is not None:
+    margin = surface if boundary is not None else _inner_margin(oracle, surface, scouts)
+    if margin is not None:
         known = max((math.exp(c.log_mass) for c in clouds if c.arrived), default=0)
-        search = DesignPoints(oracle, surface, known)
-        search.start_from(np.vstack([_on_axes(oracle, surface), *(some.z for some in scouts)]))
+        search = DesignPoints(oracle, margin, known)
+        search.start_from(np.vstack([_on_axes(oracle, margin), *(some.z for some in scouts)]))
         for cloud in clouds:
             search.start_from(cloud.z[:: len(cloud.z) // 32 + 1])
-        _look_further(oracle, surface, search, scouts)
+        _look_further(oracle, margin, search, scouts)
         points, complete = search.significant(), search.is_complete
     if not (clouds and complete):  # only particles will show the regions
         if clouds:
             clouds = [_worth_enough(oracle, clouds[0], count // 2, climb_with)]
-        if (not clouds or oracle.size <= FULL) and (seeds := _seeds(oracle, surface, scouts)):
+        # In a large space, particles from another scale lose their ancestors, and regions too.
+        is_safe = oracle.size <= FULL or complete
+        if (is_safe or not clouds) and (seeds := _seeds(oracle, surface, scouts, is_safe)):
             cool_with = functools.partial(_cooled, oracle, surface, seeds)
             clouds.append(_worth_enough(oracle, cool_with(count), count, cool_with))
     return Regions(clouds, points, max((c.log_mass for c in clouds), default=-math.inf))
 
 
+def over_peaks(oracle: Oracle, target: Target, count: int) -> Regions:
+    """From the survey's points at which the output is not flat."""
+    inside = target.heights > 0
+    start = Cloud(target.z[inside], target.heights[inside], math.log(inside.mean()), inside.sum())
+    peaks = temper(oracle, target.height, start, count)
+    return Regions([peaks], np.empty((0, oracle.size)), start.log_mass)
+
+
 def find_regions(oracle: Oracle, target: Target, count: int) -> Regions:
     """`count` is the number of particles. It finds no clouds if it cannot reach the event."""
     if target.flat_share < 0.5:
-        inside = target.heights > 0
-        start = Cloud(
-            target.z[inside], target.heights[inside], math.log(inside.mean()), inside.sum()
-        )
-        peaks = temper(oracle, target.height, start, count)
-        return Regions([peaks], np.empty((0, oracle.size)), start.log_mass)
+        return over_peaks(oracle, target, count)
     found = _support(oracle, target, count)
     clouds = []
     for cloud in found.clouds:
@@ -163,5 +181,5 @@ def find_regions(oracle: Oracle, target: Target, count: int) -> Regions:
             log_mass = cloud.log_mass + math.log(inside.mean())
             effective = min(cloud.effective, inside.sum())
             start = Cloud(cloud.z[inside], heights[inside], log_mass, effective)
-            clouds.append(temper(oracle, target.height, start, count))
+            clouds.append(temper(oracle, target.height, start, min(count, 4 * len(start.z))))
     return found._replace(clouds=clouds)

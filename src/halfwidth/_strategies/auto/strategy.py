@@ -152,7 +152,9 @@ class _Strategy:
         # What the clock has cut short is not kept, so a later call makes the whole plan.
         stored = None if plan.reason == _UNPLANNED else plan.to_json()
         identity = self._identity | {"points": plan.points, "plan": stored}
-        statistic = dataclasses.replace(mean_of(integrand, goal), sliver=plan.sliver)
+        statistic = dataclasses.replace(
+            mean_of(integrand, goal), sliver=plan.sliver, bounded=plan.bounded
+        )
         reviews = goal.method.replicated and options.check
         run.finished_rows = plan.pilot
         outcome = Phase(
