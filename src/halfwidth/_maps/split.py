@@ -36,7 +36,8 @@ class Split(NamedTuple):
         following = _within_reach(t - value * (1 / self.slope))
         for _ in range(MARGIN_CALLS - 1):
             reached = margin(following)
-            slope = (reached - value) / (following - t)
+            with np.errstate(all="ignore"):  # the step may have been 0
+                slope = (reached - value) / (following - t)
             slope = np.where(slope > self.slope / 100, slope, self.slope)
             t, value = following, reached
             following = _within_reach(t - value / slope)

@@ -60,6 +60,13 @@ class Fit(NamedTuple):
         return self._replace(covariance=covariance, interval=interval)
 
 
+class Reweighted(NamedTuple):
+    """What is known of values that a map has weighted."""
+
+    sliver: float  # the share of the points within which it may have left a jump
+    bounded: tuple[int, ...]  # the outputs that have a top, whatever their weights look like
+
+
 class Doubt(NamedTuple):
     text: str
     premature: bool = False  # a run to a tolerance should go on

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._methods.base import Method
 from .._types import Array
-from .base import Doubt, Fit
+from .base import Doubt, Fit, Reweighted
 from .tails import heavy_residuals, heavy_tail
 
 _FEW_EVENTS = 10
@@ -101,9 +101,10 @@ def _about_dominance(fit: Fit, j: int) -> Doubt | None:
     )
 
 
-def _tail_shape(fit: Fit, j: int) -> float | None:
+def _tail_shape(fit: Fit, j: int, reweighted: bool) -> float | None:
     sample = fit.sample
-    shape = heavy_tail(sample.extremes[j], sample.rows)
+    # Small weights crowd the values at their anchor, so a few just past it look like a long tail.
+    shape = heavy_tail(sample.extremes[j], sample.rows, least=0.02 if reweighted else 0)
     # Nothing can cancel a mean that does not exist. An older checkpoint has no residuals.
     if sample.residuals is not None and sample.residuals[j, 0, 0] > -math.inf and (shape or 0) <= 1:
         n = sample.moments.size
@@ -112,7 +113,7 @@ def _tail_shape(fit: Fit, j: int) -> float | None:
     return shape
 
 
-def _about_output(fit: Fit, j: int, method: Method, bounded: bool) -> Doubt | None:
+def _about_output(fit: Fit, j: int, method: Method, reweighted: Reweighted | None) -> Doubt | None:
     rows, n = fit.sample.rows, fit.sample.moments.size
     share = fit.interval.share
     wilson = share is not None and bool(share[j])
@@ -121,11 +122,11 @@ def _about_output(fit: Fit, j: int, method: Method, bounded: bool) -> Doubt | No
     cancels = fit.coefficients is not None or not method.independent_rows
     if cancels and (doubt := _about_cancellation(fit, j, method)):
         return doubt
-    if bounded:
+    if reweighted is not None and j in reweighted.bounded:
         return None
     skewness = 0.0 if method.replicated else _skewness(fit, j)
     skewed = n >= 30 and skewness**2 > _SKEW_LIMIT * n + 8
-    if (shape := _tail_shape(fit, j)) is not None:
+    if (shape := _tail_shape(fit, j, reweighted is not None)) is not None:
         lacking = "mean" if shape > 1 else "variance"
         return Doubt(
             f"heavy tail: the largest values suggest a tail index of {1 / shape:.2g}, so the "
@@ -151,11 +152,11 @@ def _about_output(fit: Fit, j: int, method: Method, bounded: bool) -> Doubt | No
     return None
 
 
-def about_values(result: Fit, method: Method, bounded: tuple[int, ...] = ()) -> list[Doubt]:
+def about_values(result: Fit, method: Method, reweighted: Reweighted | None) -> list[Doubt]:
     outputs = result.sample.outputs
     found = []
     for j in range(len(outputs.kinds)):
-        if (doubt := _about_output(result, j, method, j in bounded)) is not None:
+        if (doubt := _about_output(result, j, method, reweighted)) is not None:
             label = f"output {j}: " if outputs.shape else ""
             found.append(doubt._replace(text=label + doubt.text))
     if len(found) > _SHOWN:

@@ -9,7 +9,7 @@ from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._types import Array
 from . import diagnostics, floors
-from .base import Columns, Doubt, Fit, Sample
+from .base import Columns, Doubt, Fit, Reweighted, Sample
 from .controls import adjust
 from .intervals import MeanInterval
 
@@ -23,8 +23,7 @@ class Mean:
     integral: bool = False
     axes: int = 1  # the uniforms in a row
     input_error: float = 0.0  # that of the draws, relative to their range; 0 for the user's data
-    sliver: float = 0.0  # the share of the points within which a map may have left a jump
-    bounded: tuple[int, ...] = ()  # outputs that are known to have no heavy tail
+    reweighted: Reweighted | None = None
 
     @property
     def least_observations(self) -> int:
@@ -54,7 +53,7 @@ class Mean:
         return fit
 
     def doubts(self, fit: Fit) -> list[Doubt]:
-        found = diagnostics.about_values(fit, self.method, self.bounded)
+        found = diagnostics.about_values(fit, self.method, self.reweighted)
         if self.integral:
             found += diagnostics.about_integral(fit, found)
         elif found:
@@ -67,8 +66,8 @@ class Mean:
         if not self.method.replicated:
             return np.zeros(len(moments.scale))
         floor = floors.for_steps(sample)
-        if self.sliver:
-            floor = np.maximum(floor, floors.for_sliver(sample, self.sliver))
+        if self.reweighted is not None:
+            floor = np.maximum(floor, floors.for_sliver(sample, self.reweighted.sliver))
         if not self.control_means:  # which may well have removed the tails
             variance = moments.sums.diagonal() / moments.size**2 + floor
             wanted = floors.could_matter(variance, floors.spans(sample), sample.rows)

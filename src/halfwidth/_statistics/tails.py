@@ -73,12 +73,17 @@ def _heavy_side(
     return max(shape, 0.5) if shape > limit + 3.5 * noise else None
 
 
-def heavy_tail(ends: Array, count: int) -> float | None:
-    """The shape of the heavier tail of `count` values, if their variance may be infinite."""
+def heavy_tail(ends: Array, count: int, least: float = 0) -> float | None:
+    """The shape of the heavier tail of `count` values, if their variance may be infinite.
+
+    A tail is ignored if it takes less than the `least` share of their range.
+    """
     k = tail_size(count)
     if k <= 20:
         return None
-    shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), count) for i in (0, 1)]
+    span = ends.item(0, 0) / 2 + ends.item(1, 0) / 2
+    sides = [i for i in (0, 1) if ends.item(i, 0) / 2 - ends.item(i, k) / 2 >= least * span]
+    shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), count) for i in sides]
     return max(filter(None, shapes), default=None)
 
 

@@ -23,7 +23,7 @@ from ..._running.options import Options
 from ..._running.phase import Outcome, Phase
 from ..._running.problem import Problem
 from ..._running.run import Run
-from ..._statistics.base import Fit
+from ..._statistics.base import Fit, Reweighted
 from ..._statistics.probes import Probe
 from ..means import identity_of, mean_of, reported
 from . import tracing
@@ -139,7 +139,8 @@ class _Strategy:
         run, options = self._run, self._options
         goal = PlannedGoal(options, plan, integrand.inputs.width)
         problem = Problem(integrand, goal.method, run.seed, goal.last, _compiled(integrand, plan))
-        if plan.map is not None and plan.map.is_weighted and any(plan.traced):
+        is_weighted = plan.map is not None and plan.map.is_weighted
+        if is_weighted and any(plan.traced):
             traces = [f for f, own in zip(integrand.functions, plan.traced, strict=True) if own]
             draws = problem.for_inputs(trial_draws(problem, spreads=(1, 1)))
             if not tracing.hold_where_it_matters(traces, integrand, draws):
@@ -152,9 +153,11 @@ class _Strategy:
         # What the clock has cut short is not kept, so a later call makes the whole plan.
         stored = None if plan.reason == _UNPLANNED else plan.to_json()
         identity = self._identity | {"points": plan.points, "plan": stored}
-        statistic = dataclasses.replace(
-            mean_of(integrand, goal), sliver=plan.sliver, bounded=plan.bounded
-        )
+        statistic = mean_of(integrand, goal)
+        if is_weighted:
+            statistic = dataclasses.replace(
+                statistic, reweighted=Reweighted(plan.sliver, plan.bounded)
+            )
         reviews = goal.method.replicated and options.check
         run.finished_rows = plan.pilot
         outcome = Phase(
