@@ -26,6 +26,11 @@ def identity(x):
     return x
 
 
+def opaque(g):
+    """The same function of one input, which cannot be traced."""
+    return lambda x: g(np.frombuffer(x.tobytes(), x.dtype).reshape(x.shape))
+
+
 def assert_near(result, truth, *, stderr):
     """The value is within Z standard errors, and those are no larger than `stderr`."""
     assert np.all(result.stderr <= np.asarray(stderr)), (result.stderr, stderr)
