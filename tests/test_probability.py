@@ -77,6 +77,13 @@ def test_a_black_box_is_followed_by_its_value():
     assert "black box" in r.plan
 
 
+def test_a_poor_proposal_is_mended_but_one_that_misses_a_region_still_warns():
+    half_way = hw.Importance(Z, hw.Normal(2))
+    assert_found(hw.probability(identity, half_way, above=5, rtol=0.01, rng=16), N(-5))
+    with pytest.warns(hw.ReliabilityWarning, match="misses a region"):
+        hw.probability(identity, half_way, above=5, below=-5, rtol=0.01, rng=16)
+
+
 def test_a_near_certainty():
     r = hw.probability(identity, Z, below=5, atol=3e-9, rng=6)
     assert_near(r, N(5), stderr=1.6e-9)

@@ -1,7 +1,7 @@
 """A small sample, outside the estimate, that looks for a region that a proposal has missed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -81,13 +81,13 @@ def _columns_by_part(parts: list[Distribution]) -> Iterator[tuple[Importance, li
     return iter(found.values())
 
 
-def _missed(problem: Problem, fit: Fit, side: Draws) -> tuple[Array, list[Array]]:
+def _missed(problem: Problem, fit: Fit, side: Draws, met: Array) -> tuple[Array, list[Array]]:
     """For each output, the mean of |g| over the place that the run could not reach; and a draw."""
     possible = side[1] > -np.inf
     draws = [x[possible] for x in side[0]]
     size = np.abs(problem.values_of(problem.integrand.stages()[0], draws))
     weight = problem.integrand.inputs.weights(draws, len(draws[0]))[:, 0]
-    reach = _OUT_OF_REACH * fit.sample.extremes[: len(size), :, 0].max(axis=1)
+    reach = _OUT_OF_REACH * np.maximum(fit.sample.extremes[: len(size), :, 0].max(axis=1), met)
     beyond = np.isfinite(size) & (size * weight > reach[:, None])
     shares = np.where(beyond, size * np.exp(side[1][possible]), 0) / len(possible)
     # Without its largest term, the sum cannot rest on one lucky draw.
@@ -96,7 +96,8 @@ def _missed(problem: Problem, fit: Fit, side: Draws) -> tuple[Array, list[Array]
     return mass, [x[example] for x in problem.integrand.inputs.decode(draws)]
 
 
-def look_for_missed_region(problem: Problem, fit: Fit) -> list[str]:
+def look_for_missed_region(problem: Problem, fit: Fit, met: Sequence[float] = ()) -> list[str]:
+    """Where a map has evened out the values, `met` has the largest of each output without it."""
     inputs = problem.integrand.inputs
     if not inputs.weighted or problem.integrand.is_integral:
         return []
@@ -106,7 +107,7 @@ def look_for_missed_region(problem: Problem, fit: Fit) -> list[str]:
     for name, sample in (("widened", _widened), ("reflected", _reflected)):
         with tolerantly():
             side = sample(problem, _seeds.derive(problem.seed, name), rows)
-            mass, example = _missed(problem, fit, side)
+            mass, example = _missed(problem, fit, side, np.array(met or 0))
             if (significant := mass > fit.interval.stderr).any():
                 return [
                     f"the proposal misses a region that matters: it hardly ever draws near "

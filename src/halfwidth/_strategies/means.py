@@ -55,14 +55,18 @@ def reported(
     outcome: Outcome,
     check: bool,
     doubts: Sequence[str] = (),
+    met: Sequence[float] = (),
     **details: Any,
 ) -> Estimate:
-    """`problem` has no map. `doubts` are the strategy's own, and `details` go to the Estimate."""
+    """`problem` has no map, and `met` is as for `look_for_missed_region`.
+
+    `doubts` are the strategy's own, and `details` go to the Estimate.
+    """
     integrand = problem.integrand
     warnings = [*outcome.warnings, *doubts]
     if check:  # afterwards, so that a g with a state of its own gives the same estimate
         faults = look_for_mixing(problem) or look_for_dependence(problem, outcome.state)
-        warnings = faults + warnings + look_for_missed_region(problem, outcome.fit)
+        warnings = faults + warnings + look_for_missed_region(problem, outcome.fit, met)
     require_same_order("the tolerance", goal.labels, integrand.g.name, integrand.g.columns)
     if integrand.inputs.weighted and any(map(misses_support, integrand.inputs.laws)):
         warnings.append(_SUPPORT)

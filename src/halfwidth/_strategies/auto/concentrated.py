@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._distributions.composed.mixture import has_atoms
 from ..._integrands.inputs import Inputs
 from ..._maps.map import Map
 from ..._types import Array
 from .directions import FULL, of_sample, spanning
 from .fitting import NEARLY, Fitted, Fitter, best_of, on_a_grid
-from .grids import fitted_grid
+from .grids import fitted_grid, suits_a_grid
 from .particles import Cloud
 from .regions import Regions
 
@@ -53,7 +52,7 @@ class Mixtures:
             fits = [fit for fit in fits if fit.moment < _WORSE * fitter.moment_of(earlier)]
         self.moment = min((fit.moment for fit in fits), default=self.moment)
         maps = [_with_halo(fit.map) if self._bounded else fit.map for fit in fits]
-        if self._inputs.width > 1 and any(map(has_atoms, self._inputs.laws)):
+        if suits_a_grid(self._inputs):
             maps += filter(None, [fitted_grid(fitter, self._inputs, self._defensive)])
         return maps
 

@@ -8,6 +8,7 @@ from scipy import special
 from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.core.distribution import Distribution
 from ..._distributions.core.univariate import Univariate
+from ..._distributions.families.discrete import Constant
 from ..._integrands.inputs import Inputs
 from ..._maps.grid import Grid
 from ..._maps.map import Map
@@ -16,6 +17,12 @@ from .fitting import Fitter
 
 _LEVELS = special.ndtr(np.linspace(-2.6, 2.6, 13))  # the sample's quantiles that become edges
 _OWN = 0.01  # of each axis's shares stay with its own probabilities
+
+
+def suits_a_grid(inputs: Inputs) -> bool:
+    """Whether there are several inputs, of which some vary in steps."""
+    parts = {id(part): part for law in inputs.laws for part in law._components()}.values()
+    return inputs.width > 1 and any(has_atoms(p) and not isinstance(p, Constant) for p in parts)
 
 
 def _alike(inputs: Inputs) -> list[tuple[list[Distribution], list[int]]]:
@@ -35,7 +42,9 @@ def _edges(parts: list[Distribution], z: Array, weights: Array) -> Array:
     step = z.size // 2**14 + 1
     order = np.argsort(z[::step], axis=None)
     below = np.cumsum(np.repeat(weights[::step], z.shape[1])[order])
-    u = special.ndtr(z[::step].ravel()[order[np.searchsorted(below, _LEVELS * below[-1])]])
+    quantiles = z[::step].ravel()[order[np.searchsorted(below, _LEVELS * below[-1])]]
+    # So that the cells that hardly get a share end well clear of the sample.
+    u = special.ndtr(np.clip([z.min() - 0.25, *quantiles, z.max() + 0.5], -8, 8))
     found = {}
     for key, part in {id(part): part for part in parts}.items():
         snapped = u

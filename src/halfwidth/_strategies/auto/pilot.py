@@ -267,9 +267,12 @@ class _Pilot:
     def _for_regions(self, plan: Plan) -> Plan:
         jumps = False
         expected, warnings = [], []
+        largest = np.abs(self._survey.values[: len(self._targets)]).max(axis=1)
         kinds = self._oracle.integrand.outputs().kinds
         for output, regions in self._regions.items():
             arrived = [cloud for cloud in regions.clouds if cloud.arrived]
+            for cloud in arrived:
+                largest[output] = max(largest[output], cloud.heights.max())
             jumps |= any(np.ptp(cloud.heights) == 0 for cloud in regions.clouds)
             if arrived and kinds[output] == "b" and self._targets[output].anchor == 0:
                 expected.append((output, math.exp(max(cloud.log_mass for cloud in arrived))))
@@ -279,6 +282,7 @@ class _Pilot:
             sliver=float(jumps),
             first_look=max(plan.first_look, int(self._first_look)),
             expected=tuple(expected),
+            largest=tuple(largest.tolist()),
             bounded=tuple(j for j, regions in self._regions.items() if regions.has_a_top),
             warnings=tuple(warnings),
         )
