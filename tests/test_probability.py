@@ -140,6 +140,15 @@ def test_with_nothing_to_follow_it_says_so(g, inputs, options):
     assert "no event was seen" in r.warnings[-1]
 
 
+@pytest.mark.parametrize("n", [2000, 10_000])
+def test_a_pilot_that_is_cut_short_says_so(n):
+    with pytest.warns(hw.ReliabilityWarning):
+        r = hw.probability(
+            lambda x: (x @ DIRECTIONS[:, :5]).max(axis=1), Z.iid(100), above=6, n=n, rng=17
+        )
+    assert any("too few evaluations" in text for text in r.warnings) and r.halfwidth > 0
+
+
 def test_beyond_what_a_uniform_resolves_it_warns():
     with pytest.warns(hw.ReliabilityWarning, match="rarer than 1e-13"):
         hw.probability(identity, hw.Exponential(), above=35, rtol=0.1, rng=12)

@@ -51,10 +51,14 @@ class Mixture(NamedTuple):
 
         `squares` is the sum of the squares of the `others`.
         """
+        return 1 / (self.ratio(x, others, squares) + self.defensive)
+
+    def ratio(self, x: Any, others: int = 0, squares: Any = 0.0) -> Any:
+        """The density of its parts, without the defensive one, over the standard normal's."""
         logs = self._log_ratios(x) + (np.log(self.shares) - others * np.log(self.rest))
         if self.rest != 1:
             logs = logs + squares[:, None] * ((1 - self.rest**-2) / 2)
-        return 1 / (np.exp(logs).sum(axis=1) + self.defensive)
+        return np.exp(logs).sum(axis=1)
 
     def _log_ratios(self, x: Any) -> Any:
         """Of each part's density to the standard normal's."""

@@ -215,10 +215,7 @@ class Problem:
                 result = work(pipeline)
         except _engine.NotFinite as fault:
             raise self._not_finite(layout, *fault.args) from None
-        outputs = self.integrand.outputs()
-        if self._mapped is not None and self._mapped.anchors is not None:
-            outputs = outputs._replace(kinds="f" * len(outputs.kinds))
-        return result, outputs
+        return result, self.integrand.outputs()
 
     def _not_finite(
         self, layout: Layout, row: int, stage: int, column: int, value: float

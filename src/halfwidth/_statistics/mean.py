@@ -13,6 +13,8 @@ from .base import Columns, Doubt, Fit, Reweighted, Sample
 from .controls import adjust
 from .intervals import MeanInterval
 
+_LEAST_PLAIN = 1 / 16  # the share of a map's rows that are sure to fall as they would without it
+
 
 @dataclass(frozen=True)
 class Mean:
@@ -88,7 +90,8 @@ class Mean:
         if self.method.replicated:
             covariance += np.diag(floor[own])
         stderr = np.sqrt(covariance.diagonal()) * moments.scale[own]
-        interval = MeanInterval(value, stderr, df, share, self.method.trials(sample.rows))
+        trials = self.method.trials(sample.rows) * (_LEAST_PLAIN if self.reweighted else 1)
+        interval = MeanInterval(value, stderr, df, share, trials)
         return Fit(sample, interval, covariance, moments.scale[own])
 
     def _shares(self, sample: Sample, columns: Columns) -> Array | None:

@@ -13,6 +13,7 @@ from .oracle import Oracle, Surface
 
 _ROUGH = 30  # the factor by which curvature and the particles' noise may part two probabilities
 _MOST_STEPS = 12
+_PATIENCE = 12
 _SETTLED = 0.05
 _SIGNIFICANT = 1e-4  # of the event's probability
 
@@ -39,12 +40,12 @@ def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[A
 
 
 class DesignPoints:
-    """`probability` is what the event is known to have at least."""
+    """`probability` is that of the event, as far as particles have shown it."""
 
-    def __init__(self, oracle: Oracle, margin: Surface, probability: float) -> None:
+    def __init__(self, oracle: Oracle, margin: Surface) -> None:
         self._oracle = oracle
         self._margin = margin
-        self._probability = probability
+        self.probability = 0.0
         self._axes = np.flatnonzero(oracle.continuous())
         self._points = np.empty((0, oracle.size))
         self._most = min(4 * oracle.size + 32, 512)  # any more are likely to be a continuum
@@ -55,19 +56,19 @@ class DesignPoints:
         """Whether nearly every search has settled, on points that account for the event."""
         mass = special.ndtr(-np.linalg.norm(self._points, axis=1)).sum()
         settled = self._failures <= self._tries // 10 and len(self._points) < self._most
-        return settled and bool(mass > self._probability / _ROUGH)
+        return settled and bool(mass > self.probability / _ROUGH)
 
     def significant(self) -> Array:
         """The likeliest first."""
         masses = special.ndtr(-np.linalg.norm(self._points, axis=1))
         order = np.argsort(-masses, kind="stable")
-        least = _SIGNIFICANT * masses.max(initial=self._probability)
+        least = _SIGNIFICANT * masses.max(initial=self.probability)
         return np.asarray(self._points[order[masses[order] > least]])
 
     def start_from(self, starts: Array) -> None:
-        """From points in the event, the likeliest first, until two batches have found nothing."""
-        batch, fruitless = 8, 0
-        while fruitless < 2 and len(self._points) < self._most:
+        """From points in the event, the likeliest first, until many in a row have found nothing."""
+        batch, fruitless = 1, 0
+        while fruitless < _PATIENCE and len(self._points) < self._most:
             # A start beyond the tangent plane at a known point, or nearly, would lead there.
             reach = 0.9 * (self._points * self._points).sum(axis=1)
             starts = starts[~(starts @ self._points.T > reach).any(axis=1)]
@@ -76,8 +77,8 @@ class DesignPoints:
             before = len(self.significant())
             self._search(starts[:batch])
             starts = starts[batch:]
-            fruitless = fruitless + 1 if len(self.significant()) <= before else 0
-            batch = batch if fruitless else min(2 * batch, 64)
+            fruitless = fruitless + batch if len(self.significant()) <= before else 0
+            batch = min(2 * batch, max(len(self._points), 8), 64)
 
     def _search(self, starts: Array) -> None:
         z, settled = _searched(self._oracle, self._margin, starts, self._axes)

@@ -159,7 +159,7 @@ class Fitter:
         centres = self._centres if basis is None else self._centres @ basis.T
         ratios = np.zeros(len(centres))  # of the mixture's density to the standard normal's
         if len(parts.shares):
-            ratios = 1 / Mixture(parts.shares / 1.001, *parts[1:], tails=tails).weight(centres)
+            ratios = Mixture(*parts, tails=tails).ratio(centres)
         halves = (centres * centres).sum(axis=1) / 2
         shares = np.maximum(self._shares, 0.01 / math.sqrt(len(centres)))
         added = []

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._maps.mixture import Mixture
 from ..._types import Array
 from .oracle import Oracle, Surface
 from .survey import effective_share
@@ -177,6 +178,19 @@ def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
     if left > 0:
         return chains.cloud(log_mass, arrived=False)
     return chains.cloud(log_mass)._replace(heights=chains.values)
+
+
+def around(oracle: Oracle, surface: Surface, points: Array, count: int) -> Cloud | None:
+    """Where the surface is positive, by importance sampling around some design points."""
+    z = oracle.normals(count) + np.resize(points, (count, oracle.size))
+    shares = np.bincount(np.arange(count) % len(points), minlength=len(points)) / count
+    mixture = Mixture(shares, points, np.ones_like(points))
+    weights = np.where(surface(z) > 0, 1 / mixture.ratio(z), 0)
+    if np.count_nonzero(weights) < 8:
+        return None
+    chains = _Chains(oracle, surface, Cloud(z, weights, 0, count), count)
+    chains.resample(weights)
+    return chains.cloud(math.log(weights.mean()))
 
 
 def spread_out(oracle: Oracle, height: Surface, cloud: Cloud) -> Cloud:

@@ -15,6 +15,7 @@ from .oracle import REPLICATES, Surface
 from .survey import Survey
 from .trials import Trial, summarized, tried
 
+SHORT_RUN = 8192  # rows, which no map would shorten by enough to pay for itself
 _LEAST_ROWS = 2048  # in a run to a tolerance
 _MOST_POINTS = 2048  # in a net of a trial
 _WORTH = 1 / 6  # of the forecast run may go to one more step of the pilot
@@ -107,6 +108,10 @@ class Race:
                 t if t.points >= points else self._try(t.map, points)._replace(draws=t.draws)
                 for t in trials
             ]
+
+    def appoint(self, chosen: Map) -> None:
+        """As the leader, with no trial."""
+        self.leader = self.leader._replace(map=chosen, crude=np.zeros(self._outputs))
 
     def look_closer(self) -> None:
         """Try the leader on larger nets, if that costs little beside the run."""

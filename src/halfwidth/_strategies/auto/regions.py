@@ -11,7 +11,7 @@ from ..._types import Array
 from .design_points import DesignPoints
 from .directions import FULL
 from .oracle import Oracle, Surface
-from .particles import Cloud, climb, cool, temper
+from .particles import Cloud, around, climb, cool, temper
 from .survey import Target
 
 _SCALES = (1.5, 2.0, 3.0, 4.5, 0.5)  # of the scouts' scores
@@ -27,12 +27,17 @@ class Regions(NamedTuple):
     clouds: list[Cloud]
     points: Array  # design points
     log_probability: float  # that the output is not flat
+    was_afforded: bool  # the budget allowed a search that would have met each region
+
+    @property
+    def is_thorough(self) -> bool:
+        return self.was_afforded and all(cloud.arrived for cloud in self.clouds)
 
     @property
     def has_a_top(self) -> bool:
         """Whether the highest particles crowd together, as they do not near a pole."""
-        tops = [np.unique(cloud.heights)[-10:] for cloud in self.clouds if cloud.arrived]
-        return 0 < len(tops) == len(self.clouds) and all(top[-1] < 2.5 * top[0] for top in tops)
+        tops = [np.unique(cloud.heights)[-10:] for cloud in self.clouds]
+        return all(top[-1] < 2.5 * top[0] for top in tops)
 
 
 class _Scouts(NamedTuple):
@@ -87,7 +92,8 @@ def _worth_enough(
     oracle: Oracle, cloud: Cloud, count: int, again: Callable[[int], Cloud | None]
 ) -> Cloud:
     """Again with more particles, if these have too few ancestors to stand for every region."""
-    larger = min(int(count * _WORTH / cloud.effective), oracle.left // 200, 2**20 // oracle.size)
+    affordable = oracle.left / (20 - 5 * cloud.log_mass)  # a rarer event takes more levels
+    larger = int(min(count * _WORTH / cloud.effective, affordable, 2**20 // oracle.size))
     if not cloud.arrived or larger < 2 * count:
         return cloud
     return again(larger) or cloud
@@ -124,40 +130,56 @@ def _look_further(
             return
 
 
+def _all_scouts(oracle: Oracle, surface: Surface, plain: _Scouts, each: int) -> list[_Scouts]:
+    each = min(each, oracle.left // (4 * len(_SCALES)), 2**20 // oracle.size)
+    return [plain, *(_scouted(oracle, surface, scale, each) for scale in _SCALES if each)]
+
+
+def _by_design_points(
+    oracle: Oracle, margin: Surface, scouts: list[_Scouts], climbed: Callable[[], Cloud | None]
+) -> tuple[DesignPoints, Cloud | None]:
+    """They cost less than a climb, so they come first. Its particles may then lead to more."""
+    search = DesignPoints(oracle, margin)
+    search.start_from(np.vstack([_on_axes(oracle, margin), *(some.z for some in scouts)]))
+    if (cloud := climbed()) is not None and cloud.arrived:
+        search.probability = math.exp(cloud.log_mass)
+        search.start_from(cloud.z[:: len(cloud.z) // 32 + 1])
+    _look_further(oracle, margin, search, scouts)
+    return search, cloud
+
+
 def _support(oracle: Oracle, target: Target, count: int) -> Regions:
     """Where an output that is mostly flat is not."""
     boundary = target.boundary
     surface = target.height if boundary is None else boundary.at
     values = target.heights if boundary is None else boundary.sample
-    clouds = []
-    climb_with = functools.partial(climb, oracle, surface, target.z, values)
-    if boundary is not None and (cloud := climb_with(count // 2)):
-        clouds.append(cloud)
-    scouts = [_Scouts(1.0, len(values), target.z[values > 0], values[values > 0])]
-    for each in (_SCOUTS, 16 * _SCOUTS):
-        if each := min(each, oracle.left // (4 * len(_SCALES)), 2**20 // oracle.size):
-            scouts[1:] = [_scouted(oracle, surface, scale, each) for scale in _SCALES]
-        if clouds or any(len(some.z) for some in scouts):
-            break
-    points, complete = np.empty((0, oracle.size)), False
-    margin = surface if boundary is not None else _inner_margin(oracle, surface, scouts)
-    if margin is not None:
-        known = max((math.exp(c.log_mass) for c in clouds if c.arrived), default=0)
-        search = DesignPoints(oracle, margin, known)
-        search.start_from(np.vstack([_on_axes(oracle, margin), *(some.z for some in scouts)]))
-        for cloud in clouds:
-            search.start_from(cloud.z[:: len(cloud.z) // 32 + 1])
-        _look_further(oracle, margin, search, scouts)
+
+    def climbed(particles: int = count // 2) -> Cloud | None:
+        return None if boundary is None else climb(oracle, surface, target.z, values, particles)
+
+    plain = _Scouts(1.0, len(values), target.z[values > 0], values[values > 0])
+    scouts = _all_scouts(oracle, surface, plain, _SCOUTS)
+    if not any(len(some.z) for some in scouts) and oracle.left > 400 * _SCOUTS:
+        scouts = _all_scouts(oracle, surface, plain, 16 * _SCOUTS)
+    scouted = scouts[-1].drawn >= _SCOUTS // 4 and len(scouts) > 1
+    points, cloud, complete = np.empty((0, oracle.size)), None, False
+    if margin := (surface if boundary else _inner_margin(oracle, surface, scouts)):
+        search, cloud = _by_design_points(oracle, margin, scouts, climbed)
         points, complete = search.significant(), search.is_complete
+    if len(points) and not (cloud and cloud.arrived) and count <= oracle.left:
+        cloud = around(oracle, surface, points, count) or cloud
+    clouds = [cloud] if cloud else []
     if not (clouds and complete):  # only particles will show the regions
-        if clouds:
-            clouds = [_worth_enough(oracle, clouds[0], count // 2, climb_with)]
+        clouds = [_worth_enough(oracle, cloud, count // 2, climbed) for cloud in clouds]
         # In a large space, particles from another scale lose their ancestors, and regions too.
-        is_safe = oracle.size <= FULL or complete
+        is_safe = oracle.size <= FULL
         if (is_safe or not clouds) and (seeds := _seeds(oracle, surface, scouts, is_safe)):
             cool_with = functools.partial(_cooled, oracle, surface, seeds)
             clouds.append(_worth_enough(oracle, cool_with(count), count, cool_with))
-    return Regions(clouds, points, max((c.log_mass for c in clouds), default=-math.inf))
+    clouds = [cloud for cloud in clouds if cloud.arrived] or clouds
+    is_sure = complete or sum(cloud.effective for cloud in clouds) >= _WORTH / 4
+    log_probability = max((cloud.log_mass for cloud in clouds), default=-math.inf)
+    return Regions(clouds, points, log_probability, scouted and is_sure)
 
 
 def over_peaks(oracle: Oracle, target: Target, count: int) -> Regions:
@@ -165,7 +187,7 @@ def over_peaks(oracle: Oracle, target: Target, count: int) -> Regions:
     inside = target.heights > 0
     start = Cloud(target.z[inside], target.heights[inside], math.log(inside.mean()), inside.sum())
     peaks = temper(oracle, target.height, start, count)
-    return Regions([peaks], np.empty((0, oracle.size)), start.log_mass)
+    return Regions([peaks], np.empty((0, oracle.size)), start.log_mass, count >= _SCOUTS // 2)
 
 
 def find_regions(oracle: Oracle, target: Target, count: int) -> Regions:
@@ -173,9 +195,12 @@ def find_regions(oracle: Oracle, target: Target, count: int) -> Regions:
     if target.flat_share < 0.5:
         return over_peaks(oracle, target, count)
     found = _support(oracle, target, count)
+    is_boolean = oracle.integrand.outputs().kinds[target.output] == "b"
     clouds = []
     for cloud in found.clouds:
-        if not cloud.arrived or len(cloud.z) > oracle.left:
+        if is_boolean and not oracle.integrand.inputs.weighted:
+            clouds.append(cloud)
+        elif not cloud.arrived or len(cloud.z) > oracle.left:
             clouds.append(cloud._replace(arrived=False))
         elif (inside := (heights := target.height(cloud.z)) > 0).any():
             log_mass = cloud.log_mass + math.log(inside.mean())

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._integrands.fuse.graph import Graph
-from ..._maps.compiled import Margin
 from ..._types import Array
 from .oracle import REPLICATES, Oracle, Surface
 
 POINTS = 128  # in each net, if the budget allows
 _FLAT = 0.02  # the share of equal values that makes an output flat there
+_EVENTS_SEEN = 30
 _CONCENTRATED = 0.15  # the effective share of the sample, below which few points carry the mean
 
 
@@ -44,10 +44,6 @@ class Boundary(NamedTuple):
     graph: Graph | None
     sign: float
 
-    @property
-    def compiled(self) -> Margin | None:
-        return None if self.graph is None else Margin(self.graph, self.sign)
-
 
 class Target:
     """One output."""
@@ -57,14 +53,29 @@ class Target:
         self.output = output
         self.z = survey.z
         self.anchor = _anchor(survey.values[output])
-        self.heights = np.abs(survey.values[output] - self.anchor)
+        self._signed = survey.values[output] - self.anchor
+        self.heights = np.abs(self._signed)
         self.flat_share = float((self.heights == 0).mean())
         self.effective_share = effective_share(self.heights)
         self.boundary: Boundary | None = None
+        self._has_looked = False
 
     @property
     def is_concentrated(self) -> bool:
         return self.effective_share < _CONCENTRATED
+
+    @property
+    def is_credible(self) -> bool:
+        """Whether enough of the sample carries its mean to show its variance."""
+        return self.effective_share * len(self.z) >= _EVENTS_SEEN
+
+    @property
+    def trend(self) -> Array:
+        """Its correlation with each score."""
+        if not self.heights.any():
+            return np.zeros(self._oracle.size)
+        values = self._signed / self.heights.max()
+        return np.asarray((values - values.mean()) @ self.z / len(values) / values.std())
 
     def height(self, z: Array) -> Array:
         """How far it is from its anchor, or 0 where it is not finite."""
@@ -76,8 +87,9 @@ class Target:
 
     def look_for_boundary(self) -> None:
         oracle = self._oracle
-        if self.flat_share < _FLAT or oracle.left < 2 * len(self.z):
+        if self._has_looked or self.flat_share < _FLAT or oracle.left < 2 * len(self.z):
             return
+        self._has_looked = True
         if (found := oracle.margin(self.output)) is None:
             return
         margin, graph = found
@@ -86,8 +98,7 @@ class Target:
         if 0.002 < agreement < 0.998 or not np.ptp(sample) > 0:
             return
         sign = 1.0 if agreement > 0.5 else -1.0
-        # Where ties belong to the flat side's opposite, they must count as positive.
-        tie = 1e-300 if sign < 0 else 0.0
+        tie = 1e-300 if sign < 0 else 0.0  # the opposite of a margin of 0 is positive
         self.boundary = Boundary(lambda z: sign * margin(z) + tie, sign * sample + tie, graph, sign)
 
 
