@@ -9,7 +9,7 @@ from ..._integrands.inputs import Inputs
 from ..._maps.map import Map
 from ..._types import Array
 from .directions import FULL, of_sample, spanning
-from .fitting import NEARLY, Fitted, Fitter, best_of, on_a_grid
+from .fitting import Fitted, Fitter, best_of, on_a_grid
 from .grids import fitted_grid, suits_a_grid
 from .particles import Cloud
 from .regions import Regions
@@ -18,7 +18,9 @@ _MOST_DIRECTIONS = 32  # with more design points, a mixture keeps to the inputs'
 _MOST_TURNED = 64  # scores in which a narrow peak may be rotated
 _MOST_TWINS = 16
 _WELL_FITTED = 2.0  # the moment of a peak
-_WORSE = 10
+_NEARLY = 2  # the factor within which particles tell a moment
+_CORRELATED = 0.3
+_WORSE, _FAR_WORSE = 10, 1e4  # forecasts from particles alone are the rougher
 _NARROW_MUST_GAIN = 10
 
 
@@ -48,19 +50,22 @@ class Mixtures:
         """From `samples` of an `earlier` candidate, or else from the particles."""
         fitter = Fitter(self._found, self._defensive, samples)
         fits = self._for_edges(fitter, bool(samples)) if self._bounded else self._for_peaks(fitter)
-        if earlier is not None:  # a trial would not show that a fit has dropped a small region
-            fits = [fit for fit in fits if fit.moment < _WORSE * fitter.moment_of(earlier)]
+        if suits_a_grid(self._inputs) and (
+            grid := fitted_grid(fitter, self._inputs, self._defensive)
+        ):
+            fits.append(Fitted(grid, fitter.moment_of(grid)))
+        # A trial would not show that a fit has dropped a region.
+        least = min(fit.moment for fit in fits)
+        most = _FAR_WORSE * least if earlier is None else _WORSE * fitter.moment_of(earlier)
+        fits = [fit for fit in fits if fit.moment <= most]
         self.moment = min((fit.moment for fit in fits), default=self.moment)
-        maps = [_with_halo(fit.map) if self._bounded else fit.map for fit in fits]
-        if suits_a_grid(self._inputs):
-            maps += filter(None, [fitted_grid(fitter, self._inputs, self._defensive)])
-        return maps
+        return [_with_halo(fit.map) if self._bounded else fit.map for fit in fits]
 
     def _for_edges(self, fitter: Fitter, again: bool) -> list[Fitted]:
         fits = []
         if len(fitter.points) and not again:
             fits.append(fitter.at_design_points(_basis(fitter, list(fitter.points))))
-            if fits[0].moment <= NEARLY * self._well_covered:
+            if fits[0].moment <= _NEARLY * self._well_covered:
                 return fits
         wide = self._wide(fitter)
         is_small = fitter.z.shape[1] <= FULL and len(fitter.points) <= _MOST_TWINS
@@ -86,10 +91,14 @@ class Mixtures:
         size = fitter.z.shape[1]
         upright = best_of(fitter.narrow(None, self._may_stretch), _WELL_FITTED)
         assert upright.map.mixture is not None
-        is_good = upright.moment <= NEARLY * _WELL_FITTED
+        is_good = upright.moment <= _NEARLY * _WELL_FITTED
         if not 1 < size <= _MOST_TURNED or (is_good and len(upright.map.mixture.shares) == 1):
             return upright
         covariance = np.cov(fitter.z.T, aweights=fitter.weights, ddof=0)
+        spread = np.sqrt(covariance.diagonal())
+        correlation = np.abs(covariance / spread / spread[:, None] - np.eye(size)).max()
+        if not correlation > _CORRELATED + fitter.effective**-0.5:
+            return upright
         basis = np.linalg.eigh(covariance)[1].T[::-1].copy()
         turned = best_of(
             fitter.narrow(basis, self._may_stretch), math.inf if is_good else _WELL_FITTED

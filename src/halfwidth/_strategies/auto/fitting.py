@@ -14,7 +14,7 @@ from .particles import Cloud
 from .parts import Parts, divisions
 from .regions import Regions
 
-NEARLY = 2  # the factor within which particles tell a moment
+_NO_USE = 5  # within this factor of enough, a part that does not help ends the search
 _MINOR = 0.1  # the least weight of a cloud in a fit
 _WIDER = 1.2  # than its points, for a narrow part whose tails are normal
 # For each stretch of a part's tails: its mean absolute value, and that over its standard deviation.
@@ -27,11 +27,11 @@ class Fitted(NamedTuple):
 
 
 def best_of(fits: Iterable[Fitted], enough: float) -> Fitted:
-    """It stops at the first whose moment is that low, or when one that is near it is not beaten."""
+    """It stops at the first whose moment is that low, or at a fair one that is not beaten."""
     best = None
     for fit in fits:
         best = fit if best is None or fit.moment < best.moment else best
-        if best.moment <= (enough if best is fit else NEARLY * enough):
+        if best.moment <= (enough if best is fit else _NO_USE * enough):
             break
     assert best is not None
     return best

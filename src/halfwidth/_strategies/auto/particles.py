@@ -17,6 +17,7 @@ _CREDIBLE = 50  # effective draws
 _MOVES = 3
 _ACCEPTED = 0.4
 _RAREST = math.log(1e-40)
+_MOST_STALLS = 5
 _MOST_STEPS = 100
 
 
@@ -97,17 +98,16 @@ def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) 
     log_mass = 0.0
     level = -math.inf
     stalls = 0
-    while log_mass > _RAREST and stalls < 3:
-        kept = max(int(_KEPT * count), 1)
-        following = min(float(np.sort(chains.values)[-kept - 1]), 0)
+    for _ in range(_MOST_STEPS):
+        earlier = level
+        following = min(float(np.sort(chains.values)[-int(_KEPT * count) - 1]), 0)
         if (chains.values > following).any():
             level = following
         elif (lower := chains.values[chains.values < following]).size:  # the best are all tied
             level = float(lower.max())
-        else:
-            stalls += 1
+        stalls = 0 if level > earlier else stalls + 1
         inside = chains.values > level
-        if not inside.any():
+        if not inside.any() or stalls > _MOST_STALLS or log_mass < _RAREST:
             return None
         log_mass += math.log(inside.mean())
         chains.resample(inside)
@@ -116,7 +116,6 @@ def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) 
         chains.move_above(level)
         if level == 0:
             return chains.cloud(log_mass)
-        stalls += inside.mean() > 0.9
     return None
 
 

@@ -104,7 +104,7 @@ class Search:
         found = [from_draws(z, target.heights_in(values), weight) for target in self.regions]
         samples = [cloud for cloud in found if cloud is not None]
         credible = all(cloud.arrived for cloud in samples)
-        if len(samples) < len(found) or (credible and not race.affords(len(z), 1 / 4, steps=4)):
+        if len(samples) < len(found) or (credible and not race.affords(len(z), 1 / 4, steps=8)):
             return False
         race.enter(mixtures.candidates(leader.map, samples), trusts_leader=credible, grows=False)
         if not credible:
