@@ -115,10 +115,8 @@ def auto_peaks() -> Iterator[Line]:
     yield Line('"auto": peaks', "speed over vegas, geometric mean", geometric_mean(ratios), 5)
 
 
-def to_tolerance(model: Any, atol: float, method: str, **options: Any) -> Seeded:
-    return Seeded(
-        lambda seed: hw.estimate(model, atol=atol, method=method, rng=seed, workers=1, **options)
-    )
+def to_tolerance(model: Any, atol: float, method: str) -> Seeded:
+    return Seeded(lambda seed: hw.estimate(model, atol=atol, method=method, rng=seed, workers=1))
 
 
 def best_fixed(model: Any, atol: float) -> str:
@@ -137,11 +135,15 @@ def auto_models() -> Iterator[Line]:
         fixed = model in written.FIXED
         rng = np.random.default_rng(0)
         atol = 1.96 * model(rng, TIMED_ROWS).std() / CRUDE_ROWS**0.5
-        best = best_fixed(model, atol) if fixed else "crude"
-        contenders: dict[str, Any] = {m: to_tolerance(model, atol, m) for m in ("auto", best)}
+        tuned = hw.fuse(model) if fixed else model
+        best = best_fixed(tuned, atol) if fixed else "crude"
+        contenders: dict[str, Any] = {
+            "auto": to_tolerance(model, atol, "auto"),
+            best: to_tolerance(tuned, atol, best),
+        }
         if fixed:
             contenders["NumPy"] = lambda model=model, rng=rng: model(rng, TIMED_ROWS).mean()
-        r = Race(contenders, rounds=5)
+        r = Race(contenders, rounds=5 if fixed else 3)
         work, times = f'"auto": {model.__name__}', r.medians(1e3)
         if fixed:
             ratios.append(r.ratio("NumPy", "auto") * CRUDE_ROWS / TIMED_ROWS)

@@ -30,6 +30,11 @@ def mixture(shares, centres, scales, **more):
     return Mixture(np.array(shares), centres, np.zeros_like(centres) + scales, **more)
 
 
+def grid(shares, *parts):
+    cells = np.repeat(np.array(parts)[:, None], SIZE, axis=1)
+    return Grid(np.tile([0, 0.1, 0.75, 1, 1], (SIZE, 1)), cells, np.array(shares))
+
+
 # None of these suits the function below.
 BAD = {
     "none": Map(SIZE),
@@ -45,10 +50,8 @@ BAD = {
     "a split": Map(SIZE, TURNED[:2], split=Split(0.0, 1.0)),
     "a split that starts far off": Map(SIZE, TURNED, split=Split(40.0, 1e-9, tapered=True)),
     "a split that hardly moves": Map(SIZE, -TURNED[:1], split=Split(-1.0, 1e9, tapered=True)),
-    "a grid": Map(
-        SIZE,
-        grid=Grid(np.tile([0, 0.1, 0.75, 1, 1], (5, 1)), np.tile([0.6, 0.3, 0.1, 0], (5, 1)), 0.2),
-    ),
+    "a grid": Map(SIZE, grid=grid([0.8], [0.6, 0.3, 0.1, 0])),
+    "two grids": Map(SIZE, grid=grid([0.5, 0.3], [0.6, 0.3, 0.1, 0], [0.01, 0.01, 0.98, 0])),
 }
 
 

@@ -65,9 +65,16 @@ def test_an_event_on_all_sides():
     assert_found(r, stats.chi2(10).sf(60), most=5 * 10**6)
 
 
-def test_a_count_of_defaults_gets_a_grid():
-    r = hw.probability(total, hw.Bernoulli(0.1).iid(50), above=19.5, rtol=0.01, rng=4)
-    assert_found(r, stats.binom(50, 0.1).sf(19), most=5 * 10**6)
+@pytest.mark.parametrize(
+    ("p", "bounds", "truth"),
+    [
+        (0.1, {"above": 19.5}, stats.binom(50, 0.1).sf(19)),
+        (0.5, {"above": 42.5, "below": 7.5}, 2 * stats.binom(50, 0.5).sf(42)),
+    ],
+)
+def test_a_count_of_defaults_gets_a_grid(p, bounds, truth):
+    r = hw.probability(total, hw.Bernoulli(p).iid(50), rtol=0.01, rng=4, **bounds)
+    assert_found(r, truth, most=2 * 10**6)
     assert "grid" in r.plan
 
 

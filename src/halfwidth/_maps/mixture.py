@@ -8,6 +8,13 @@ from scipy import special
 from .._types import Array
 
 
+def parts_for(selector: Any, shares: Array) -> tuple[Any, Any]:
+    """For each score: a 1 in the column of its part, and whether it has one, as a column."""
+    edges = special.ndtri(np.minimum(np.append(0, np.cumsum(shares)), 1))
+    before = (selector[:, None] < edges) * 1.0
+    return before[:, 1:] - before[:, :-1], before[:, -1:]
+
+
 class Mixture(NamedTuple):
     """What `shares` leaves of 1 goes to the standard normal. The weight is at most 1 over that.
 
@@ -37,10 +44,7 @@ class Mixture(NamedTuple):
             stretched = (grown - 1 / grown) * (0.5 / self.tails)
         if not self.selects:
             return self.centres[0] + self.scales[0] * stretched, self.rest
-        edges = special.ndtri(np.minimum(np.append(0, np.cumsum(self.shares)), 1))
-        before = (selector[:, None] < edges) * 1.0
-        chosen = before[:, 1:] - before[:, :-1]  # 1 in the column of the row's part, if it has one
-        moved = before[:, -1:]
+        chosen, moved = parts_for(selector, self.shares)
         if self.tails or (self.scales != 1).any():
             t = np.where(moved, (chosen @ self.scales) * stretched, t)
         rest = self.rest if self.rest == 1 else np.where(moved, self.rest, 1.0)

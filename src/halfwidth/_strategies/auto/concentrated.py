@@ -9,8 +9,8 @@ from ..._integrands.inputs import Inputs
 from ..._maps.map import Map
 from ..._types import Array
 from .directions import FULL, of_sample, spanning
-from .fitting import Fitted, Fitter, best_of, on_a_grid
-from .grids import fitted_grid, suits_a_grid
+from .fitting import Fitted, Fitter, best_of, in_whole_cells
+from .grids import fitted_grids, suits_a_grid
 from .particles import Cloud
 from .regions import Regions
 
@@ -50,10 +50,10 @@ class Mixtures:
         """From `samples` of an `earlier` candidate, or else from the particles."""
         fitter = Fitter(self._found, self._defensive, samples)
         fits = self._for_edges(fitter, bool(samples)) if self._bounded else self._for_peaks(fitter)
-        if suits_a_grid(self._inputs) and (
-            grid := fitted_grid(fitter, self._inputs, self._defensive)
-        ):
-            fits.append(Fitted(grid, fitter.moment_of(grid)))
+        if suits_a_grid(self._inputs):
+            grids = fitted_grids(fitter, self._inputs, fits[0].map.basis, self._defensive)
+            found = [Fitted(g, fitter.moment_of(g) * 2**i) for i, g in enumerate(grids)]
+            fits.append(min(found, key=lambda fit: fit.moment))  # another part must halve it
         # A trial would not show that a fit has dropped a region.
         least = min(fit.moment for fit in fits)
         most = _FAR_WORSE * least if earlier is None else _WORSE * fitter.moment_of(earlier)
@@ -113,7 +113,7 @@ def _with_halo(chosen: Map) -> Map:
         return chosen
     wider = min(1 + 1.8 / math.sqrt(chosen.leading), 2)
     twinned = mixture._replace(
-        shares=on_a_grid(np.append(3 * mixture.shares, mixture.shares), mixture.shares.sum()),
+        shares=in_whole_cells(np.append(3 * mixture.shares, mixture.shares), mixture.shares.sum()),
         centres=np.vstack([mixture.centres] * 2),
         scales=np.vstack([mixture.scales, wider * mixture.scales]),
     )

@@ -46,7 +46,7 @@ class Costs:
             each = 3 * _HEAVY if chosen.mixture.tails else 3 * _LIGHT
             cost += len(chosen.mixture.shares) * (2 * _HEAVY + each * leading)
         if chosen.grid is not None:
-            cost += size * (_THROUGH_UNIFORM + _DRAW + 6 * _LIGHT * chosen.grid.shares.shape[1])
+            cost += size * (_THROUGH_UNIFORM + _DRAW + 6 * _LIGHT * chosen.grid.cells[:, 0].size)
         if chosen.split is not None:
             cost += 15 + (chosen.evaluations - 1) * (self._g + inputs)
         return cost

@@ -46,7 +46,7 @@ class DesignPoints:
         self._oracle = oracle
         self._margin = margin
         self.probability = 0.0
-        self._axes = np.flatnonzero(oracle.continuous())
+        self._axes = np.flatnonzero(oracle.continuous)
         self._points = np.empty((0, oracle.size))
         self._most = min(4 * oracle.size + 32, 512)  # any more are likely to be a continuum
         self._tries = self._failures = 0

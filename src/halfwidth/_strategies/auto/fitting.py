@@ -37,7 +37,7 @@ def best_of(fits: Iterable[Fitted], enough: float) -> Fitted:
     return best
 
 
-def on_a_grid(shares: Array, total: float) -> Array:
+def in_whole_cells(shares: Array, total: float) -> Array:
     """Multiples of a power of two, so that each part gets whole cells of a Sobol net."""
     cells = max(64, 1 << (4 * len(shares)).bit_length())
     spare = round(total * cells) - len(shares)
@@ -139,7 +139,7 @@ class Fitter:
         """A fit flatters itself on its own points, by more for each number that is `learnt`."""
         parts = parts._replace(shares=0.9 * parts.shares + 0.1 / max(len(parts.shares), 1))
         parts = self._with_design_points(basis, parts, tails)
-        shares = on_a_grid(parts.shares, 1 - self._defensive)
+        shares = in_whole_cells(parts.shares, 1 - self._defensive)
         mixture = Mixture(shares, parts.centres, parts.scales, rest, tails)
         chosen = Map(self.z.shape[1], basis, mixture)
         optimism = math.exp(min(learnt / self.effective, 100))

@@ -1,6 +1,8 @@
 """Fitting a grid to a weighted sample. It suits a sum of many inputs, above all discrete ones."""
 
+import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
@@ -13,9 +15,11 @@ from ..._integrands.inputs import Inputs
 from ..._maps.grid import Grid
 from ..._maps.map import Map
 from ..._types import Array
-from .fitting import Fitter
+from .fitting import Fitter, in_whole_cells
+from .parts import divisions, nearest
 
 _LEVELS = special.ndtr(np.linspace(-2.6, 2.6, 13))  # the sample's quantiles that become edges
+_MOST_PARTS = 4
 _OWN = 0.01  # of each axis's shares stay with its own probabilities
 
 
@@ -70,15 +74,33 @@ def _shares(edges: Array, z: Array, weights: Array, effective: float) -> Array:
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
-def fitted_grid(fitter: Fitter, inputs: Inputs, defensive: float) -> Map | None:
-    """None if no axis can be divided."""
+def _memberships(fitter: Fitter, basis: Array | None) -> Iterator[Array]:
+    """Shaped (parts, points), for more and more parts. A point's weight goes to the nearest."""
+    x = fitter.z if basis is None else fitter.z @ basis.T
+    x = x - fitter.weights @ x
+    for parts in itertools.islice(divisions(x, fitter.weights), _MOST_PARTS):
+        membership = nearest(x, parts.centres) * fitter.weights
+        yield membership[membership.sum(axis=1) > 0]
+
+
+def fitted_grids(
+    fitter: Fitter, inputs: Inputs, basis: Array | None, defensive: float
+) -> Iterator[Map]:
+    """With ever more parts, which are told apart in `basis`."""
     groups = [
         (axes, _edges(parts, fitter.z[:, axes], fitter.weights)) for parts, axes in _alike(inputs)
     ]
-    cells = max(own.shape[1] for _, own in groups) - 1
-    edges, shares = np.ones((inputs.width, cells + 1)), np.zeros((inputs.width, cells))
+    count = max(own.shape[1] for _, own in groups) - 1
+    edges = np.ones((inputs.width, count + 1))
     for axes, own in groups:
         edges[axes, : own.shape[1]] = own
-        found = _shares(own, fitter.z[:, axes], fitter.weights, fitter.effective)
-        shares[axes, : found.shape[1]] = found
-    return Map(inputs.width, grid=Grid(edges, shares, defensive)) if cells > 1 else None
+    for membership in _memberships(fitter, basis):
+        shares = membership.sum(axis=1)
+        cells = np.zeros((len(shares), inputs.width, count))
+        for part, (weights, share) in enumerate(zip(membership, shares, strict=True)):
+            for axes, own in groups:
+                found = _shares(own, fitter.z[:, axes], weights / share, fitter.effective * share)
+                cells[part, axes, : found.shape[1]] = found
+        yield Map(
+            inputs.width, grid=Grid(edges, cells, in_whole_cells(shares + 0.05, 1 - defensive))
+        )

@@ -10,6 +10,7 @@ from mc_ext._stages import Stage
 from mc_ext._streams import BLOCK_ROWS
 
 from ... import _seeds
+from ..._caching import cached_property
 from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.families.location_scale import Normal, Uniform
 from ..._distributions.families.normal_vectors import normals
@@ -65,6 +66,7 @@ class Oracle:
         laws = self.integrand.inputs.laws
         return np.repeat([law._takes_scores for law in laws], [law._draw.width for law in laws])
 
+    @cached_property
     def continuous(self) -> Array:
         """For each axis, whether its input moves with the score."""
         laws = self.integrand.inputs.laws

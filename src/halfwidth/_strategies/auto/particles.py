@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._maps.mixture import Mixture
 from ..._types import Array
+from .directions import FULL
 from .oracle import Oracle, Surface
 from .survey import effective_share
 
@@ -48,6 +49,8 @@ class _Chains:
         self._surface = surface
         self._count = count
         self._stride = 0.8
+        # Among many inputs, a short step would never leave an atom. So a few are drawn afresh.
+        self._leaping = np.flatnonzero(~oracle.continuous) if oracle.size > FULL else np.arange(0)
 
     @property
     def can_move(self) -> bool:
@@ -76,6 +79,10 @@ class _Chains:
         bars = np.log(self._oracle.uniforms(_MOVES * count)).reshape(_MOVES, count)
         for noise, bar in zip(noises, bars, strict=True):
             step = np.minimum(self._stride * spread, 1)
+            if len(self._leaping):
+                chances = self._oracle.uniforms(count * len(self._leaping)).reshape(count, -1)
+                step = np.tile(step, (count, 1))
+                step[:, self._leaping] = chances < self._stride**2 / 2
             z = np.sqrt(1 - step * step) * self.z + step * scale * noise
             values = self._surface(z)
             taken = np.flatnonzero(bar < log_density(values) - log_density(self.values))

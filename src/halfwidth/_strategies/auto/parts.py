@@ -43,6 +43,12 @@ class Parts(NamedTuple):
         return parts, membership[membership.sum(axis=1) >= _LEAST_SHARE]
 
 
+def nearest(x: Array, centres: Array) -> Array:
+    """Shape (centres, points): whether each is the nearest to each."""
+    found = (x @ centres.T - (centres * centres).sum(axis=1) / 2).argmax(axis=1)
+    return np.asarray(found == np.arange(len(centres))[:, None])
+
+
 def divisions(x: Array, weights: Array) -> Iterator[Parts]:
     """Into more and more parts, by Lloyd's (1982) method from points that are far apart."""
     yield Parts.of(x, weights[None])
@@ -58,7 +64,6 @@ def divisions(x: Array, weights: Array) -> Iterator[Parts]:
             seeds.append(usual[gaps.argmax()])
         centres = np.array(seeds)
         for _ in range(4):
-            nearest = (x @ centres.T - (centres * centres).sum(axis=1) / 2).argmax(axis=1)
-            membership = (nearest == np.arange(count)[:, None]) * weights
+            membership = nearest(x, centres) * weights
             centres = membership @ x / np.maximum(membership.sum(axis=1), 1e-300)[:, None]
         yield Parts.of(x, membership)

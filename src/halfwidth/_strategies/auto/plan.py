@@ -22,7 +22,6 @@ class Plan(NamedTuple):
     first_look: int = 0
     pilot: int = 0  # its evaluations
     crude: tuple[float, ...] = ()  # each output's standard deviation under crude sampling
-    expected: tuple[tuple[int, float], ...] = ()  # rare events' outputs, and their rough chances
     largest: tuple[float, ...] = ()  # each output's largest size in the pilot, under a mixture
     bounded: tuple[int, ...] = ()  # outputs that have a top, whatever their weights look like
     warnings: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._maps.map import Map
 from .concentrated import Mixtures
-from .particles import from_draws
+from .particles import Cloud, from_draws
 from .plan import Plan
 from .race import SHORT_RUN, Race
 from .regions import Regions, find_regions, over_peaks
@@ -16,16 +16,28 @@ from .valleys import beyond_valleys, stands_out
 _PARTICLES = 512
 _MORE_PEAKS = 8
 _REFITS = 10
+_UNSEEN = math.log(1e5)  # a weighted value, over the mean
 _RESOLVED = math.log(1e-13)
 
 _STARVED = (
     "the pilot had too few evaluations to be sure of every place that matters, so the estimate may "
     "be too low. Raise n or max_n, or give a tolerance"
 )
+_NEGLECTED = (
+    "the pilot found a place that matters, but no map that goes there often, so the estimate may "
+    "be too low. Estimate each part of the event on its own, or try another seed"
+)
 _TOO_RARE = (
     "the event is rarer than 1e-13, and inputs that are not Gaussian are cut off where 1e-16 of "
     "their probability is left, so the estimate may be too low"
 )
+
+
+def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
+    """Whether a fair part of the mean lies where a run of any usual length would not go."""
+    log_mass = max(each.log_mass for each in found.clouds)
+    unseen = np.log(cloud.heights * chosen.weight_at(cloud.z)) > log_mass + _UNSEEN
+    return bool(cloud.shares @ unseen * math.exp(cloud.log_mass - log_mass) > 0.02)
 
 
 class Search:
@@ -113,9 +125,8 @@ class Search:
 
     def completed(self, plan: Plan) -> Plan:
         """With what the run and its warnings need to know, where one of these maps has won."""
-        expected, bounded, warnings = [], [], set()
+        bounded, warnings = [], set()
         largest = np.abs(self._survey.values[: self._survey.outputs]).max(axis=1)
-        kinds = self._oracle.integrand.outputs().kinds
         clouds = [cloud for found in self.regions.values() for cloud in found.clouds]
         for target, found in self.regions.items():
             j = target.output
@@ -126,14 +137,13 @@ class Search:
             largest[j] = max(largest[j], *(cloud.heights.max() for cloud in found.clouds))
             if found.has_a_top and self._race.leader.draws is not None:
                 bounded.append(j)
-            if kinds[j] == "b" and target.anchor == 0:
-                expected.append((j, math.exp(max(cloud.log_mass for cloud in found.clouds))))
+            if any(_is_neglected(cloud, self._race.leader.map, found) for cloud in found.clouds):
+                warnings.add(_NEGLECTED)
             if found.log_probability < _RESOLVED and not self._oracle.gaussian.all():
                 warnings.add(_TOO_RARE)
         return plan._replace(
             sliver=float(any(np.ptp(cloud.heights) == 0 for cloud in clouds)),
             first_look=max(plan.first_look, SHORT_RUN, int(min(50 * self._moment, 2**20))),
-            expected=tuple(expected),
             largest=tuple(largest.tolist()),
             bounded=tuple(bounded),
             warnings=tuple(sorted(warnings)),

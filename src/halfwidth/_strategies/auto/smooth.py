@@ -52,7 +52,7 @@ def _split(target: Target, boundary: Boundary, basis: Array, slopes: Array) -> l
 
 def _gradients(survey: Survey, race: Race, target: Target, z: Array) -> Array:
     """Of the margin if there is one. Otherwise those of the outputs, as far as each is hard."""
-    axes = np.flatnonzero(survey.oracle.continuous())
+    axes = np.flatnonzero(survey.oracle.continuous)
     if target.boundary is not None:
         return gradients(target.boundary.at, z, axes)[1]
     slopes = gradients(survey.oracle.values, z, axes)[1][: survey.outputs]

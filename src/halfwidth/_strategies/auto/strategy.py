@@ -32,7 +32,6 @@ from .oracle import Oracle, OutOfTime
 from .pilot import plan_for
 from .plan import Plan
 
-_MISSED = 30  # times below the particles' rough figure
 _UNPLANNED = "max_seconds passed during the pilot"
 
 
@@ -193,17 +192,9 @@ def _compiled(integrand: Integrand, plan: Plan) -> CompiledMap | None:
 
 
 def _about_pilot(plan: Plan, outcome: Outcome) -> list[str]:
-    found = list(plan.warnings)
-    if any("heavy tail" in text for text in outcome.warnings):
-        found = [text for text in found if "heavy tail" not in text]
-    _, high, _ = outcome.fit.interval.at(0.95)
-    for output, chance in plan.expected:
-        if high[output] < chance / _MISSED:
-            found.append(
-                f"the pilot's particles put the probability near {chance:.0e}, far above the "
-                "estimate, so the run may have missed part of the event. Try another seed"
-            )
-    return found
+    """Its warnings, unless the run has given the same."""
+    is_said = any("heavy tail" in text for text in outcome.warnings)
+    return [text for text in plan.warnings if not (is_said and "heavy tail" in text)]
 
 
 def _gain(integrand: Integrand, plan: Plan, outcome: Outcome, n: int) -> float | None:
