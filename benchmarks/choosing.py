@@ -149,8 +149,8 @@ def auto_models() -> Iterator[Line]:
             ratios.append(r.ratio("NumPy", "auto") * CRUDE_ROWS / TIMED_ROWS)
             times["NumPy"] *= CRUDE_ROWS / TIMED_ROWS
         pairs = zip(r.times["auto"], r.times[best], strict=True)
-        harm = median((auto - 0.02) / other for auto, other in pairs)
-        yield Line(work, "time less 20 ms, over the best method's", harm, 1.3, False, times, "ms")
+        harm = median(auto / (1.3 * other + 0.02) for auto, other in pairs)
+        yield Line(work, "time over (1.3 * the best method's + 20 ms)", harm, 1, False, times, "ms")
     yield Line(
         '"auto": fixed models', "speed over NumPy, geometric mean", geometric_mean(ratios), 40
     )

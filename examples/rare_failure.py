@@ -9,16 +9,12 @@ import halfwidth as hw
 strength, load = hw.LogNormal(np.log(500), 0.08), hw.LogNormal(np.log(190), 0.15)
 
 
-def fails(strength: NDArray[np.float64], load: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return load > strength
+def margin(strength: NDArray[np.float64], load: NDArray[np.float64]) -> NDArray[np.float64]:
+    return strength - load
 
 
-# Crude sampling would need some 1e12 draws. So draw both near 400, where they most likely meet.
-inputs = {
-    "strength": hw.Importance(strength, hw.LogNormal(np.log(400), 0.08)),
-    "load": hw.Importance(load, hw.LogNormal(np.log(400), 0.15)),
-}
-r = hw.estimate(fails, inputs, rtol=0.01, rng=1)
+# Crude sampling would need some 1e12 draws. The pilot finds where the two most likely meet.
+r = hw.probability(margin, {"strength": strength, "load": load}, below=0, rtol=0.01, rng=1)
 exact = ndtr(-np.log(500 / 190) / np.hypot(0.08, 0.15))
-print(f"{r}\nexact: {exact:.3e}")
+print(f"{r}\n{r.plan}\nexact: {exact:.3e}")
 assert abs(r.value - exact) < 4.5 * r.stderr

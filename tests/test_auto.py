@@ -13,7 +13,17 @@ import pytest
 from hard_problems import BY_DESIGN, BY_ROWS, outcomes
 from scipy import special, stats
 from showcase import OPTIONS, PEAKS, asian, bump, digital_asian, of_bump, solve
-from support import CALL_PRICE, CALL_VARIANCE, assert_near, bits, call, identity, opaque, quietly
+from support import (
+    CALL_PRICE,
+    CALL_VARIANCE,
+    ROOT,
+    assert_near,
+    bits,
+    call,
+    identity,
+    opaque,
+    quietly,
+)
 
 import halfwidth as hw
 
@@ -208,6 +218,25 @@ def test_an_interrupted_run_ends_as_a_whole_one(options, share, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         auto(Counted(asian, fails_after=share * whole.n), Z.iid(8), **options)
     assert bits(auto(Counted(asian), Z.iid(8), **options)) == bits(whole)
+
+
+STORED = {
+    "split": (digital_asian, Z.iid(4), {"atol": 1e-6}),
+    "mixture": (rare_sum, hw.Exponential().iid(5), {"rtol": 0.02}),
+    "grid": (rare_sum, hw.Bernoulli(0.5).iid(28), {"rtol": 0.02}),
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_stored_plans_open(name, tmp_path):
+    """The files hold format version 2. Never write them again."""
+    g, inputs, options = STORED[name]
+    stored = (ROOT / "tests" / "data" / f"{name}.checkpoint").read_bytes()
+    (tmp_path / "run").write_bytes(stored)
+    r = auto(g, inputs, checkpoint=tmp_path / "run", **options)
+    body = json.loads(stored.splitlines()[1])
+    assert name in r.plan and r.converged
+    assert (r.seed, pilot_of(r)) == (1, body["identity"]["plan"]["pilot"])
 
 
 def test_a_resume_must_be_of_the_same_run():

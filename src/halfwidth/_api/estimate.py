@@ -70,11 +70,12 @@ def estimate(
     check
         False skips every call of g outside the estimate: the trials that look for mixed rows or a
         wrong trace, and the searches for a hidden jump, a pole or a region that a proposal misses.
-        A model still gets the two small calls that show what it draws.
+        A model still gets the two small calls that show what it draws, and "auto" its pilot.
     block_size
         The most rows in one call of a plain g, rounded down to a power of two.
 
-    A seed gives the same bits for any workers or executor, and after any resume.
+    A seed gives the same bits for any workers or executor, and after any resume, except that
+    under "auto" a resume keeps the earlier plan.
 
     >>> r = hw.estimate(np.exp, hw.Uniform(), atol=1e-4, method="antithetic", rng=1)
     >>> round(r.value, 3), r.halfwidth <= 1e-4

@@ -19,7 +19,7 @@ def earlier_states(resume: object, checkpoint: Checkpoint | None) -> list[tuple[
     if resume is not None:
         earlier = resume._state if isinstance(resume, Estimate) else None
         if not isinstance(earlier, State) or not earlier.identity:
-            raise TypeError("resume must be an Estimate that hw.estimate or hw.integrate returned")
+            raise TypeError("resume must be an Estimate from hw.estimate, integrate or probability")
         found.append(("the estimate to resume", earlier.copy()))
     if checkpoint is not None and (state := checkpoint.load(State.from_json)) is not None:
         found.append((checkpoint.name, state))

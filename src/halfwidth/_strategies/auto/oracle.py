@@ -14,7 +14,6 @@ from ..._caching import cached_property
 from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.families.location_scale import Normal, Uniform
 from ..._distributions.families.normal_vectors import normals
-from ..._integrands.fuse.fused import BoundFused
 from ..._integrands.fuse.graph import Graph
 from ..._integrands.integrand import Integrand
 from ..._integrands.model.sources import Departure
@@ -101,10 +100,7 @@ class Oracle:
         try:
             return evaluate([z])
         except Exception as error:  # g need not work far out, where a run may never go
-            limit_of_trace = isinstance(self.integrand.g, BoundFused) and (
-                isinstance(error, OverflowError)
-            )
-            if not self.forgiving or isinstance(error, Departure) or limit_of_trace:
+            if not self.forgiving or isinstance(error, Departure):
                 raise
             return np.full((columns, len(z)), np.nan)
 
