@@ -42,7 +42,7 @@ class Mixtures:
         common = max(regions.log_probability for regions in found) > math.log(1e-4)
         self._defensive = 1 / 4 if not alone or (bounded and common) else 1 / 16
         # What a standard normal around a flat edge gives, with some slack.
-        distance = math.sqrt(-2 * min(regions.log_probability for regions in found))
+        distance = math.sqrt(2 * max(0, *(-regions.log_probability for regions in found)))
         self._well_covered = len(found) * (1.5 + 1.5 * distance) / (1 - self._defensive)
         self.moment = math.inf  # the least of the last candidates'
 

@@ -1,7 +1,9 @@
 """The goal of the main phase, which has what the pilot has left of n or max_n."""
 
+import numpy as np
+
 from ..._methods.base import Method
-from ..._methods.choice import AUTO, CRUDE, METHODS
+from ..._methods.choice import AUTO, METHODS
 from ..._methods.planned import PlannedSobol
 from ..._running.goal import Goal
 from ..._running.options import Options
@@ -36,7 +38,7 @@ def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
 
 def _constant(fit: Fit) -> Array:
     ends = fit.sample.extremes[: len(fit.scale), :, 0]
-    return ends[:, 1] == -ends[:, 0]  # type: ignore[no-any-return]
+    return np.asarray(ends[:, 1] == -ends[:, 0])
 
 
 class PlannedGoal(Goal):
@@ -48,17 +50,17 @@ class PlannedGoal(Goal):
         self._is_patient = options.max_n is not None
         self.advice = ""
         rows = _spare(self, options, plan, size)
-        self.method: Method = METHODS.get(plan.points, CRUDE)
+        self.method: Method = METHODS[plan.points]
         if plan.points == "sobol":
             self.method = sobol = PlannedSobol(plan.replicates, plan.first_look)
-            last = sobol.round_down(rows)
-            while self.has_tolerance and last + sobol.discarded_before(last) > rows > last // 2:
-                if last == sobol.least:
-                    break
-                last = sobol.round_down(last - 1)
-            self.last = last
+            self.last = sobol.round_down(rows)
+            while self.last > sobol.least and self.last + self._discarded(sobol) > rows:
+                self.last = sobol.round_down(self.last - 1)
         else:
             self.last = self.method.round_down(max(rows, self.method.least))
+
+    def _discarded(self, sobol: PlannedSobol) -> int:
+        return sobol.discarded_before(self.last) if self.has_tolerance else 0
 
     def evaluations(self, rows: float) -> float:
         return self._plan.pilot + rows * self._plan.evaluations

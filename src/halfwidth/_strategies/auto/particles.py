@@ -65,7 +65,7 @@ class _Chains:
         siblings = ((np.bincount(chosen) ** 2).sum() / self._count - 1) / self._count
         self._kinship += (1 - self._kinship) * siblings
 
-    def move(self, log_density: Callable[[Array], Array], scale: float = 1.0) -> None:
+    def _move(self, log_density: Callable[[Array], Array], scale: float = 1.0) -> None:
         """Steps that keep a normal of this scale, times a function of the surface's values.
 
         Each is autoregressive, with its own length on each axis (Papaioannou and others, 2015).
@@ -92,7 +92,10 @@ class _Chains:
             self._stride = min(self._stride * math.exp(2 * (moved - _ACCEPTED)), 2)
 
     def move_above(self, level: float, scale: float = 1.0) -> None:
-        self.move(lambda values: np.where(values > level, 0, -math.inf), scale)
+        self._move(lambda values: np.where(values > level, 0, -math.inf), scale)
+
+    def move_to_power(self, power: float) -> None:
+        self._move(lambda values: power * np.log(values))
 
     def cloud(self, log_mass: float, arrived: bool = True) -> Cloud:
         effective = 1 / (self._kinship + 1 / len(self.z))
@@ -178,7 +181,7 @@ def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
         chains.resample(weights)
         if not chains.can_move:
             break
-        chains.move(lambda values, power=1 - left: power * np.log(values))  # type: ignore[misc]
+        chains.move_to_power(1 - left)
         if left == 0:
             break
     if left > 0:
@@ -204,7 +207,7 @@ def spread_out(oracle: Oracle, height: Surface, cloud: Cloud) -> Cloud:
     chains = _Chains(oracle, height, cloud, len(cloud.z))
     for _ in range(6):
         if chains.can_move:
-            chains.move(np.log)
+            chains.move_to_power(1)
     return cloud._replace(z=chains.z, heights=chains.values)
 
 

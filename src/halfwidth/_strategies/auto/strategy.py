@@ -1,11 +1,12 @@
 """Tracing, the pilot and the main phase; and starting again where g rules out what was chosen."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
 
-from ..._checks.traces import require_true_traces, trial_draws
+from ..._checks.traces import require_true_traces
 from ..._integrands.binding import inputs_of
 from ..._integrands.control import check_controls
 from ..._integrands.event import Event
@@ -130,50 +131,42 @@ class _Strategy:
     def _begun(self, integrand: Integrand, plan: Plan) -> Estimate:
         self._run.forget_earlier()
         plan = plan._replace(pilot=self._spent())
-        return self._finished(
-            integrand, fitted_to_budget(plan, self._options, integrand.inputs.width)
-        )
+        plan = fitted_to_budget(plan, self._options, integrand.inputs.width)
+        return self._finished(integrand, plan)
 
     def _finished(self, integrand: Integrand, plan: Plan) -> Estimate:
-        run, options = self._run, self._options
-        goal = PlannedGoal(options, plan, integrand.inputs.width)
+        run, check = self._run, self._options.check
+        goal = PlannedGoal(self._options, plan, integrand.inputs.width)
         problem = Problem(integrand, goal.method, run.seed, goal.last, _compiled(integrand, plan))
-        is_weighted = plan.map is not None and plan.map.is_weighted
-        if is_weighted and any(plan.traced):
-            traces = [f for f, own in zip(integrand.functions, plan.traced, strict=True) if own]
-            draws = problem.for_inputs(trial_draws(problem, spreads=(1, 1)))
-            if not tracing.hold_where_it_matters(traces, integrand, draws):
+        statistic = mean_of(integrand, goal)
+        if plan.map is not None and plan.map.is_weighted:
+            if not tracing.hold_under_map(problem, plan.traced):
                 raise _WrongTrace
-
-        def review(fit: Fit) -> Fit:
-            """With a new probe each time, so that its count is the same after a resume."""
-            return Probe(problem.values_for, sum(problem.widths)).review(fit)
-
+            reweighted = Reweighted(plan.sliver, plan.bounded)
+            statistic = dataclasses.replace(statistic, reweighted=reweighted)
         # What the clock has cut short is not kept, so a later call makes the whole plan.
         stored = None if plan.reason == _UNPLANNED else plan.to_json()
         identity = self._identity | {"points": plan.points, "plan": stored}
-        statistic = mean_of(integrand, goal)
-        if is_weighted:
-            statistic = dataclasses.replace(
-                statistic, reweighted=Reweighted(plan.sliver, plan.bounded)
-            )
-        reviews = goal.method.replicated and options.check
+        review = functools.partial(_review, problem) if goal.method.replicated and check else None
         run.finished_rows = plan.pilot
-        outcome = Phase(
-            run, problem, statistic, goal, identity, review if reviews else None
-        ).finish()
+        outcome = Phase(run, problem, statistic, goal, identity, review).finish()
         n = int(goal.evaluations(outcome.state.rows + outcome.state.discarded)) + outcome.probed
         return reported(
             Problem(integrand, goal.method, run.seed, goal.last),
             goal,
             outcome,
-            options.check,
+            check,
             _about_pilot(plan, outcome),
             plan.largest,
             n=n,
             method=AUTO.name,
             plan=plan.text(_gain(integrand, plan, outcome, n)),
         )
+
+
+def _review(problem: Problem, fit: Fit) -> Fit:
+    """With a new probe each time, so that its count is the same after a resume."""
+    return Probe(problem.values_for, sum(problem.widths)).review(fit)
 
 
 def _compiled(integrand: Integrand, plan: Plan) -> CompiledMap | None:

@@ -11,7 +11,6 @@ from ..._integrands.integrand import Integrand
 from ..._integrands.plain import Plain
 from ..._methods.choice import CRUDE
 from ..._running.problem import Problem
-from ..._types import Array
 
 DISAGREES = "its trace gives other values"
 
@@ -48,9 +47,14 @@ def as_black_box(written: Integrand, reason: str) -> str:
     return f"Ran {written.g.name} as a black box: {reason}."
 
 
-def hold_where_it_matters(
-    traces: Sequence[Bound], integrand: Integrand, draws: list[Array]
-) -> bool:
+def hold_under_map(mapped: Problem, traced: Sequence[bool]) -> bool:
     """At draws from the map. A rare event's trace may have been tried only where it is 0."""
-    problem = Problem(integrand, CRUDE, 0, 2)
-    return all(agrees_closely(problem, f, draws) for f in traces if isinstance(f, BoundFused))
+    if not any(traced):
+        return True
+    draws = mapped.for_inputs(trial_draws(mapped, spreads=(1, 1)))
+    problem = Problem(mapped.integrand, CRUDE, 0, 2)
+    return all(
+        agrees_closely(problem, function, draws)
+        for function, is_ours in zip(mapped.integrand.functions, traced, strict=True)
+        if is_ours and isinstance(function, BoundFused)
+    )
