@@ -15,6 +15,7 @@ from .parts import Parts, divisions
 from .regions import Regions
 
 _NO_USE = 5  # within this factor of enough, a part that does not help ends the search
+_LEAST_REST = 0.1
 _MINOR = 0.1  # the least weight of a cloud in a fit
 _WIDER = 1.2  # than its points, for a narrow part whose tails are normal
 # For each stretch of a part's tails: its mean absolute value, and that over its standard deviation.
@@ -128,7 +129,7 @@ class Fitter:
         rest = 1.0
         if others := self.z.shape[1] - x.shape[1]:
             squares = np.einsum("ij,ij->i", self.z, self.z) - np.einsum("ij,ij->i", x, x)
-            variance = self.weights @ squares / others
+            variance = max(self.weights @ squares / others, _LEAST_REST**2)
             if others * (variance - 1) ** 2 > 0.3 + 18 / self.effective:
                 rest = math.sqrt(variance) * (1 + 0.2 / math.sqrt(others))
         return middle, x - middle, rest

@@ -19,6 +19,7 @@ SHORT_RUN = 8192  # rows, which no map would shorten by enough to pay for itself
 _LEAST_ROWS = 2048  # in a run to a tolerance
 _MOST_POINTS = 2048  # in a net of a trial
 _WORTH = 1 / 6  # of the forecast run may go to one more step of the pilot
+_WORTH_OF_A_ROUND = 1 / 30  # since the trials that are left are nearly as good as each other
 _BEHIND = 3.0  # a trial this many times dearer than the best drops out
 
 
@@ -102,7 +103,11 @@ class Race:
             needed = sum(
                 REPLICATES * points * t.map.evaluations for t in trials if t.points < points
             )
-            if len(trials) < 2 or points > _MOST_POINTS or not self.affords(needed, _WORTH / 3):
+            if (
+                len(trials) < 2
+                or points > _MOST_POINTS
+                or not self.affords(needed, _WORTH_OF_A_ROUND)
+            ):
                 return
             trials = [
                 t if t.points >= points else self._try(t.map, points)._replace(draws=t.draws)
@@ -116,7 +121,7 @@ class Race:
     def look_closer(self) -> None:
         """Try the leader on larger nets, if that costs little beside the run."""
         for points in (_MOST_POINTS, _MOST_POINTS // 4):
-            if points > self.leader.points and self.affords(4 * REPLICATES * points):
+            if points > self.leader.points and self.affords(REPLICATES * points, _WORTH_OF_A_ROUND):
                 self.leader = self._try(self.leader.map, points)
 
     def gain_of_leader(self) -> float:

@@ -14,6 +14,7 @@ from .oracle import Oracle, Surface
 from .particles import Cloud, around, climb, cool, temper
 from .survey import Target
 
+_MOSTLY_FLAT = 0.9  # below this share, the survey has enough points from which to start
 _SCALES = (1.5, 2.0, 3.0, 4.5, 0.5)  # of the scouts' scores
 _SCOUTS = 256  # at each scale
 _FOR_EACH_REGION = 20  # further scouts that must meet the event, and find no new region
@@ -192,7 +193,7 @@ def over_peaks(oracle: Oracle, target: Target, count: int) -> Regions:
 
 def find_regions(oracle: Oracle, target: Target, count: int) -> Regions:
     """`count` is the number of particles. It finds no clouds if it cannot reach the event."""
-    if target.flat_share < 0.5:
+    if target.flat_share < _MOSTLY_FLAT:
         return over_peaks(oracle, target, count)
     found = _support(oracle, target, count)
     is_boolean = oracle.integrand.outputs().kinds[target.output] == "b"
