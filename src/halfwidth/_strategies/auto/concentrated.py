@@ -21,7 +21,7 @@ _WELL_FITTED = 2.0  # the moment of a peak
 _NEARLY = 2  # the factor within which particles tell a moment
 _CORRELATED = 0.3
 _WORSE, _FAR_WORSE = 10, 1e4  # forecasts from particles alone are the rougher
-_NARROW_MUST_GAIN = 10
+_NARROW_MUST_GAIN = 5
 
 
 class Mixtures:
@@ -107,13 +107,13 @@ class Mixtures:
 
 
 def _with_halo(chosen: Map) -> Map:
-    """Each part gives a quarter of its share to a wider twin, for an edge that curves inwards."""
+    """Each part gives an eighth of its share to a wider twin, for an edge that curves inwards."""
     mixture = chosen.mixture
     if mixture is None or chosen.leading == 1 or len(mixture.shares) > _MOST_TWINS or mixture.tails:
         return chosen
     wider = min(1 + 1.8 / math.sqrt(chosen.leading), 2)
     twinned = mixture._replace(
-        shares=in_whole_cells(np.append(3 * mixture.shares, mixture.shares), mixture.shares.sum()),
+        shares=in_whole_cells(np.append(7 * mixture.shares, mixture.shares), mixture.shares.sum()),
         centres=np.vstack([mixture.centres] * 2),
         scales=np.vstack([mixture.scales, wider * mixture.scales]),
     )

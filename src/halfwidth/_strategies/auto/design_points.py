@@ -12,7 +12,7 @@ from .directions import gradients
 from .oracle import Oracle, Surface
 
 _ROUGH = 30  # the factor by which curvature and the particles' noise may part two probabilities
-_MOST_STEPS = 12
+_FULL_STEPS, _MOST_STEPS = 2, 12
 _PATIENCE = 12
 _SETTLED = 0.05
 _SIGNIFICANT = 1e-4  # of the event's probability
@@ -23,7 +23,7 @@ def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[A
     z = z.copy()
     settled = np.zeros(len(z), bool)
     moving = np.arange(len(z))
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         if not len(moving) or 2 * len(moving) * (len(axes) + 1) > oracle.left:
             break
         values, slopes = gradients(margin, z[moving], axes)
@@ -34,6 +34,8 @@ def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[A
         usable = np.linalg.norm(following, axis=1) < 40
         done = usable & (np.linalg.norm(following - z[moving], axis=1) < _SETTLED)
         settled[moving[done & (reach > 0)]] = True
+        if step >= _FULL_STEPS:  # on a curved edge, those swing from side to side
+            following = (following + z[moving]) / 2
         z[moving[usable]] = following[usable]
         moving = moving[usable & ~done]
     return z, settled
