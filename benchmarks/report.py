@@ -10,7 +10,18 @@ from matplotlib.figure import Figure
 
 ROOT = Path(__file__).parent.parent
 CHARTED = {"call option, fused": "ns a draw", "Asian option, 252 steps, fused": "ns a step"}
-HEADLINE = ("call", "Asian", "uniform", "normal", "Gamma(", "Beta(", "Discrete,", "Poisson(")
+HEADLINE = (
+    '"auto": Asian call, 64',
+    '"auto": digital',
+    "call",
+    "Asian",
+    "uniform",
+    "normal",
+    "Gamma(",
+    "Beta(",
+    "Discrete,",
+    "Poisson(",
+)
 
 
 def replace(page: str, table: list[str]) -> None:
