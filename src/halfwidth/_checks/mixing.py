@@ -8,7 +8,17 @@ from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array
 from .free_models import look_at_free_model
-from .trial_rows import MIXED, RANDOM, Evaluate, Row, amplified_rounding, gap, tolerantly, uniforms
+from .trial_rows import (
+    MIXED,
+    RANDOM,
+    Evaluate,
+    Row,
+    amplified_rounding,
+    gap,
+    plainly,
+    tolerantly,
+    uniforms,
+)
 
 # The rows that both calls get. Those of the first call alone hold the extremes, and raise any mean.
 _SHARED = tuple(Row(centre, 0.7) for centre in (0, 2, -1, 0.5, -2, 1, -0.5, 2.5, 0, -1.5, 1.5, 0.2))
@@ -33,10 +43,6 @@ def _fault(function: object, evaluate: Evaluate, draws: list[Array], before: int
     if gap(values, evaluate(first)).any():
         return RANDOM
     return MIXED if (difference > amplified_rounding(evaluate, first, values)).any() else None
-
-
-def _of_function(function: Plain) -> Evaluate:
-    return lambda draws: function.evaluate([x.flatten() for x in draws], len(draws[0])).copy()
 
 
 def _of_input(problem: Problem, index: int) -> Evaluate:
@@ -68,6 +74,6 @@ def look_for_mixing(problem: Problem) -> list[str]:
     for function in functions:
         with tolerantly():
             draws = problem.draws_at(u)
-            if fault := _fault(function.function, _of_function(function), draws, before):
+            if fault := _fault(function.function, plainly(function), draws, before):
                 found.append(fault.format(function.name))
     return found

@@ -5,7 +5,7 @@ from .._integrands.fuse.replay import replay
 from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array
-from .trial_rows import Row, amplified_rounding, gap, tolerantly, uniforms
+from .trial_rows import Row, amplified_rounding, gap, plainly, tolerantly, uniforms
 
 _MOST_ROWS = 67
 _VALUES = 2**14  # in the trial rows, unless that leaves too few
@@ -24,7 +24,7 @@ def agrees_closely(problem: Problem, fused: BoundFused, draws: list[Array]) -> b
     """Whether a plain call works, and gives the same values of the same kind, but for rounding."""
     plain = Plain(fused.function, problem.integrand.inputs, fused.name)
     with tolerantly():
-        expected = plain.evaluate([x.flatten() for x in draws], len(draws[0]))
+        expected = plainly(plain)(draws)
         found = problem.values_of(fused.stage(), draws).T
         return plain.outputs == fused.outputs and not gap(expected, found).any()
     return False
@@ -32,11 +32,7 @@ def agrees_closely(problem: Problem, fused: BoundFused, draws: list[Array]) -> b
 
 def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
     draws = trial_draws(problem)
-    plain = Plain(fused.function, problem.integrand.inputs, fused.name)
-
-    def evaluate(at: list[Array]) -> Array:
-        return plain.evaluate([x.flatten() for x in at], len(at[0])).copy()
-
+    evaluate = plainly(Plain(fused.function, problem.integrand.inputs, fused.name))
     expected = evaluate(draws)
     found = problem.values_of(fused.stage(), draws).T
     if expected.shape != found.shape:

@@ -10,6 +10,7 @@ from scipy import special
 
 from .. import _validation as check
 from .._distributions.families.location_scale import Uniform
+from .._integrands.plain import Plain
 from .._types import Array
 
 Evaluate = Callable[[list[Array]], Array]  # from the rows of each input to values (rows, columns)
@@ -29,6 +30,11 @@ def tolerantly() -> Iterator[None]:
     """A function need not work on rows that the run never gave it, so a failure shows nothing."""
     with suppress(Exception), np.errstate(all="ignore"):
         yield
+
+
+def plainly(function: Plain) -> Evaluate:
+    """On copies, since the function may change what it gets and reuse what it returns."""
+    return lambda draws: function.evaluate([x.flatten() for x in draws], len(draws[0])).copy()
 
 
 class Row(NamedTuple):

@@ -6,11 +6,10 @@ For `maximum(x, 0)` and for `x > 0` it is x. The rules are guesses, which the pi
 import numpy as np
 
 from .._integrands.fuse.fused import BoundFused
-from .._integrands.fuse.graph import CODES, Graph
+from .._integrands.fuse.graph import CODES, NAMES, Graph
 from .._integrands.fuse.traced import FLOAT, Traced
 from .._integrands.integrand import Integrand
 
-_NAMES = {code: name for name, code in CODES.items()}
 _MOST_NODES = 4096  # between an output and its kinks
 _TINY = 1e-300  # so that a tie counts as positive
 _COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}
@@ -43,7 +42,7 @@ class _Reader:
 
     def _node(self, cell: int) -> tuple[str, int, int, int]:
         code, a, b, c = self._nodes[cell].tolist()
-        return _NAMES[code].replace("fmax", "maximum").replace("fmin", "minimum"), a, b, c
+        return NAMES[code].replace("fmax", "maximum").replace("fmin", "minimum"), a, b, c
 
     def _is_bound(self, cell: int) -> bool:
         """Whether it is the greater or the lesser of something and a constant."""

@@ -24,6 +24,7 @@ from .refusal import refuse
 MAX_NODES = 2**25
 _MOST_SHARED = 4096  # the constants of a larger array are stored without a search for equal ones
 CODES = OPERATIONS | KINDS
+NAMES = {code: name for name, code in CODES.items()}
 
 Cells: TypeAlias = Array | int
 

@@ -7,9 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._types import Array
-from .graph import CODES, Graph
-
-_NAMES = {code: name for name, code in CODES.items()}
+from .graph import NAMES, Graph
 
 
 def _elementwise(name: str, operands: list[Any]) -> Array:
@@ -26,7 +24,7 @@ def replay(graph: Graph, draws: Sequence[Array]) -> Array:
         return values[cell] if cell >= 0 else graph.constants[-1 - cell]
 
     for number, (code, a, b, c) in enumerate(graph.nodes.tolist()):
-        name = _NAMES[code]
+        name = NAMES[code]
         value: Any = None
         if name == "load":
             value = draws[b].T.astype(np.float64)

@@ -18,6 +18,11 @@ _SETTLED = 0.05
 _SIGNIFICANT = 1e-4  # of the event's probability
 
 
+def masses_beyond(points: Array) -> Array:
+    """The probability beyond the tangent plane at each."""
+    return np.asarray(special.ndtr(-np.linalg.norm(points, axis=1)))
+
+
 def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[Array, Array]:
     """Where each start leads, and whether it has settled there with the origin outside."""
     z = z.copy()
@@ -56,13 +61,13 @@ class DesignPoints:
     @property
     def is_complete(self) -> bool:
         """Whether nearly every search has settled, on points that account for the event."""
-        mass = special.ndtr(-np.linalg.norm(self._points, axis=1)).sum()
+        mass = masses_beyond(self._points).sum()
         settled = self._failures <= self._tries // 10 and len(self._points) < self._most
         return settled and bool(mass > self.probability / _ROUGH)
 
     def significant(self) -> Array:
         """The likeliest first."""
-        masses = special.ndtr(-np.linalg.norm(self._points, axis=1))
+        masses = masses_beyond(self._points)
         order = np.argsort(-masses, kind="stable")
         least = _SIGNIFICANT * masses.max(initial=self.probability)
         return np.asarray(self._points[order[masses[order] > least]])

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..._maps.map import Map
 from ..._maps.mixture import Mixture
 from ..._types import Array
+from .design_points import masses_beyond
 from .particles import Cloud
 from .parts import Parts, divisions
 from .regions import Regions
@@ -47,14 +47,7 @@ def in_whole_cells(shares: Array, total: float) -> Array:
 
 
 def _moment(cloud: Cloud, chosen: Map) -> float:
-    values = np.exp(np.log(cloud.heights * chosen.weight_at(cloud.z)) - cloud.log_mass)
-    return float(cloud.shares @ values)
-
-
-def _by_mass(clouds: Sequence[Cloud]) -> list[tuple[float, Cloud]]:
-    """Each with its mass, over the largest."""
-    largest = max(cloud.log_mass for cloud in clouds)
-    return [(math.exp(cloud.log_mass - largest), cloud) for cloud in clouds]
+    return float(cloud.shares @ np.exp(cloud.log_values(chosen) - cloud.log_mass))
 
 
 class Fitter:
@@ -66,7 +59,7 @@ class Fitter:
     def __init__(
         self, found: Sequence[Regions], defensive: float, samples: Sequence[Cloud] = ()
     ) -> None:
-        particles = [pair for regions in found for pair in _by_mass(regions.clouds)]
+        particles = [(math.exp(c.log_mass - r.log_mass), c) for r in found for c in r.clouds]
         # Samples are the more precise, but only the particles can show what those have missed.
         exact = [(1.0, cloud) for cloud in samples]
         self._judges = exact + [(mass / 4 if samples else mass, c) for mass, c in particles]
@@ -79,7 +72,7 @@ class Fitter:
         self.points = np.vstack([regions.points for regions in found])
         radii = np.linalg.norm(self.points, axis=1)
         self._centres = self.points * (1 + 1 / (radii * radii + 1))[:, None]  # of their regions
-        masses = [special.ndtr(-np.linalg.norm(regions.points, axis=1)) for regions in found]
+        masses = [masses_beyond(regions.points) for regions in found]
         totals = [
             max(each.sum(), math.exp(regions.log_probability))
             for each, regions in zip(masses, found, strict=True)
@@ -95,12 +88,10 @@ class Fitter:
     def wide(self, basis: Array | None) -> Iterator[Fitted]:
         """With ever more parts, none narrower than the standard normal."""
         middle, x, rest = self._coordinates(basis)
-        if (spread := math.sqrt((self.weights @ (x + middle) ** 2).mean())) > 1.2 and len(
-            middle
-        ) > 1:
-            around = Parts(
-                np.ones(1), np.zeros((1, len(middle))), np.full((1, len(middle)), spread)
-            )
+        spread = math.sqrt((self.weights @ (x + middle) ** 2).mean())
+        if spread > 1.2 and len(middle) > 1:
+            shape = (1, len(middle))
+            around = Parts(np.ones(1), np.zeros(shape), np.full(shape, spread))
             yield self._fitted(basis, around, rest, 0.0, 1)  # for an event on all sides
         for shares, centres, scales in divisions(x, self.weights):
             wider = scales > 1.1 + 3 / np.sqrt(2 * self.effective * shares[:, None])

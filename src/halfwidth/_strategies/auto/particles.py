@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._maps.map import Map
 from ..._maps.mixture import Mixture
 from ..._types import Array
 from .directions import FULL
@@ -37,6 +38,10 @@ class Cloud(NamedTuple):
         if self.weights is None:
             return np.full(len(self.z), 1 / len(self.z))
         return np.asarray(self.weights / self.weights.sum())
+
+    def log_values(self, chosen: Map | None) -> Array:
+        """The logs of what a run would average at these points, under a map or without one."""
+        return np.log(self.heights * (1.0 if chosen is None else chosen.weight_at(self.z)))
 
 
 class _Chains:

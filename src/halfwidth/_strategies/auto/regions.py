@@ -31,6 +31,11 @@ class Regions(NamedTuple):
     was_afforded: bool  # the budget allowed a search that would have met each region
 
     @property
+    def log_mass(self) -> float:
+        """That of its largest cloud."""
+        return max(cloud.log_mass for cloud in self.clouds)
+
+    @property
     def is_thorough(self) -> bool:
         return self.was_afforded and all(cloud.arrived for cloud in self.clouds)
 

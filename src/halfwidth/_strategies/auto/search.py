@@ -35,9 +35,8 @@ _TOO_RARE = (
 
 def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
     """Whether a fair part of the mean lies where a run of any usual length would not go."""
-    log_mass = max(each.log_mass for each in found.clouds)
-    unseen = np.log(cloud.heights * chosen.weight_at(cloud.z)) > log_mass + _UNSEEN
-    return bool(cloud.shares @ unseen * math.exp(cloud.log_mass - log_mass) > 0.02)
+    unseen = cloud.log_values(chosen) > found.log_mass + _UNSEEN
+    return bool(cloud.shares @ unseen * math.exp(cloud.log_mass - found.log_mass) > 0.02)
 
 
 class Search:
@@ -98,11 +97,11 @@ class Search:
         self._moment = mixtures.moment
 
     def _finds_another_peak(self, chosen: Map) -> bool:
-        for target, (clouds, *_) in self.regions.items():
-            if target.boundary is None and target.heights.any() and np.ptp(clouds[0].heights):
-                log_mass = max(cloud.log_mass for cloud in clouds)
+        for target, found in self.regions.items():
+            if target.boundary is None and target.heights.any() and np.ptp(found.clouds[0].heights):
+                log_mass = found.log_mass
                 if cloud := beyond_valleys(self._oracle, target, chosen, log_mass, _PARTICLES // 4):
-                    clouds.append(cloud)  # so that no later fit drops it
+                    found.clouds.append(cloud)  # so that no later fit drops it
                     if stands_out(cloud, chosen, log_mass):
                         return True
         return False

@@ -32,8 +32,7 @@ def _known_peaks(target: Target, chosen: Map | None) -> tuple[Array, Array, Arra
 
 def stands_out(cloud: Cloud, chosen: Map | None, log_mass: float) -> bool:
     """Whether the map, if there is one, goes there too seldom."""
-    weight = 1.0 if chosen is None else chosen.weight_at(cloud.z)
-    return bool(np.median(np.log(cloud.heights * weight)) > log_mass + math.log(_STANDS_OUT))
+    return bool(np.median(cloud.log_values(chosen)) > log_mass + math.log(_STANDS_OUT))
 
 
 def beyond_valleys(
