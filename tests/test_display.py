@@ -5,6 +5,7 @@ import pytest
 from support import METHODS, call
 
 import halfwidth as hw
+from halfwidth._results.text import Measured, in_one_notation
 
 Z = hw.Normal()
 
@@ -45,3 +46,23 @@ def test_progress(capsys):
     assert "1.00k/1.00k" in capsys.readouterr().err
     hw.estimate(call, Z, rng=1)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("figures", "lines"),
+    [
+        ([(397_812, 2900, 394_570, 400_370)], ["397800 ± 2900 [394600, 400400]"]),
+        ([(3.98e7, 3e5, 3.94e7, 4e7)], ["(3.980 ± 0.030)e+07 [3.940e+07, 4.000e+07]"]),
+        ([(3.21234, np.inf, 2.95, np.inf)], ["3.21 ± inf [2.95, inf]"]),
+        (
+            [(397_812, 1200, 396_612, 399_012), (2.5e6, 5e4, 2.45e6, 2.55e6), (0, 0, 0, 0)],
+            ["397800 ± 1200", "2500000 ± 50000", "0 ± 0"],
+        ),
+        (
+            [(12.5, 0.25, 12.25, 12.75), (3e-20, 1e-21, 2.9e-20, 3.1e-20), (7, 0, 7, 7)],
+            ["(1.250 ± 0.025)e+01", "(3.00 ± 0.10)e-20", "7e+00 ± 0"],
+        ),
+    ],
+)
+def test_one_result_has_one_notation(figures, lines):
+    assert in_one_notation([Measured.of(*each) for each in figures]) == lines

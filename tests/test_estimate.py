@@ -22,7 +22,7 @@ from support import (
 )
 
 import halfwidth as hw
-from halfwidth._results.text import with_error
+from halfwidth._results.text import Measured, in_one_notation
 
 Z, U = hw.Normal(), hw.Uniform()
 
@@ -138,7 +138,7 @@ def test_the_result():
     ],
 )
 def test_rounding_to_the_error(value, error, text):
-    assert with_error(value, error) == text
+    assert in_one_notation([Measured(value, error)]) == [text]
 
 
 def test_g_cannot_corrupt_the_result():

@@ -12,7 +12,7 @@ from .._methods.choice import any_method_named
 from .._statistics.intervals import critical_value
 from . import plots
 from .estimate import Estimate
-from .text import Table, duration, figure, with_error
+from .text import Measured, Table, duration, figure, in_one_notation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,10 +114,11 @@ class Comparison(Mapping[str, Row]):
         return plots.ratios(ax, list(self), series)
 
     def _table(self) -> Table:
+        figures = in_one_notation([Measured(row.value, row.halfwidth) for row in self.values()])
         lines = [
             [
                 name,
-                with_error(row.value, row.halfwidth),
+                estimate,
                 figure(row.variance_ratio),
                 duration(row.seconds),
                 figure(row.relative_efficiency),
@@ -125,7 +126,7 @@ class Comparison(Mapping[str, Row]):
                 duration(row.seconds_needed),
                 "best" if name == self.best else "worse" if row.relative_efficiency < 1 else "",
             ]
-            for name, row in self.items()
+            for (name, row), estimate in zip(self.items(), figures, strict=True)
         ]
         header = [
             "method",

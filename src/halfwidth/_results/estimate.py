@@ -10,7 +10,7 @@ from .. import _validation as check
 from .._statistics.intervals import Interval
 from .._types import Array, Figure
 from . import plots
-from .text import duration, percent, with_error
+from .text import Measured, duration, in_one_notation, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -152,7 +152,7 @@ class Estimate:
 
     def __repr__(self) -> str:
         columns = (np.ravel(x).tolist() for x in (self.value, self.halfwidth, *self.ci))
-        lines = [_with_interval(*figures) for figures in zip(*columns, strict=True)]
+        lines = in_one_notation([Measured.of(*each) for each in zip(*columns, strict=True)])
         if np.ndim(self.value):
             indices = np.ndindex(np.shape(self.value))
             lines = [f"{list(index)} {line}" for index, line in zip(indices, lines, strict=True)]
@@ -172,13 +172,6 @@ class Estimate:
         if not self.converged:
             details.append("not converged")
         return f"({', '.join(details)})"
-
-
-def _with_interval(value: float, half: float, low: float, high: float) -> str:
-    """The ends are shown only where the interval is lopsided."""
-    if abs(high + low - 2 * value) <= 0.1 * half + 1e-15 * abs(value):
-        return with_error(value, half)
-    return f"{with_error(value, half)} [{low:.5g}, {high:.5g}]"
 
 
 def _plain(value: Any) -> Any:

@@ -5,22 +5,83 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 
-def with_error(value: float, error: float) -> str:
-    """The error to two digits, and the value to the same place."""
-    if not (0 < error < math.inf and math.isfinite(value)):
-        return f"{value:.15g} ± {error:g}"
-    place = int(f"{error:.1e}".partition("e")[2]) - 1
-    lead = int(f"{max(abs(value), error):e}".partition("e")[2])
-    if lead - place > 16:
-        return f"{value:.16g} ± {error:.1e}"
-    if lead >= -4 and place <= 3:
-        decimals = max(-place, 0)
-        value = round(value, -place) + 0.0  # adding 0.0 turns -0.0 into 0.0
-        return f"{value:.{decimals}f} ± {round(error, -place):.{decimals}f}"
-    value, error = (x / 10.0 ** (lead // 2) / 10.0 ** (lead - lead // 2) for x in (value, error))
-    decimals = lead - place
-    return f"({round(value, decimals) + 0.0:.{decimals}f} ± {error:.{decimals}f})e{lead:+03d}"
+_MOST_DIGITS = 16
+
+
+def _lead(x: float, digits: int = 7) -> int:
+    """The power of ten of the first digit, once it is rounded to that many."""
+    return int(f"{x:.{digits - 1}e}".partition("e")[2])
+
+
+class Measured(NamedTuple):
+    """A value, its error to two digits, and the ends of its interval if that is lopsided."""
+
+    value: float
+    error: float
+    ends: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, value: float, half: float, low: float, high: float) -> "Measured":
+        skew = abs(high + low - 2 * value)
+        even = skew <= 0.1 * half + 1e-15 * abs(value) and half < math.inf
+        return cls(value, half, () if even else (low, high))
+
+    @property
+    def lead(self) -> int:
+        sizes = [abs(x) for x in (self.value, self.error) if math.isfinite(x)]
+        return _lead(max(sizes, default=0))
+
+    @property
+    def place(self) -> int | None:
+        """The power of ten of the last digit that is shown, unless all of them are."""
+        errors = [self.error, *(abs(end - self.value) for end in self.ends)]
+        error = next((error for error in errors if 0 < error < math.inf), None)
+        return None if error is None or not math.isfinite(self.value) else _lead(error, 2) - 1
+
+    @property
+    def suits_plain_digits(self) -> bool:
+        place = self.place
+        if place is None or self.lead - place > _MOST_DIGITS:
+            return -4 <= self.lead < 15
+        return self.lead >= -4 and place <= 3
+
+    def text(self, plain: bool) -> str:
+        """In `plain` digits, or else with a power of ten."""
+        lead, place = self.lead, self.place
+        if place is not None and lead - place > _MOST_DIGITS:
+            return f"{_in_full(self.value, plain, 16)} ± {self.error:.1e}"
+        power = 0 if plain else lead
+
+        def digits(x: float) -> str:
+            if place is None or not math.isfinite(x):
+                return _in_full(x, plain, 15)
+            x = x / 10.0 ** (power // 2) / 10.0 ** (power - power // 2)
+            # Adding 0.0 turns -0.0 into 0.0.
+            return f"{round(x, power - place) + 0.0:.{max(power - place, 0)}f}"
+
+        suffix = "" if plain or place is None else f"e{power:+03d}"
+        main = f"{digits(self.value)} ± {digits(self.error)}"
+        main = f"({main}){suffix}" if suffix else main
+        ends = [digits(end) + (suffix if math.isfinite(end) else "") for end in self.ends]
+        return f"{main} [{', '.join(ends)}]" if ends else main
+
+
+def _in_full(x: float, plain: bool, digits: int) -> str:
+    if x == 0 or not math.isfinite(x):
+        return f"{x + 0.0:g}"
+    if plain:
+        return np.format_float_positional(x, digits, fractional=False, trim="-")
+    return np.format_float_scientific(x, digits - 1, trim="-")
+
+
+def in_one_notation(figures: Sequence[Measured]) -> list[str]:
+    """The figures of one result all have a power of ten, or none has."""
+    sized = [each for each in figures if each.value or each.place is not None]
+    suited = [each.suits_plain_digits for each in sized]
+    plain = all(suited) or (any(suited) and all(-9 <= each.lead < 15 for each in sized))
+    return [each.text(plain) for each in figures]
 
 
 def duration(seconds: float) -> str:

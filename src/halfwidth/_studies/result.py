@@ -12,7 +12,7 @@ from .. import _validation as check
 from .._format import describe
 from .._results import plots
 from .._results.estimate import Estimate
-from .._results.text import Table, with_error
+from .._results.text import Measured, Table, in_one_notation
 from .._statistics.intervals import critical_value
 from .design import Cell, same_level
 from .ledger import Ledger
@@ -324,6 +324,8 @@ class Study:
             counted.append("failed")
         if any(line.missing for line in self._lines):
             counted.append("missing")
+        found = [line.measures.get(name) for line in self._lines for name in shown]
+        figures = iter(in_one_notation([Measured(float(m), float(m.stderr)) for m in found if m]))
         rows = []
         for line in self._lines:
             factors = line.cell.factors
@@ -333,8 +335,7 @@ class Study:
             if named:
                 row.append(line.procedure)
             row += [f"{counts[name]:,}" for name in counted]
-            found = map(line.measures.get, shown)
-            rows.append(row + [with_error(float(m), float(m.stderr)) if m else "" for m in found])
+            rows.append(row + [next(figures) if name in line.measures else "" for name in shown])
         header = self._factors + named + counted + shown
         notes = [
             "Each figure is ± one Monte Carlo standard error.",
