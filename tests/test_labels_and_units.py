@@ -74,8 +74,8 @@ def test_bounds_and_controls_go_by_label():
     labelled = hw.Control(frame, pd.Series({"plain": 1 / 2, "square": 1 / 3}))
     r = hw.estimate(np.exp, hw.Uniform(), controls=labelled, rng=1)
     assert r.value == pytest.approx(np.e - 1, abs=1e-4)
-    with pytest.raises(ValueError, match="the tolerance has the labels"):
-        hw.estimate(frame, hw.Uniform(), atol=pd.Series({"plain": 0.1, "square": 0.01}))
+    r = hw.estimate(frame, hw.Uniform(), atol=pd.Series({"plain": 0.1, "square": 0.001}), rng=1)
+    assert bits(r) == bits(hw.estimate(frame, hw.Uniform(), atol=[0.001, 0.1], rng=1))
 
 
 def test_accumulated_columns_go_by_label():

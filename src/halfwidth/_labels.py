@@ -1,7 +1,7 @@
 """The labels on users' data, as pandas holds them. They are matched, or the data are refused."""
 
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 Axes: TypeAlias = tuple[Any, ...]  # a pandas Index or None for each axis, counted from the last
@@ -27,11 +27,45 @@ def _order(name: str, labels: Any, wanted: Any) -> Any:
     own, others = set(labels), set(wanted)
     if own != others and (own.isdisjoint(others) or is_default(labels) or is_default(wanted)):
         return None
-    cause = "some are repeated" if own == others else "they are not the same set"
-    raise ValueError(
-        f"{name} has the labels {reprlib.repr(labels.tolist())}, which cannot be matched with "
-        f"{reprlib.repr(wanted.tolist())}, since {cause}. Pass plain arrays to go by position"
+    raise _mismatch(name, labels.tolist(), wanted.tolist())
+
+
+def _mismatch(name: str, labels: list[Any], wanted: list[Any]) -> ValueError:
+    cause = "some are repeated" if set(labels) == set(wanted) else "they are not the same set"
+    return ValueError(
+        f"{name} has the labels {reprlib.repr(labels)}, which cannot be matched with "
+        f"{reprlib.repr(wanted)}, since {cause}. Pass plain arrays to go by position"
     )
+
+
+def names_of(value: Any) -> tuple[str, ...] | None:
+    """The keys of a mapping, or the labels of a Series or of a DataFrame's columns."""
+    if isinstance(value, Mapping):
+        return tuple(map(str, value))
+    axes = axes_of(value)
+    return tuple(map(str, axes[0])) if axes else None
+
+
+def only_counts(names: Sequence[str]) -> bool:
+    return all(name == str(place) for place, name in enumerate(names))
+
+
+def as_names(labels: Sequence[str]) -> tuple[str, ...] | None:
+    """None if they repeat, or only count the positions."""
+    return None if len(set(labels)) < len(labels) or only_counts(labels) else tuple(labels)
+
+
+def order_of(name: str, names: Sequence[str], wanted: Sequence[str] | None) -> list[int] | None:
+    """The positions that put `names` in the order of `wanted`; None to go by position."""
+    if wanted is None or list(names) == list(wanted) or len(names) != len(wanted):
+        return None
+    unrelated = set(names).isdisjoint(wanted) or only_counts(names) or only_counts(wanted)
+    if unrelated and set(names) != set(wanted):
+        return None
+    if set(names) != set(wanted) or len(set(names)) < len(names):
+        raise _mismatch(name, list(names), list(wanted))
+    places = {key: place for place, key in enumerate(names)}
+    return [places[key] for key in wanted]
 
 
 class Aligner:

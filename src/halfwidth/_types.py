@@ -1,10 +1,10 @@
 """Type aliases."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 # A float for one output, or a read-only array for several.
@@ -15,6 +15,8 @@ Curve: TypeAlias = Callable[[Array], Array]
 TailQuantile: TypeAlias = Callable[[Array, bool], Array]
 # Its inverse: the probability at or below x, or with True, above x.
 TailProbability: TypeAlias = Callable[[Array, bool], Array]
+# One number, one for each output, or some by name.
+Tolerances: TypeAlias = ArrayLike | Mapping[str, float] | None
 Seed: TypeAlias = (
     int
     | np.integer[Any]

@@ -16,7 +16,7 @@ from .._labels import Aligner, axes_of
 from .._results.estimate import Estimate
 from .._running.options import Options
 from .._strategies.choice import run_mean
-from .._types import AnyFunction, Executor, Seed
+from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 
 
@@ -26,8 +26,8 @@ def integrate(
     upper: ArrayLike,
     *,
     n: float | None = None,
-    atol: ArrayLike | None = None,
-    rtol: ArrayLike | None = None,
+    atol: Tolerances = None,
+    rtol: Tolerances = None,
     max_n: float | None = None,
     max_seconds: float | None = None,
     confidence: float = 0.95,

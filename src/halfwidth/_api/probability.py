@@ -3,15 +3,13 @@
 import os
 from collections.abc import Sequence
 
-from numpy.typing import ArrayLike
-
 from .._integrands.control import Control
 from .._integrands.event import Event
 from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
 from .._running.options import Options
 from .._strategies.choice import run_mean
-from .._types import AnyFunction, Executor, Seed
+from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 
 
@@ -22,8 +20,8 @@ def probability(
     above: float | None = None,
     below: float | None = None,
     n: float | None = None,
-    atol: ArrayLike | None = None,
-    rtol: ArrayLike | None = None,
+    atol: Tolerances = None,
+    rtol: Tolerances = None,
     max_n: float | None = None,
     max_seconds: float | None = None,
     confidence: float = 0.95,

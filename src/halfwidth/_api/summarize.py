@@ -12,15 +12,22 @@ from mc_ext import _accumulator
 
 from .. import _validation as check
 from .._integrands.base import MAX_OUTPUTS, Outputs
-from .._labels import Aligner, Axes, axes_of, require_same_order
+from .._labels import Aligner, Axes, as_names, axes_of, require_same_order
 from .._methods.choice import CRUDE
 from .._results.estimate import Estimate
 from .._running.state import State
+from .._statistics.base import briefly
 from .._statistics.mean import Mean
 from .._statistics.tails import EXTREMES
 from .._warnings import warn
 
 _CHUNK_VALUES = 2**17
+
+
+def _names(columns: Axes) -> tuple[str, ...] | None:
+    if not columns or columns[0] is None:
+        return None
+    return as_names(list(map(str, columns[0])))
 
 
 class Accumulator:
@@ -58,6 +65,7 @@ class Accumulator:
             tally = _accumulator.Accumulator(k, keep=EXTREMES)
             self._state = State(None, Mean(CRUDE), outputs, tally)
         known = self._state.outputs
+        outputs = outputs._replace(names=known.names or outputs.names)
         if outputs.shape != known.shape:
             raise ValueError(
                 f"values have rows of shape {outputs.shape}, but earlier ones {known.shape}"
@@ -86,7 +94,7 @@ class Accumulator:
         kind = array.dtype.kind.replace("u", "i")
         if k and not max(-float(array.min()), float(array.max())) < math.inf:
             check.require_finite("values", array.astype(np.float64))
-        state = self._admit(Outputs(array.shape[1:], kind * k))
+        state = self._admit(Outputs(array.shape[1:], kind * k, _names(align.axes)))
         self._columns = align.axes
         step = max(_CHUNK_VALUES // max(k, 1), 1)
         for first in range(0, len(array), step):
@@ -129,7 +137,7 @@ class Accumulator:
         warnings = (
             ()
             if constant and result.interval.share is None
-            else tuple(d.text for d in state.statistic.doubts(result))
+            else tuple(briefly(state.statistic.doubts(result)))
         )
         warn(warnings)
         return state.report(result, confidence, n=state.rows, warnings=warnings)

@@ -20,9 +20,13 @@ def trial_draws(problem: Problem, spreads: tuple[float, float] = (1, 2)) -> list
     return problem.draws_at(uniforms(tuple(Row(0, spreads[i % 2]) for i in range(rows)), width))
 
 
+def _as_written(problem: Problem, fused: BoundFused) -> Plain:
+    return Plain(fused.function, problem.integrand.inputs, fused.name, fused.order)
+
+
 def agrees_closely(problem: Problem, fused: BoundFused, draws: list[Array]) -> bool:
     """Whether a plain call works, and gives the same values of the same kind, but for rounding."""
-    plain = Plain(fused.function, problem.integrand.inputs, fused.name)
+    plain = _as_written(problem, fused)
     with tolerantly():
         expected = plainly(plain)(draws)
         found = problem.values_of(fused.stage(), draws).T
@@ -32,7 +36,7 @@ def agrees_closely(problem: Problem, fused: BoundFused, draws: list[Array]) -> b
 
 def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
     draws = trial_draws(problem)
-    evaluate = plainly(Plain(fused.function, problem.integrand.inputs, fused.name))
+    evaluate = plainly(_as_written(problem, fused))
     expected = evaluate(draws)
     found = problem.values_of(fused.stage(), draws).T
     if expected.shape != found.shape:

@@ -1,10 +1,10 @@
 """What the estimators need from any kind of function."""
 
+import reprlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mc_ext._stages import Stage
-
-from .._labels import Axes
 
 MAX_OUTPUTS = 4096  # their covariance is accumulated, at a cost of k**2 a draw
 
@@ -14,6 +14,11 @@ class Outputs(NamedTuple):
 
     shape: tuple[int, ...]  # () or (k,)
     kinds: str  # for each column: "b" boolean, "i" integer or "f" float
+    names: tuple[str, ...] | None = None  # of the columns
+
+    def label(self, column: int) -> str:
+        """What starts a message about one column."""
+        return f"{title_of(self.names, column)}: " if self.shape else ""
 
     def joined(self, other: "Outputs", name: str) -> "Outputs":
         """The description that holds for the values of two calls."""
@@ -24,8 +29,18 @@ class Outputs(NamedTuple):
                 f"{name} must return the same shape for each draw at every call, but gave "
                 f"{self.shape} and then {other.shape}"
             )
+        if self.names and other.names and self.names != other.names:
+            raise ValueError(
+                f"{name} must return the same names at every call, but gave "
+                f"{reprlib.repr(self.names)} and {reprlib.repr(other.names)}"
+            )
         pairs = zip(self.kinds, other.kinds, strict=True)
-        return Outputs(self.shape, "".join(max(pair, key="bif".index) for pair in pairs))
+        kinds = "".join(max(pair, key="bif".index) for pair in pairs)
+        return Outputs(self.shape, kinds, self.names or other.names)
+
+
+def title_of(names: Sequence[str] | None, column: int) -> str:
+    return f"output {column if names is None else repr(names[column])}"
 
 
 class Bound:
@@ -34,7 +49,7 @@ class Bound:
     name: str
     outputs: Outputs | None = None  # None until a plain function has been called
     holds_gil = False  # so that threads would gain nothing
-    columns: Axes = ()  # if it returns a DataFrame, the order in which to take the columns
+    order: Sequence[str] | None = None  # in which to take its outputs, if they have names
 
     def stage(self) -> Stage:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Choosing how a function will be run."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from .. import _validation as check
@@ -28,17 +29,18 @@ def inputs_of(g: Any, inputs: Any, block_size: Any, method: str | None = None) -
     return discover(check.function("g", g), method, block_size)
 
 
-def bind(function: Any, inputs: Inputs, name: str) -> Bound:
+def bind(function: Any, inputs: Inputs, name: str, order: Sequence[str] | None = None) -> Bound:
+    """`order` is that in which to take its outputs, if they have those names."""
     if isinstance(inputs, Model):
         if isinstance(function, Fused):
             inputs.require_fixed("fuse", TypeError)
         elif is_compiled(function):
             raise TypeError(f"{name} is native, but a model's controls take (rng, size) too")
         else:
-            return BoundModel(check.function(name, function), inputs, name)
+            return BoundModel(check.function(name, function), inputs, name, order)
     if isinstance(function, Fused):
-        return BoundFused(function._function, inputs, name)
+        return BoundFused(function._function, inputs, name, order)
     if is_compiled(function):
         wrapped = function if isinstance(function, Native) else Native(function, None, None, None)
         return BoundNative(wrapped, inputs, name)
-    return Plain(check.function(name, function), inputs, name)
+    return Plain(check.function(name, function), inputs, name, order)

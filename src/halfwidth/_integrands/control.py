@@ -1,6 +1,6 @@
 """The `controls` argument."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validation as check
-from .._labels import Axes, axes_of
+from .._labels import names_of
 from .._types import AnyFunction
 from .binding import is_compiled
 
@@ -18,7 +18,7 @@ class Control:
     """A function `f` of the same inputs as g, whose `mean` is known exactly.
 
     The estimator subtracts the multiple of (f - mean) that removes the most variance. An `f` with
-    several outputs has a mean for each.
+    several outputs has a mean for each, by name if they have names.
 
     >>> u = hw.Control(lambda u: u, mean=0.5)
     >>> r = hw.estimate(np.exp, hw.Uniform(), controls=[u], rng=1)
@@ -27,16 +27,17 @@ class Control:
     """
 
     f: AnyFunction
-    mean: ArrayLike
-    _axes: Axes = field(init=False, repr=False, default=())
+    mean: ArrayLike | Mapping[str, float]
+    _names: tuple[str, ...] | None = field(init=False, repr=False, default=None)
 
     def __post_init__(self) -> None:
         if not is_compiled(self.f):
             check.function("f", self.f)
-        object.__setattr__(self, "_axes", axes_of(self.mean))
-        check.require_bare("mean", self.mean)
-        checked = check.finite_array if np.ndim(self.mean) else check.real
-        object.__setattr__(self, "mean", checked("mean", self.mean))
+        object.__setattr__(self, "_names", names_of(self.mean))
+        mean = list(self.mean.values()) if isinstance(self.mean, Mapping) else self.mean
+        check.require_bare("mean", mean)
+        checked = check.finite_array if np.ndim(mean) else check.real
+        object.__setattr__(self, "mean", checked("mean", mean))
 
 
 def check_controls(controls: Any) -> tuple[Control, ...]:

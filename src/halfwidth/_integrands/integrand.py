@@ -33,10 +33,10 @@ class Integrand:
         self.is_integral = volume is not None
         self.factor = 1.0 if volume is None else volume
         self.g = bind(g, inputs, "f" if self.is_integral else "g")
-        self.controls = [bind(c.f, inputs, f"controls[{i}]") for i, c in enumerate(controls)]
-        for bound, control in zip(self.controls, controls, strict=True):
-            bound.columns = control._axes
-        self._means = [np.ravel(control.mean).tolist() for control in controls]
+        self.controls = [
+            bind(c.f, inputs, f"controls[{i}]", c._names) for i, c in enumerate(controls)
+        ]
+        self._means = [np.ravel(np.asarray(control.mean)).tolist() for control in controls]
 
     @property
     def functions(self) -> list[Bound]:

@@ -1,5 +1,6 @@
 """An ordinary Python function of NumPy arrays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from mc_ext._stages import PythonStage, Stage
 
 from .. import _validation as check
-from .._labels import Aligner, axes_of
 from .._types import Array, Function
 from .base import Bound, Outputs, wrong_shape
 from .inputs import Inputs
+from .naming import column_names, fields_of, in_order
 
 # What NumPy says when a whole array meets code that was written for one number.
 _SCALAR_SIGNS = (
@@ -23,7 +24,10 @@ _KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
 
 
 class Plain(Bound):
-    def __init__(self, function: Function, inputs: Inputs, name: str) -> None:
+    def __init__(
+        self, function: Function, inputs: Inputs, name: str, order: Sequence[str] | None = None
+    ) -> None:
+        self.order = order
         self.function = function
         self.inputs = inputs
         self.name = name
@@ -46,34 +50,42 @@ class Plain(Bound):
 
     def converted(self, result: Any, rows: int) -> Array:
         """What the function returned, as float64 of shape (rows, columns)."""
-        if isinstance(result, tuple) and result and np.ndim(result[0]):
-            parts = [self._checked(part, rows) for part in result]
-            values = np.column_stack(parts)
-            kinds = "".join(map(_kinds, parts))
+        names = None
+        if type(result) is not np.ndarray and (fields := fields_of(result)) is not None:
+            fields = in_order(fields, self.order, self.name)
+            self.order = [key for key, _ in fields]
+            fields = [(key, self._checked(part, rows, key)) for key, part in fields]
+            names = column_names(fields)
+            values, kinds = _side_by_side([part for _, part in fields])
+        elif isinstance(result, tuple) and result and np.ndim(result[0]):
+            values, kinds = _side_by_side([self._checked(part, rows) for part in result])
         else:
-            if type(result) is not np.ndarray and len(axes_of(result)) == 2:
-                align = Aligner(self.columns)
-                result = align(f"the values of {self.name}", result, (0, None))
-                self.columns = align.axes
             values = self._checked(result, rows)
             kinds = _kinds(values)
-        if self.outputs != (values.shape[1:], kinds):
-            outputs = Outputs(values.shape[1:], kinds)
+        if self.outputs != (values.shape[1:], kinds, names):
+            outputs = Outputs(values.shape[1:], kinds, names)
             self.outputs = outputs.joined(self.outputs, self.name) if self.outputs else outputs
         if values.dtype is not _FLOAT64 or not values.flags.aligned:
             values = values.astype(np.float64)
         return values if values.ndim == 2 else values[:, None]
 
-    def _checked(self, result: Any, rows: int) -> Array:
-        if result is None:
+    def _checked(self, result: Any, rows: int, key: str | None = None) -> Array:
+        if result is None and key is None:
             raise TypeError(f"{self.name} returned None: is a return statement missing?")
-        values = check.real_values(f"the values of {self.name}", result)
+        name = self.name if key is None else f"output {key!r} of {self.name}"
+        values = check.real_values(f"the values of {name}", result)
         if values.ndim not in (1, 2) or len(values) != rows or not values.size:
+            if key is not None:
+                raise wrong_shape(name, values.shape, rows)
             raise self._wrong_shape(values.shape, rows)
         return values
 
     def _wrong_shape(self, shape: tuple[int, ...], rows: int) -> ValueError:
         return wrong_shape(self.name, shape, rows)
+
+
+def _side_by_side(parts: list[Array]) -> tuple[Array, str]:
+    return np.column_stack(parts), "".join(map(_kinds, parts))
 
 
 def _kinds(values: Array) -> str:

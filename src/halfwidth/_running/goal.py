@@ -1,32 +1,20 @@
 """When a phase has done enough."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from .. import _validation as check
-from .._labels import Aligner, Axes
+from .._integrands.base import Outputs
 from .._methods.base import Method
-from .._statistics.base import Fit
+from .._statistics.base import Doubt, Fit
 from .._types import Array
 from .options import Options
+from .tolerance import Tolerance
 
 DEFAULT_N = 100_000
 DEFAULT_MAX_N = 10**9
-
-
-def _tolerance(name: str, value: Any) -> Array:
-    """One number, or one for each output. 0 switches it off."""
-    if value is None:
-        return np.zeros(1)
-    check.require_bare(name, value)
-    values = (
-        check.finite_array(name, value) if np.ndim(value) else np.array([check.real(name, value)])
-    )
-    if values.min() < 0:
-        raise ValueError(f"{name} must be positive, got {value!r}")
-    return values
 
 
 class Goal:
@@ -45,20 +33,12 @@ class Goal:
         if self.seconds is not None and self.seconds <= 0:
             raise ValueError(f"max_seconds must be positive, got {max_seconds!r}")
         self.advice = ', or try method="auto"'  # ends what a shortfall says
-        self.labels: Axes = ()  # those of the tolerances
         self.has_tolerance = atol is not None or rtol is not None
         most = None if max_n is None else check.count("max_n", max_n, method.least)
         if self.has_tolerance:
             if n is not None:
                 raise ValueError("give n or a tolerance (atol, rtol), not both; max_n limits a run")
-            align = Aligner()
-            self._atol = _tolerance("atol", align("atol", atol))
-            self._rtol = _tolerance("rtol", align("rtol", rtol))
-            self.labels = align.axes
-            if len({len(self._atol), len(self._rtol)} - {1}) > 1:
-                raise ValueError(f"atol has {len(self._atol)} values, but rtol {len(self._rtol)}")
-            if not np.maximum(self._atol, self._rtol).all():
-                raise ValueError(f"atol or rtol must be positive, got atol={atol!r}, rtol={rtol!r}")
+            self._tolerance = Tolerance(atol, rtol)
             self.last = method.round_down(most or DEFAULT_MAX_N)
             return
         wanted = DEFAULT_N if n is None else check.count("n", n, 2, method.most)
@@ -82,11 +62,16 @@ class Goal:
         """Whether to give up before the limits."""
         return False
 
-    def targets(self, value: Array) -> Array:
-        for name, tolerance in (("atol", self._atol), ("rtol", self._rtol)):
-            if len(tolerance) not in (1, len(value)):
-                raise ValueError(f"{name} has {len(tolerance)} values, for {len(value)} outputs")
-        return np.asarray(np.maximum(self._atol, self._rtol * np.abs(value)))
+    def targets(self, value: Array, outputs: Outputs) -> Array:
+        return self._tolerance.targets(value, outputs)
+
+    def is_held_up(self, result: Fit, doubts: Sequence[Doubt]) -> bool:
+        """Whether to go on past the tolerance, for a doubt about an output that has one."""
+        premature = [doubt.output for doubt in doubts if doubt.premature]
+        if not self.has_tolerance or not premature:
+            return False
+        targets = self.targets(result.interval.value, result.sample.outputs)
+        return any(output is None or targets[output] < math.inf for output in premature)
 
     def excess(self, result: Fit) -> float:
         return float(self.excesses(result).max())
@@ -100,7 +85,7 @@ class Goal:
         low, high, half = result.interval.at(self.confidence)
         if result.interval.share is not None:
             half = np.where(result.interval.share, np.maximum(value - low, high - value), half)
-        target = self.targets(value)
+        target = self.targets(value, result.sample.outputs)
         if result.interval.resolution is not None:
             target = np.maximum(target, result.interval.resolution)
         pairs = zip(half.tolist(), target.tolist(), strict=True)
@@ -111,7 +96,7 @@ class Goal:
         least = result.interval.resolution
         if not self.has_tolerance or least is None:
             return None
-        missed = least > self.targets(result.interval.value)
+        missed = least > self.targets(result.interval.value, result.sample.outputs)
         if not missed.any():
             return None
         return (

@@ -4,17 +4,15 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from numpy.typing import ArrayLike
-
 from .._integrands.control import Control
 from .._results.estimate import Estimate
-from .._types import Executor, Seed
+from .._types import Executor, Seed, Tolerances
 
 
 class Options(NamedTuple):
     n: float | None = None
-    atol: ArrayLike | None = None
-    rtol: ArrayLike | None = None
+    atol: Tolerances = None
+    rtol: Tolerances = None
     max_n: float | None = None
     max_seconds: float | None = None
     confidence: float = 0.95

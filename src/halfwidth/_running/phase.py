@@ -9,7 +9,7 @@ from mc_ext._accumulator import Accumulator
 from mc_ext._streams import BLOCK_ROWS
 
 from .._integrands.base import Outputs
-from .._statistics.base import Doubt, Fit, Statistic
+from .._statistics.base import Doubt, Fit, Statistic, briefly
 from .delivery import Task
 from .goal import Goal
 from .problem import Problem
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 
     @property
     def warnings(self) -> list[str]:
-        return [doubt.text for doubt in self.doubts]
+        return briefly(self.doubts)
 
 
 class Phase:
@@ -104,7 +104,7 @@ class Phase:
                 self._probed += fit.probed
                 met = self._is_met(fit)
                 doubts = self._statistic.doubts(fit) if met or ending else []
-                if met and not (goal.has_tolerance and any(doubt.premature for doubt in doubts)):
+                if met and not goal.is_held_up(fit, doubts):
                     return Outcome(state, fit, doubts, goal.out_of_reach(fit), self._probed)
                 if ending:
                     shortfall = goal.shortfall(fit, look < goal.last)

@@ -13,7 +13,7 @@ from mc_ext._samplers import Sampler
 from mc_ext._stages import PythonStage, Signal, Stage
 from mc_ext._streams import BLOCK_ROWS
 
-from .._integrands.base import MAX_OUTPUTS, Outputs
+from .._integrands.base import MAX_OUTPUTS, Outputs, title_of
 from .._integrands.integrand import Integrand
 from .._integrands.native.lost_exceptions import watch_callbacks
 from .._integrands.native.native import BoundNative
@@ -235,8 +235,9 @@ class Problem:
         name = "the importance weight"
         if stage < len(self.integrand.functions):
             function = self.integrand.functions[stage]
-            several = function.outputs is not None and function.outputs.shape
-            name = f"output {column} of {function.name}" if several else function.name
+            name = function.name
+            if function.outputs is not None and function.outputs.shape:
+                name = f"{title_of(function.outputs.names, column)} of {name}"
         return ValueError(
             f"{name} is not finite: it gave {'NaN' if np.isnan(value) else value} at draw {row} of "
             f"seed {self.seed}" + (f", for {inputs.show(draws)}" if draws else "")

@@ -51,6 +51,7 @@ def verify(source: str, state: State, identity: dict[str, Any], problem: Problem
             f"{source} was made with a different function: {problem.integrand.g.name}, a control "
             f"or an input now gives other values on the first {rows:,} draws"
         )
+    state.outputs = state.outputs._replace(names=outputs.names)  # a checkpoint has none
     if done > problem.n:
         raise ValueError(
             f"{source} already holds {done:,} evaluations, more than the {problem.n:,} that n or "

@@ -1,5 +1,6 @@
 """What the driver needs from a statistic."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,8 @@ from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._types import Array
 from .intervals import MeanInterval
+
+_SHOWN = 5
 
 
 class Columns(NamedTuple):
@@ -70,6 +73,17 @@ class Reweighted(NamedTuple):
 class Doubt(NamedTuple):
     text: str
     premature: bool = False  # a run to a tolerance should go on
+    output: int | None = None  # the one that it is about
+
+
+def briefly(doubts: Sequence[Doubt]) -> list[str]:
+    """Of those about single outputs, the first few."""
+    surplus = [place for place, doubt in enumerate(doubts) if doubt.output is not None][_SHOWN:]
+    texts = [doubt.text for doubt in doubts]
+    if surplus:
+        texts[surplus[0]] = f"{len(surplus)} more outputs have such doubts"
+    dropped = set(surplus[1:])
+    return [text for place, text in enumerate(texts) if place not in dropped]
 
 
 class Statistic(Protocol):

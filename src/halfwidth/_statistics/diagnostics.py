@@ -12,7 +12,6 @@ from .tails import heavy_residuals, heavy_tail
 _FEW_EVENTS = 10
 _SKEW_LIMIT = 0.1  # of skewness**2 / n, which is 1 / events for a rare event
 _PATIENCE = 2**16  # the n up to which skewness or cancellation alone keeps a run from stopping
-_SHOWN = 5
 
 
 def _events(ends: Array, rows: int) -> int | None:
@@ -157,11 +156,7 @@ def about_values(result: Fit, method: Method, reweighted: Reweighted | None) -> 
     found = []
     for j in range(len(outputs.kinds)):
         if (doubt := _about_output(result, j, method, reweighted)) is not None:
-            label = f"output {j}: " if outputs.shape else ""
-            found.append(doubt._replace(text=label + doubt.text))
-    if len(found) > _SHOWN:
-        premature = any(doubt.premature for doubt in found)
-        found[_SHOWN:] = [Doubt(f"{len(found) - _SHOWN} more outputs have such doubts", premature)]
+            found.append(doubt._replace(text=outputs.label(j) + doubt.text, output=j))
     return found
 
 

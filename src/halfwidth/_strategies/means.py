@@ -8,7 +8,6 @@ from .._checks.mixing import look_for_mixing
 from .._checks.side_sample import look_for_missed_region
 from .._distributions.composed.importance import misses_support
 from .._integrands.integrand import Integrand
-from .._labels import require_same_order
 from .._methods.base import Method
 from .._results.estimate import Estimate
 from .._running.goal import Goal
@@ -67,7 +66,6 @@ def reported(
     if check:  # afterwards, so that a g with a state of its own gives the same estimate
         faults = look_for_mixing(problem) or look_for_dependence(problem, outcome.state)
         warnings = faults + warnings + look_for_missed_region(problem, outcome.fit, met)
-    require_same_order("the tolerance", goal.labels, integrand.g.name, integrand.g.columns)
     if integrand.inputs.weighted and any(map(misses_support, integrand.inputs.laws)):
         warnings.append(_SUPPORT)
     if outcome.shortfall:

@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 
@@ -84,15 +84,18 @@ def fuse(g: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
 class BoundFused(Bound):
     """Only the program is pickled, so it can be sent to another process whatever g captured."""
 
-    def __init__(self, function: Function, inputs: Inputs, name: str) -> None:
+    def __init__(
+        self, function: Function, inputs: Inputs, name: str, order: Sequence[str] | None = None
+    ) -> None:
         self.name = name
+        self.order = order
         self.function = function
         watch = Watch(function)
         # A first call may fill a cache, or set a seed, and draw the same constants for good.
         for _ in range(2):
             try:
                 self.graph, self.outputs = trace(
-                    function, inputs.laws, lambda f, draws: inputs.call(f, name, draws), name
+                    function, inputs.laws, lambda f, draws: inputs.call(f, name, draws), name, order
                 )
             except TypeError:
                 if not watch.moved():

@@ -16,6 +16,7 @@ _OUR_CLASSES = (
     "Positions",
     "Rows",
     "Table",
+    "TracedFrame",
     "_Module",
     "_Ufunc",
     "_FromScipy",

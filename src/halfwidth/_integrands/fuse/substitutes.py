@@ -19,6 +19,7 @@ import numpy as np
 from scipy import special
 
 from ..._types import Function
+from .frames import frame
 from .graph import Graph
 from .operations.shapes import filled, with_rows
 from .refusal import is_library
@@ -189,7 +190,7 @@ class Substitutes:
             return _Ufunc(value)
         if isinstance(value, types.ModuleType):
             package = value.__name__.partition(".")[0]
-            wanted = package in ("numpy", "scipy") or not is_library(package)
+            wanted = package in ("numpy", "scipy", "pandas") or not is_library(package)
             return _Module(value, self) if wanted else value
         if isinstance(value, list | tuple | dict):
             return self._container(value)
@@ -207,6 +208,8 @@ class Substitutes:
         if hasattr(type(value), "_twin"):  # a fused helper
             return self(value.__wrapped__)
         if isinstance(value, type):
+            if value is getattr(sys.modules.get("pandas"), "DataFrame", None):
+                return functools.partial(frame, value)
             return self._subclass(value) if _is_simple(value) else value
         if value is np.c_:
             return _Columns()

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._distributions.core.distribution import Distribution
-from ..._types import Function
+from ..._types import Function, StandIn
 from ..base import Outputs, wrong_shape
+from ..naming import column_names, fields_of, in_order
 from . import operations  # noqa: F401 (it fills the table)
 from .graph import Graph
 from .operations.lookups import entries
@@ -41,9 +42,12 @@ def _shape_text(value: Any) -> tuple[Any, ...]:
     return (len(value), "rows") if find_stand_in(value) is not None else np.shape(value)
 
 
-def _finished(graph: Graph, result: Any, name: str) -> Trace:
+def _finished(graph: Graph, result: Any, name: str, order: Sequence[str] | None) -> Trace:
     if result is None:
         raise TypeError(f"{name} returned None: is a return statement missing?")
+    fields = None if isinstance(result, StandIn) else fields_of(result)
+    if fields is not None:
+        keys, result = zip(*in_order(fields, order, name), strict=True)
     several = isinstance(result, tuple) and bool(result)
     parts = [lifted(graph, part) for part in (result if several else [result])]
     kinds = ""
@@ -54,10 +58,17 @@ def _finished(graph: Graph, result: Any, name: str) -> Trace:
             raise wrong_shape(name, _shape_text(part), "rows")
         graph.output(part.cells.ravel())
         kinds += part.dtype.kind.replace("u", "i") * part.cells.size
-    return Trace(graph, Outputs((len(kinds),) if several else parts[0].shape[1:], kinds))
+    names = None if fields is None else column_names(list(zip(keys, parts, strict=True)))
+    return Trace(graph, Outputs((len(kinds),) if several else parts[0].shape[1:], kinds, names))
 
 
-def trace(function: Function, laws: Sequence[Distribution], call: Call, name: str) -> Trace:
+def trace(
+    function: Function,
+    laws: Sequence[Distribution],
+    call: Call,
+    name: str,
+    order: Sequence[str] | None,
+) -> Trace:
     """The function as it is, and if that fails, rebuilt on substitutes."""
 
     def attempt(rebuilt: bool) -> tuple[Graph, Any]:
@@ -70,7 +81,7 @@ def trace(function: Function, laws: Sequence[Distribution], call: Call, name: st
     except Exception:
         found = None
     try:
-        return _finished(*(found or attempt(True)), name)
+        return _finished(*(found or attempt(True)), name, order)
     except Exception as error:
         if refusal := explained(error):
             raise refusal from None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._integrands.base import title_of
 from ..._methods.base import Method
 from ..._methods.choice import AUTO, METHODS
 from ..._methods.planned import PlannedSobol
@@ -75,7 +76,8 @@ class PlannedGoal(Goal):
         constant = _constant(result)
         if not constant.any():
             return None
-        which = f"output {constant.argmax()}" if result.sample.outputs.shape else "the value"
+        outputs = result.sample.outputs
+        which = title_of(outputs.names, int(constant.argmax())) if outputs.shape else "the value"
         return (
             f"not converged: no event was seen. In {result.sample.rows:,} draws {which} never "
             "changed, and the pilot found no margin that leads to a place where it does. Give "

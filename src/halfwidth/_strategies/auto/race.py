@@ -42,7 +42,8 @@ class Race:
         """The forecast for each output. Under a fixed n, it is n over the variance saved."""
         goal = self._goal
         if goal.has_tolerance:
-            error = goal.targets(trial.mean) / critical_value(goal.confidence, IN_A_RUN / 3)
+            targets = goal.targets(trial.mean, self._oracle.integrand.outputs())
+            error = targets / critical_value(goal.confidence, IN_A_RUN / 3)
             rows = IN_A_RUN * trial.points_for(error * math.sqrt(IN_A_RUN))
         else:
             rows = goal.last * trial.points * (trial.of_net / trial.crude) ** 2

@@ -18,7 +18,7 @@ DISAGREES = "its trace gives other values"
 def _traced(function: Plain, problem: Problem) -> Bound | str:
     """Or the reason why not."""
     try:
-        fused = BoundFused(function.function, function.inputs, function.name)
+        fused = BoundFused(function.function, function.inputs, function.name, function.order)
     except Refusal as refusal:
         return f"tracing stops at {refusal.what}"
     except Exception:  # if the fault is g's own, a plain call will show it
