@@ -30,7 +30,7 @@ def compare(
     rng: Seed = None,
     halfwidth: float | None = None,
     confidence: float = 0.95,
-    output: int = 0,
+    output: int | str = 0,
     workers: int | None = None,
     check: bool = True,
     block_size: int | None = None,
@@ -39,7 +39,7 @@ def compare(
 
     The table forecasts the n and time needed for `halfwidth` (by default, about a tenth of crude's)
     if the error falls as 1 / sqrt(n); for "sobol" it often falls faster. With several outputs, it
-    is about the one numbered `output`. "auto" is run only if `methods` names it.
+    is about the one numbered or named `output`. "auto" is run only if `methods` names it.
 
     >>> table = hw.compare(lambda z: z * z, hw.Normal(), n=1e5, methods=["antithetic"], rng=1)
     >>> round(table["antithetic"].variance_ratio, 1)
@@ -49,7 +49,8 @@ def compare(
     names = list(dict.fromkeys(["crude", *(any_method_named(m, "methods").name for m in names)]))
     target = None if halfwidth is None else valid.positive("halfwidth", halfwidth)
     rows = valid.count("n", n, 2)
-    output = valid.count("output", output, 0)
+    if not isinstance(output, str):
+        output = valid.count("output", output, 0)
     extras = check_controls(controls)
     found = inputs_of(g, inputs, block_size)
     laws: object = dict(zip(found.names, found.laws, strict=True)) if found.names else found.laws
@@ -72,8 +73,11 @@ def compare(
             )
             # A short run first, so that no method is charged for tables and imports.
             trial = run_mean(g, laws, options._replace(n=min(rows, 1024), check=False))
+            if isinstance(output, str):
+                names_of_outputs = trial.names or ()
+                output = names_of_outputs.index(valid.choice("output", output, names_of_outputs))
             valid.count("output", output, 0, np.size(trial.value) - 1)
             name = f"{method} + controls" if used else method
             results[name] = run_mean(g, laws, options._replace(n=rows, confidence=confidence))
     warn([f"{name}: {text}" for name, result in results.items() for text in result.warnings])
-    return Comparison(results, target, output)
+    return Comparison(results, target, int(output))

@@ -1,20 +1,28 @@
 """The result of every estimator."""
 
+import itertools
 import math
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _validation as check
-from .._statistics.intervals import Interval
+from .._statistics.intervals import Interval, MeanInterval, critical_value
 from .._types import Array, Figure
+from .._warnings import warn
 from . import plots
-from .text import Measured, duration, in_one_notation, percent
+from .applied import Applied
+from .naming import Axis, is_name, place_of, warnings_about
+from .text import Measured, duration, in_one_notation, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
+_OF_THE_RUN = ("n", "seconds", "method", "seed", "converged", "plan", "effective_sample_size")
 Trace: TypeAlias = list[tuple[int, Array, Array, Array]]  # (n, value, low, high) along the way
 
 
@@ -22,6 +30,15 @@ class History(Protocol):
     """What an estimate keeps of the run that made it."""
 
     def history(self, confidence: float) -> Trace: ...
+
+
+class _PartOfHistory(NamedTuple):
+    whole: History
+    places: Array
+
+    def history(self, confidence: float) -> Trace:
+        at = self.places
+        return [(n, x[at], low[at], high[at]) for n, x, low, high in self.whole.history(confidence)]
 
 
 def shaped(figures: Array, shape: tuple[int, ...]) -> Figure:
@@ -41,6 +58,9 @@ class Estimate:
         The evaluations of g, and n * stderr**2, so that methods compare per evaluation.
     seconds, efficiency
         The time taken, and 1 / (stderr**2 * seconds).
+    names
+        Those of the outputs, if g returns a dict, a namedtuple or a DataFrame. Otherwise None.
+        r[name] and r[position] are the Estimate of one output.
     converged
         False if the run ended short of its tolerance, or of its n.
     warnings
@@ -72,6 +92,7 @@ class Estimate:
     seed: int | None = None
     converged: bool = True
     warnings: tuple[str, ...] = ()
+    names: tuple[str, ...] | None = None
     plan: str | None = None
     covariance: Array | None = None
     coefficients: Array | None = None
@@ -79,6 +100,9 @@ class Estimate:
     effective_sample_size: float | None = None
     _interval: Interval
     _state: History | None = None
+    _axis: Axis | None = None
+
+    __iter__ = None  # so that NumPy and pandas take it for one object, though it can be indexed
 
     @property
     def variance(self) -> Figure:
@@ -122,25 +146,164 @@ class Estimate:
         names = [f.name for f in fields(self) if not f.name.startswith("_")]
         return {name: _plain(getattr(self, name)) for name in (*names, "variance", "efficiency")}
 
-    def plot(self, ax: "Axes | None" = None, *, output: int | None = None) -> "Axes":
+    def to_pandas(self) -> "DataFrame":
+        """The figures as a DataFrame, with a row for each value.
+
+        >>> r = hw.estimate(lambda z: {"mean": z, "square": z * z}, hw.Normal(), rng=1)
+        >>> table = r.to_pandas()
+        >>> list(table.index), list(table.columns)
+        (['mean', 'square'], ['value', 'stderr', 'low', 'high', 'halfwidth'])
+        """
+        pandas = check.optional_module("pandas", "to_pandas")
+        figures = self.value, self.stderr, *self.ci, self.halfwidth
+        names = "value", "stderr", "low", "high", "halfwidth"
+        levels = (
+            [] if self._axis is None else [pandas.Index(self._axis.labels, name=self._axis.title)]
+        )
+        if self._output_count is not None:
+            levels.append(pandas.Index(self.names or range(self._output_count)))
+        index = (
+            pandas.MultiIndex.from_product(levels) if len(levels) > 1 else next(iter(levels), None)
+        )
+        return pandas.DataFrame(dict(zip(names, map(np.ravel, figures), strict=True)), index)
+
+    @property
+    def _output_count(self) -> int | None:
+        """The length of the axis that `names` would label, if there is one."""
+        shape = np.shape(self.value)
+        return shape[-1] if len(shape) > (self._axis is not None) else None
+
+    def __getitem__(self, key: str | int) -> "Estimate":
+        shape = np.shape(self.value)
+        if not shape:
+            raise TypeError("this estimate has one value, so it cannot be indexed")
+        places = np.arange(math.prod(shape)).reshape(shape)
+        axis, count = self._axis, self._output_count
+        if axis is not None and not is_name(key, self.names):
+            row = place_of(key, None, shape[0])
+            assert isinstance(row, int)
+            return self._part(
+                places[row],
+                _axis=axis._replace(labels=axis.labels[row : row + 1]) if count is None else None,
+            )
+        chosen = place_of(key, self.names, shape[-1])
+        names = (
+            tuple(self.names[j] for j in chosen)
+            if self.names and isinstance(chosen, list)
+            else None
+        )
+        warnings = warnings_about(self.warnings, self.names, shape[-1], np.array(chosen))
+        return self._part(places[..., chosen], names=names, warnings=warnings)
+
+    def _part(self, places: Array, **changes: Any) -> "Estimate":
+        flat = places.ravel()
+
+        def pick(figures: Any) -> Figure:
+            return shaped(np.ravel(figures)[flat], places.shape)
+
+        if self.coefficients is not None:
+            rows = self.coefficients.reshape(np.size(self.value), -1)[flat]
+            changes["coefficients"] = shaped(rows, (*places.shape, -1))
+            changes["variance_saved"] = pick(self.variance_saved)
+        covariance = None
+        if self.covariance is not None and places.shape:
+            covariance = check.read_only(self.covariance[np.ix_(flat, flat)])
+        return replace(
+            self,
+            value=pick(self.value),
+            stderr=pick(self.stderr),
+            ci=(pick(self.ci[0]), pick(self.ci[1])),
+            halfwidth=pick(self.halfwidth),
+            covariance=covariance,
+            _interval=self._interval.part(flat),
+            _state=self._state and _PartOfHistory(self._state, flat),
+            **changes,
+        )
+
+    def apply(self, f: Callable[..., ArrayLike | Mapping[str, ArrayLike]]) -> "Estimate":
+        """Estimate a function of the values, such as a ratio, by the delta method.
+
+        `f` gets them by keyword if they have names, and by position otherwise. It returns a number,
+        or several, which a dict can name. There is a warning if `f` is far from straight within the
+        errors, as a ratio is where its denominator may be 0.
+
+        >>> r = hw.estimate(lambda u: {"top": u * u, "bottom": u}, hw.Uniform(), rng=1)
+        >>> round(r.apply(lambda top, bottom: top / bottom).value, 2)
+        0.67
+        """
+        function = Applied(check.function("f", f), self.names, np.shape(self.value))
+        df = getattr(self._interval, "df", math.inf)
+        # A probability with no events has no variance yet, but its interval still bounds one.
+        implied = np.ravel(self.halfwidth) / critical_value(self.confidence, df)
+        stderr = np.where(np.ravel(self.stderr) > 0, np.ravel(self.stderr), implied)
+        found = function.of(np.ravel(self.value), stderr, self.covariance)
+        resolution = getattr(self._interval, "resolution", None)
+        if resolution is not None:
+            resolution = np.nan_to_num(np.abs(found.slopes)) @ resolution
+        doubts = function.doubts(found)
+        warn(doubts)
+        has_several = function.outputs.shape and found.covariance is not None
+        return build(
+            MeanInterval(found.value, found.stderr, df, resolution=resolution),
+            found.value,
+            found.stderr,
+            function.outputs.shape,
+            self.confidence,
+            **{name: getattr(self, name) for name in _OF_THE_RUN},
+            warnings=(*self.warnings, *doubts),
+            names=function.outputs.names,
+            covariance=check.read_only(np.asarray(found.covariance)) if has_several else None,
+        )
+
+    def plot(
+        self, ax: "Axes | Sequence[Axes] | None" = None, *, output: int | str | None = None
+    ) -> "Axes":
         """Draw the running estimate with its band, for one `output` or all, and return the Axes.
+
+        Several outputs get a panel each, and the first is returned. To place them, give an Axes for
+        each; on a single Axes they are drawn together. Quantiles are drawn against q.
 
         >>> ax = hw.estimate(np.exp, hw.Uniform(), n=1e6).plot()
         >>> ax.get_xlabel()
         'evaluations of g'
         """
-        size = np.size(self.value)
-        shown = range(size) if output is None else [check.count("output", output, 0, size - 1)]
+        labels = self._labels()
+        shown = np.arange(len(labels))
+        if isinstance(output, str):
+            places: Array = shown.reshape(np.shape(self.value) or 1)
+            shown = places[..., place_of(output, self.names, places.shape[-1])].ravel()
+        elif output is not None:
+            shown = shown[[check.count("output", output, 0, len(labels) - 1)]]
+        figures = np.array([np.ravel(x) for x in (self.value, *self.ci)])
+        title = repr(self).splitlines()[0] if len(labels) == 1 else None
+        if self._axis is not None and self._axis.title == "q":
+            count = self._output_count or 1
+            shares = np.repeat(self._axis.labels, count)
+            curves = {}
+            for j in np.unique(shown % count).tolist():
+                own = shown[shown % count == j]
+                name = "estimate" if self._output_count is None else self._output_label(j)
+                curves[name] = plots.Series(shares[own], *figures[:, own])
+            return plots.against_q(ax, curves, self.confidence, title)
+        if self._state is None and len(shown) > 1:
+            series = plots.Series(np.arange(len(shown)), *figures[:, shown])
+            return plots.dots(ax, [labels[j] for j in shown], series, self.confidence)
         points = self._state.history(self.confidence) if self._state else []
         points = [point for point in points if point[0] < self.n]
-        points.append((self.n, np.ravel(self.value), np.ravel(self.ci[0]), np.ravel(self.ci[1])))
+        points.append((self.n, figures[0], figures[1], figures[2]))
         n, values, lows, highs = (np.array(series) for series in zip(*points, strict=True))
-        curves = {}
-        for j in shown:
-            name = f"output {j}" if size > 1 else "estimate"
-            curves[name] = plots.Series(n, values[:, j], lows[:, j], highs[:, j])
-        title = repr(self).splitlines()[0] if size == 1 else None
+        curves = {labels[j]: plots.Series(n, values[:, j], lows[:, j], highs[:, j]) for j in shown}
         return plots.running_estimates(ax, curves, self.confidence, title)
+
+    def _output_label(self, j: int) -> str:
+        return self.names[j] if self.names else f"output {j}"
+
+    def _labels(self) -> list[str]:
+        """For each value."""
+        levels = [] if self._axis is None else [self._axis.texts()]
+        if self._output_count is not None:
+            levels.append(list(map(self._output_label, range(self._output_count))))
+        return [", ".join(parts) or "estimate" for parts in itertools.product(*levels)]
 
     def __float__(self) -> float:
         if np.size(self.value) != 1:
@@ -154,8 +317,11 @@ class Estimate:
         columns = (np.ravel(x).tolist() for x in (self.value, self.halfwidth, *self.ci))
         lines = in_one_notation([Measured.of(*each) for each in zip(*columns, strict=True)])
         if np.ndim(self.value):
-            indices = np.ndindex(np.shape(self.value))
-            lines = [f"{list(index)} {line}" for index, line in zip(indices, lines, strict=True)]
+            labels = [f"[{j}]" for j in range(len(lines))]
+            if self.names or self._axis:
+                labels = [printable(label) for label in self._labels()]
+                labels = [label.ljust(max(map(len, labels)) + 1) for label in labels]
+            lines = [f"{label} {line}" for label, line in zip(labels, lines, strict=True)]
             if len(lines) > 20:
                 lines[10:-5] = ["..."]
             lines.append(self._summary())

@@ -1,8 +1,9 @@
 """Pictures of figures. Each function draws on the Axes that it is given, or on a new one."""
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from .text import figure, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_PANELS = 24
+
+Item = TypeVar("Item")
 
 
 class Series(NamedTuple):
@@ -23,14 +28,27 @@ class Series(NamedTuple):
     high: Array
 
 
-def _axes(ax: "Axes | None") -> "Axes":
+def _axes(ax: Any) -> "Axes":
+    return _panels(ax, 1)[0]
+
+
+def _panels(ax: Any, count: int) -> list["Axes"]:
+    """An Axes for each of `count` things. They are all the same if one is given, or if many."""
     if ax is None:
         pyplot = check.optional_module("matplotlib.pyplot", "plotting")
-        ax = pyplot.subplots(layout="constrained")[1]
-    if not hasattr(ax, "errorbar"):
+        if not 1 < count <= _MOST_PANELS:
+            return [pyplot.subplots(layout="constrained")[1]] * count
+        columns = math.ceil(math.sqrt(count / 3))
+        rows = math.ceil(count / columns)
+        size = (max(6.4, 4.4 * columns), max(4.8, 2.3 * rows))
+        canvas = pyplot.figure(figsize=size, layout="constrained")
+        return [canvas.add_subplot(rows, columns, place + 1) for place in range(count)]
+    given = list(np.ravel(np.asarray(ax, object)))
+    if not given or not all(hasattr(each, "errorbar") for each in given):
         raise TypeError(f"ax must be a matplotlib Axes, got {ax!r}")
-    assert ax is not None
-    return ax
+    if 1 < len(given) < count:
+        raise ValueError(f"ax has {len(given)} Axes, for {count} outputs")
+    return given * count if len(given) == 1 else given[:count]
 
 
 def _literal(text: str) -> str:
@@ -38,23 +56,102 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _each_panel(ax: Any, items: Mapping[str, Item]) -> Iterator[tuple["Axes", str, Item]]:
+    """Afterwards, each panel gets its name as a title, or a shared one a legend."""
+    panels = _panels(ax, len(items))
+    for panel, (name, item) in zip(panels, items.items(), strict=True):
+        yield panel, _literal(name), item
+    if len(items) > 1 and panels[0] is not panels[1]:
+        for panel, name in zip(panels, items, strict=True):
+            panel.set_title(_literal(name), fontsize="medium")
+    elif 1 < len(items) <= 10:
+        panels[0].legend()
+
+
+def _part_ticks(ax: "Axes") -> None:
+    """Slant the labels on the x axis, and then thin them, until none overlap."""
+
+    def overlap(labels: list[Any]) -> bool:
+        boxes = [label.get_window_extent() for label in labels if label.get_text()]
+        return any(a.x1 + 4 > b.x0 for a, b in itertools.pairwise(boxes))
+
+    labels = ax.get_xticklabels()
+    if not overlap(labels):
+        return
+    ticks = ax.get_xticks()
+    texts = [label.get_text().replace("\n", ", ") for label in labels]
+    for step in range(1, len(texts) + 1):
+        ax.set_xticks(ticks[::step], texts[::step], rotation=90)
+        if not overlap(ax.get_xticklabels()):
+            return
+
+
+def _errors(series: Series) -> Array:
+    """The lengths of the bars. One that has no end is drawn to the edge of the others."""
+    ends = np.array([series.low, series.value, series.high])
+    finite = ends[np.isfinite(ends)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
+    margin = (high - low) / 4
+    ends = np.clip(ends, low - margin, high + margin)
+    return np.asarray(np.maximum(np.diff(ends, axis=0), 0))
+
+
 def running_estimates(
-    ax: "Axes | None", curves: Mapping[str, Series], confidence: float, title: str | None
+    ax: Any, curves: Mapping[str, Series], confidence: float, title: str | None
 ) -> "Axes":
-    ax = _axes(ax)
     band = f"{percent(confidence)} interval" if len(curves) == 1 else None
-    for name, (n, value, low, high) in curves.items():
-        (line,) = ax.plot(n, value, label=name)
+    panels = []
+    for panel, name, (n, value, low, high) in _each_panel(ax, curves):
+        (line,) = panel.plot(n, value, label=name)
         colour = line.get_color()
-        ax.fill_between(n, low, high, color=colour, alpha=0.2, linewidth=0, label=band)
-        ax.vlines(n[-1], low[-1], high[-1], color=colour)
-        ax.scatter(n[-1], value[-1], color=colour, s=16, zorder=3)
-    ax.set(xscale="log", xlabel="evaluations of g", ylabel="estimate")
+        panel.fill_between(n, low, high, color=colour, alpha=0.2, linewidth=0, label=band)
+        panel.vlines(n[-1], low[-1], high[-1], color=colour)
+        panel.scatter(n[-1], value[-1], color=colour, s=16, zorder=3)
+        panel.set(xscale="log", xlabel="evaluations of g", ylabel="estimate")
+        if n[-1] < 20 * n[0]:  # so that the axis shows two powers of ten
+            panel.set_xlim(
+                0.9 * 10 ** math.floor(math.log10(n[0] / 1.01)),
+                1.1 * 10 ** math.ceil(math.log10(n[-1])),
+            )
+        panel.tick_params(axis="x", which="minor", labelbottom=False)
+        panels.append(panel)
+    if len(curves) == 1:
+        panels[0].legend()
     if title:
-        ax.set_title(title, fontsize="medium")
-    if len(curves) <= 10:
-        ax.legend()
-    return ax
+        panels[0].set_title(title, fontsize="medium", wrap=True)
+    return panels[0]
+
+
+def against_q(
+    ax: Any, curves: Mapping[str, Series], confidence: float, title: str | None
+) -> "Axes":
+    """The scale is that of log odds, so that 0.99 and 0.999 stand apart."""
+    panels = []
+    for panel, name, series in _each_panel(ax, curves):
+        ordered = Series(*(x[series.x.argsort()] for x in series))
+        panel.errorbar(ordered.x, ordered.value, _errors(ordered), fmt="o-", capsize=3, label=name)
+        panel.set(
+            xscale="logit", xlabel="q", ylabel=f"quantile, with {percent(confidence)} interval"
+        )
+        shares = np.unique(ordered.x)
+        panel.set_xticks(shares, [f"{share:.15g}" for share in shares])
+        panel.set_xticks([], minor=True)
+        _part_ticks(panel)
+        panels.append(panel)
+    if title:
+        panels[0].set_title(title, fontsize="medium", wrap=True)
+    return panels[0]
+
+
+def dots(ax: Any, names: Sequence[str], series: Series, confidence: float) -> "Axes":
+    panel = _axes(ax)
+    panel.errorbar(series.value, series.x, xerr=_errors(series), fmt="o", capsize=3)
+    step = math.ceil(len(names) / 25)
+    panel.set_yticks(series.x[::step], [_literal(name) for name in names[::step]])
+    panel.set(
+        ylim=(len(names) - 0.5, -0.5), xlabel=f"estimate, with {percent(confidence)} interval"
+    )
+    return panel
 
 
 def ratios(ax: "Axes | None", names: list[str], series: Mapping[str, list[float]]) -> "Axes":

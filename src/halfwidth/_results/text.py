@@ -115,7 +115,7 @@ class Table(NamedTuple):
     notes: Sequence[str]
 
     def text(self) -> str:
-        lines = [[_printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
         aligned = (
@@ -125,7 +125,7 @@ class Table(NamedTuple):
             ).rstrip()
             for line in lines
         )
-        return "\n".join([*aligned, *map(_printable, self.notes)])
+        return "\n".join([*aligned, *map(printable, self.notes)])
 
     def html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
@@ -144,5 +144,5 @@ class Table(NamedTuple):
         )
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -49,6 +49,7 @@ class State:
     def report(self, fit: Fit, confidence: float, **details: Any) -> Estimate:
         shape = self.outputs.shape
         details.setdefault("method", self.statistic.method.name)
+        details["names"] = self.outputs.names
         if shape:
             with np.errstate(over="ignore"):
                 covariance = fit.covariance * fit.scale

@@ -14,6 +14,9 @@ class Interval(Protocol):
     def at(self, confidence: float) -> tuple[Array, Array, Array]:
         """The low end, the high end and the half-width."""
 
+    def part(self, places: Array) -> "Interval":
+        """That of some of the figures."""
+
 
 @functools.lru_cache(maxsize=256)
 def critical_value(confidence: float, df: float = math.inf) -> float:
@@ -56,6 +59,12 @@ class MeanInterval(NamedTuple):
             half[mask] = (high[mask] - low[mask]) / 2
         return low, high, half
 
+    def part(self, places: Array) -> "MeanInterval":
+        share, resolution = (x if x is None else x[places] for x in (self.share, self.resolution))
+        return MeanInterval(
+            self.value[places], self.stderr[places], self.df, share, self.trials, resolution
+        )
+
 
 class OrderInterval(NamedTuple):
     """Order statistics at ascending `levels`. Between them, the next higher level serves."""
@@ -73,3 +82,6 @@ class OrderInterval(NamedTuple):
             )
         low, high = self.lows[index].copy(), self.highs[index].copy()
         return low, high, high / 2 - low / 2
+
+    def part(self, places: Array) -> "OrderInterval":
+        return OrderInterval(self.levels, self.lows[:, places], self.highs[:, places])
