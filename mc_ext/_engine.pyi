@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._accumulator import Accumulator
+from ._histogram import Counter
 from ._points import Points
 from ._samplers import Sampler
 from ._stages import Signal, Stage
@@ -33,12 +34,13 @@ class Pipeline:
         tile_rows: int = 0,
         ramp: int = 0,
         mapping: Mapping | None = None,
+        centres: Sequence[float] = (),
     ) -> None: ...
     @property
     def batch_rows(self) -> int: ...
     def batch_around(self, row: int) -> tuple[int, int]: ...
     def accumulate(
-        self, first: int, last: int, make: Callable[[int], Accumulator], stop: Signal | None
+        self, first: int, last: int, make: Callable[[int], Accumulator], stop: Signal | None, make_counter: Callable[[], Counter] | None = None
     ) -> Accumulator: ...
     def values_at(self, draws: Sequence[NDArray[Any]]) -> NDArray[np.float64]: ...
     def values(self, first: int, last: int, stop: Signal | None) -> NDArray[np.float64]: ...

@@ -13,6 +13,7 @@ from libc.string cimport memcpy
 from mc_ext._accumulator cimport Accumulator
 from mc_ext._cpu cimport hw_kernels, hw_operand, kernels
 from mc_ext._drawing cimport chunk_of, draw_rows
+from mc_ext._histogram cimport Counter
 from mc_ext._memory cimport allocate, cache_aligned
 from mc_ext._moments cimport first_not_finite
 from mc_ext._points cimport Cursor, Points
@@ -117,7 +118,8 @@ cdef class Pipeline:
     """Immutable, so any number of threads may run tasks from it at once.
 
     With `weighted`, the last stage gives one column that multiplies all the others. `factor`
-    multiplies them too.
+    multiplies them too. The first columns may have `centres`, and then only their distance from
+    those is weighted.
 
     Batches start at fixed rows. A tile has `tile_rows`, a power of two, if that is given. With a
     `ramp`, batches grow: there are that many in the first 4,096 rows, and in each doubling after.
@@ -130,6 +132,8 @@ cdef class Pipeline:
     cdef Pipeline source  # from the points to the columns of the mapping
     cdef bint weighted
     cdef double factor
+    cdef const double[::1] centres
+    cdef size_t centred
     cdef size_t tile_rows
     cdef size_t ramp
     cdef bint avoids_squares
@@ -138,13 +142,15 @@ cdef class Pipeline:
 
     def __init__(
         self, Points points not None, samplers, stages, bint weighted, double factor,
-        size_t tile_rows=0, size_t ramp=0, Mapping mapping=None
+        size_t tile_rows=0, size_t ramp=0, Mapping mapping=None, centres=()
     ):
         cdef Sampler sampler
         cdef Stage stage
         cdef size_t size = 0, registers = 0
         self.points, self.samplers, self.stages = points, tuple(samplers), tuple(stages)
         self.weighted, self.factor = weighted, factor
+        if weighted and len(centres):
+            self.centres, self.centred = np.array(centres, np.float64), len(centres)
         widths = [(<Sampler?>each).recipe.width for each in self.samplers]
         if mapping is not None:
             if not sum(widths) + mapping.weighted <= mapping.program.columns <= sum(widths) + 1:
@@ -179,28 +185,35 @@ cdef class Pipeline:
         cdef int64_t size = self.batch_size(row)
         return row - row % size, row - row % size + size
 
-    def accumulate(self, int64_t first, int64_t last, make, Signal stop):
+    def accumulate(self, int64_t first, int64_t last, make, Signal stop, make_counter=None):
         """An accumulator of rows first to last. `first` starts a block.
 
-        make(columns) gives an empty one, once the first rows have shown how many there are.
+        make(columns) gives an empty one, once the first rows have shown how many there are. So
+        does make_counter() a Counter, which sees the values before they are weighted.
         """
         cdef _Task task = _Task(self, first, last, stop)
         cdef size_t rows
         cdef int status = 0
         with nogil:
-            rows = task.advance()
+            rows = task.evaluate()
         raise_pending()
         cdef Accumulator result = make(task.width)
+        cdef Counter counter = make_counter and make_counter()
         cdef Tally *tally = result.tally
+        if counter is not None and (
+            max(counter.outputs, counter.first_control + counter.controls) > task.width
+        ):
+            raise ValueError("the counter does not fit the pipeline")
         if tally.columns != task.width or tally.group != <size_t>self.points.group:
             raise ValueError("the accumulator does not fit the pipeline")
         tally.blocks = first // HW_BLOCK_ROWS
         with nogil:
             while rows > 0:
+                task.conclude(rows, counter)
                 status = add(tally, <const double **>task.columns, rows)
                 if status:
                     break
-                rows = task.advance()
+                rows = task.evaluate()
         raise_pending()
         if status == NO_MEMORY:
             raise MemoryError
@@ -224,6 +237,12 @@ cdef class Pipeline:
         if [x.shape for x in given] != [(rows, sampler.recipe.size) for sampler in samplers]:
             raise ValueError("the draws do not fit the inputs")
         return _collect(_Task(self, 0, rows, None, given))
+
+
+cdef void _weigh_about(double *x, double anchor, const double *weights, size_t n) noexcept nogil:
+    cdef size_t i
+    for i in range(n):
+        x[i] = anchor + weights[i] * (x[i] - anchor) if weights[i] != 0 else anchor
 
 
 cdef _collect(_Task task):
@@ -332,6 +351,12 @@ cdef class _Task:
 
     cdef Py_ssize_t advance(self) except -1 nogil:
         """Fill `columns` with the next batch. Returns its rows: 0 at the end."""
+        cdef size_t rows = self.evaluate()
+        self.conclude(rows, None)
+        return rows
+
+    cdef Py_ssize_t evaluate(self) except -1 nogil:
+        """The first half of that: the values, without their weights."""
         cdef int64_t size = self.pipeline.batch_size(self.row)
         cdef size_t rows = min(self.last - self.row, size - self.row % size), done = 0
         while done < rows:
@@ -340,11 +365,22 @@ cdef class _Task:
         if self.columns == NULL:
             with gil:
                 self.list_columns()
-        self.weigh(rows)
-        if self.source is not None and self.pipeline.mapping.weighted:
-            self.weigh_about_anchors(rows)
-        self.row += rows
         return rows
+
+    cdef int conclude(self, size_t rows, Counter counter) except -1 nogil:
+        cdef bint mapped = self.source is not None and self.pipeline.mapping.weighted
+        if counter is not None:
+            counter.count(
+                self.columns, self.columns[self.width - 1] if self.pipeline.weighted else NULL,
+                self.weights if mapped else NULL, self.row, rows
+            )
+        self.weigh(rows)
+        if mapped:
+            self.weigh_about_anchors(rows)
+        if counter is not None:
+            counter.sum_controls(self.columns, self.row, rows)
+        self.row += rows
+        return 0
 
     cdef int run_tile(self, int64_t first, size_t rows, size_t place) except -1 nogil:
         """The values go to the outputs, from row `place` on."""
@@ -440,7 +476,9 @@ cdef class _Task:
             operands[j].data, operands[j].step = self.columns[self.width - 1], 1
         for j in range(self.width - self.pipeline.weighted):
             x = self.columns[j]
-            if self.pipeline.weighted:
+            if j < self.pipeline.centred:
+                _weigh_about(x, self.pipeline.centres[j], self.columns[self.width - 1], rows)
+            elif self.pipeline.weighted:
                 operands[0].data = x
                 K.operations[WEIGH].map(x, operands, (rows + 7) // 8 * 8)
             if factor != 1:
@@ -448,14 +486,9 @@ cdef class _Task:
                     x[i] *= factor
 
     cdef void weigh_about_anchors(self, size_t rows) noexcept nogil:
-        cdef const double *weights = self.weights
-        cdef double anchor
-        cdef double *x
-        cdef size_t i, j
+        cdef size_t j
         for j in range(self.width):
-            x, anchor = self.columns[j], self.pipeline.mapping.anchors[j]
-            for i in range(rows):
-                x[i] = anchor + weights[i] * (x[i] - anchor) if weights[i] != 0 else anchor
+            _weigh_about(self.columns[j], self.pipeline.mapping.anchors[j], self.weights, rows)
 
     cdef int check_finite(self, size_t rows) except -1 nogil:
         """Report the earliest row of the last batch that holds a NaN or an infinity."""

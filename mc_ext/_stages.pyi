@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, final
 
 from numpy.typing import NDArray
@@ -22,3 +22,7 @@ class PythonStage(Stage):
 @final
 class Compared(Stage):
     def __init__(self, inner: Stage, above: float, below: float) -> None: ...
+
+@final
+class Squared(Stage):
+    def __init__(self, inner: Stage, centres: Sequence[float], scales: Sequence[float]) -> None: ...

@@ -186,6 +186,46 @@ cdef class Compared(Stage):
         return 0
 
 
+@cython.final
+cdef class Squared(Stage):
+    """The k columns of `inner`, and then ((x - centre) / scale)**2 for each."""
+
+    cdef Stage inner
+    cdef const double[::1] centres, scales
+
+    def __init__(self, Stage inner not None, centres, scales):
+        self.inner = inner
+        self.centres, self.scales = np.array(centres, float), np.array(scales, float)
+        if len(centres) != len(scales) or inner.columns not in (0, len(centres)):
+            raise ValueError("each column needs a centre and a scale")
+        self.columns, self.widest = 2 * inner.columns, inner.widest
+
+    cdef size_t scratch_size(self, const Tile *tile) noexcept:
+        return self.inner.scratch_size(tile)
+
+    cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
+        cdef size_t k = self.centres.shape[0], rows = tile.rows, i, j
+        cdef double centre, factor, square
+        cdef const double *x
+        cdef double *y
+        cdef Output own
+        if out.memory == NULL:
+            with gil:
+                allocate_output(out, 2 * k)
+        own = out[0]
+        own.columns = k
+        self.inner.evaluate(tile, scratch, &own)
+        for j in range(k):
+            x = out.data + j * out.stride + out.row
+            y = out.data + (k + j) * out.stride + out.row
+            centre, factor = self.centres[j], 1 / self.scales[j]
+            for i in range(rows):
+                square = (x[i] - centre) * factor
+                square *= square
+                y[i] = square if square < 1e290 else 1e290
+        return 0
+
+
 cdef int store(const double[:, :] values, size_t rows, Output *out) except -1:
     cdef size_t i, j
     cdef double *column

@@ -1,0 +1,313 @@
+"""Counting values between edges, and keeping those of chosen cells.
+
+Every sum here is one of integers, so it does not depend on how a run is divided into tasks.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
+
+from mc_ext._arrays cimport data_of, to_array
+from mc_ext._memory cimport allocate
+from mc_ext.capi cimport HW_BLOCK_ROWS
+
+import numpy as np
+
+cdef enum:
+    CHUNK = 512
+    BINADES = 8  # of the distance from the centre, that keys tell apart
+    EXACT_DIGITS = 68  # of 32 bits, which span float64
+
+# A weight is cut into three digits. The first counts units of 2**-10, and each later one has
+# 36 bits, so that a task of MOST_ROWS cannot overflow it.
+WEIGHT_UNIT, DIGIT_BITS, MOST_ROWS = 2.0**-10, 36, 2**26
+cdef double UNITS = 1 / WEIGHT_UNIT, DIGIT = 2.0**DIGIT_BITS, HEAVIEST = 2.0**42
+
+
+cdef inline uint32_t _key(double x, double centre, double inverse_scale, int shift) noexcept nogil:
+    """It never falls as x rises. Its steps widen with the distance from the centre."""
+    cdef double offset = x - centre, distance = fabs(offset) * inverse_scale + 1
+    cdef double farthest = (1 << BINADES) - 1
+    cdef uint64_t bits, sign
+    distance = distance if distance < farthest else farthest
+    memcpy(&bits, &distance, 8)
+    memcpy(&sign, &offset, 8)
+    bits = (bits - 0x3ff0000000000000ULL) >> shift
+    return <uint32_t>((bits ^ (0 - (sign >> 63))) + (<uint64_t>BINADES << (52 - shift)))
+
+
+cdef inline void _add_weight(int64_t *cell, double weight) noexcept nogil:
+    cdef double left = weight * UNITS
+    cdef int64_t digit
+    cdef int place
+    for place in range(1, 4):
+        digit = <int64_t>left
+        cell[place] += digit
+        left = (left - digit) * DIGIT
+
+
+def digits_of(const double[::1] weights):
+    """Shape (rows, 4): what each row adds to its cell."""
+    result = np.zeros((weights.shape[0], 4), np.int64)
+    cdef int64_t[:, ::1] digits = result
+    cdef Py_ssize_t i
+    for i in range(weights.shape[0]):
+        digits[i, 0] = 1
+        _add_weight(&digits[i, 0], weights[i])
+    return result
+
+
+@cython.final
+cdef class Histogram:
+    """Cell i has the values from edges[i - 1] up to, but without, edges[i].
+
+    It adds to `counts`, of shape (batches, cells, 1 or 4): the rows, and the digits of their
+    weights. The rows of the cells that are `kept` are also stored, in their order.
+    """
+
+    def __init__(self, const double[::1] edges, const uint8_t[::1] kept, counts):
+        cdef int64_t[:, :, ::1] view = counts
+        cdef size_t count = edges.shape[0], keys, key = 0, last, i
+        self.counts, self.cells = counts, <int64_t *>data_of(counts)
+        self.batches, self.size, self.digits = view.shape[0], view.shape[1], view.shape[2]
+        if not self.size == <size_t>kept.shape[0] == count + 1 or self.digits not in (1, 4):
+            raise ValueError("the counts do not fit the edges")
+        self.edges = <double *>allocate(self.size, 8)
+        self.kept = <uint8_t *>allocate(self.size, 1)
+        memcpy(self.kept, &kept[0], self.size)
+        self.edges[count], self.inverse_scale = NAN, 1
+        if count:
+            memcpy(self.edges, &edges[0], 8 * count)
+            self.centre = edges[count // 2]
+            spread = edges[3 * count // 4] / 2 - edges[count // 4] / 2
+            self.inverse_scale = 1 / min(max(spread, 1e-300), 1e300)
+        self.shift = 52 - min(max((<object>count).bit_length() - 3, 7), 12)
+        keys = <size_t>2 * BINADES << (52 - self.shift)
+        self.guide = <uint32_t *>allocate(keys + 1, 4)
+        for i in range(self.size):
+            last = keys
+            if i < count:  # 0.0 and -0.0 are equal, but may have different keys
+                last = _key(edges[i] + 0.0, self.centre, self.inverse_scale, self.shift)
+            while key <= last:
+                self.guide[key] = i
+                key += 1
+
+    def __dealloc__(self):
+        free(self.edges)
+        free(self.kept)
+        free(self.guide)
+        free(self.values)
+        free(self.weights)
+        free(self.owners)
+
+    cdef void find(self, const double *x, size_t n, uint32_t *cell) noexcept nogil:
+        cdef const double *edges = self.edges
+        cdef const uint32_t *guide = self.guide
+        cdef double centre = self.centre, inverse_scale = self.inverse_scale, value
+        cdef int shift = self.shift
+        cdef size_t i, low, high, middle
+        for i in range(n):
+            cell[i] = _key(x[i] + 0.0, centre, inverse_scale, shift)
+        for i in range(n):
+            value, low = x[i], guide[cell[i]]
+            low += value >= edges[low]
+            low += value >= edges[low]
+            if value >= edges[low]:
+                high = guide[cell[i] + 1]
+                while low < high:
+                    middle = (low + high) // 2
+                    if value >= edges[middle]:
+                        low = middle + 1
+                    else:
+                        high = middle
+            cell[i] = low
+
+    cdef int reserve(self, size_t more) except -1 nogil:
+        cdef size_t room = self.held + self.held // 2 + more
+        cdef void *values
+        cdef void *weights
+        cdef void *owners
+        if self.held + more <= self.room:
+            return 0
+        values = realloc(self.values, 8 * room)
+        self.values = self.values if values == NULL else <double *>values
+        owners = realloc(self.owners, room)
+        self.owners = self.owners if owners == NULL else <uint8_t *>owners
+        weights = realloc(self.weights, 8 * room if self.digits > 1 else 8)
+        self.weights = self.weights if weights == NULL else <double *>weights
+        if values == NULL or owners == NULL or weights == NULL:
+            with gil:
+                raise MemoryError
+        self.room = room
+        return 0
+
+    cdef int add(
+        self, const double *x, const uint8_t *batch, const double *weight, size_t n
+    ) except -1 nogil:
+        """At most CHUNK rows. One whose weight is 0 counts for nothing."""
+        cdef uint32_t cell[CHUNK]
+        cdef uint32_t chosen[CHUNK + 1]
+        cdef const uint8_t *kept = self.kept
+        cdef int64_t *cells = self.cells
+        cdef int64_t *own
+        cdef size_t size = self.size, count = 0, i, j
+        self.find(x, n, cell)
+        if self.digits == 1:
+            for i in range(n):
+                cells[batch[i] * size + cell[i]] += 1
+                chosen[count] = i
+                count += kept[cell[i]]
+        else:
+            for i in range(n):
+                if 0 < weight[i] < HEAVIEST:
+                    own = cells + 4 * (batch[i] * size + cell[i])
+                    own[0] += 1
+                    _add_weight(own, weight[i])
+                    chosen[count] = i
+                    count += kept[cell[i]]
+                elif HEAVIEST <= weight[i] < INFINITY:  # the pipeline reports the rest
+                    with gil:
+                        raise ValueError(
+                            f"an importance weight of {weight[i]:.3g} is too large to be counted: "
+                            "use a proposal with heavier tails"
+                        )
+        self.reserve(count)
+        for j in range(count):
+            self.values[self.held + j] = x[chosen[j]] + 0.0
+            self.owners[self.held + j] = batch[chosen[j]]
+            if self.digits > 1:
+                self.weights[self.held + j] = weight[chosen[j]]
+        self.held += count
+        return 0
+
+    def add_rows(self, const double[::1] x, const uint8_t[::1] batch, const double[::1] weight):
+        """As `rows` gives them."""
+        cdef size_t n = x.shape[0], done = 0
+        cdef bint weighted = self.digits > 1
+        if <size_t>batch.shape[0] != n or <size_t>weight.shape[0] != n * weighted:
+            raise ValueError("the rows have different lengths")
+        if n and np.max(batch) >= self.batches:
+            raise ValueError("a row belongs to no batch")
+        with nogil:
+            while done < n:
+                self.add(
+                    &x[done], &batch[done], &weight[done] if weighted else NULL,
+                    min(n - done, <size_t>CHUNK)
+                )
+                done += CHUNK
+
+    def rows(self):
+        """The values, the batches and the weights that were kept. The last may be empty."""
+        batches = np.empty(self.held, np.uint8)
+        if self.held:
+            memcpy(data_of(batches), self.owners, self.held)
+        weights = to_array(self.weights, self.held if self.digits > 1 else 0)
+        return to_array(self.values, self.held), batches, weights
+
+
+cdef inline void _add_exactly(int64_t *digits, double x) noexcept nogil:
+    """In units of 2**-1074."""
+    cdef uint64_t bits, low, high, mask = 0xffffffffULL
+    memcpy(&bits, &x, 8)
+    cdef int64_t sign = -1 if bits >> 63 else 1
+    cdef uint64_t exponent = bits >> 52 & 0x7ff, place = exponent - (exponent > 0)
+    low = (bits & mask) << (place % 32)
+    high = (bits >> 32 & 0xfffff | <uint64_t>(exponent > 0) << 20) << (place % 32)
+    digits += place // 32
+    digits[0] += sign * <int64_t>(low & mask)
+    digits[1] += sign * <int64_t>((low >> 32) + (high & mask))
+    digits[2] += sign * <int64_t>(high >> 32)
+
+
+@cython.final
+cdef class Counter:
+    """A histogram for each of the first columns, and a sum for each control, from row `start` on.
+
+    Observations, of `group` rows, are dealt to the batches in turn. Once each batch has had a
+    block's worth, whole blocks are.
+    """
+
+    def __init__(
+        self, histograms, size_t group, int64_t start, size_t first_control, size_t controls
+    ):
+        cdef Histogram histogram
+        self.histograms = list(histograms)
+        self.pointers = <void **>allocate(len(self.histograms), sizeof(void *))
+        for histogram in self.histograms:
+            self.pointers[self.outputs] = <void *>histogram
+            self.batches = histogram.batches
+            self.outputs += 1
+        self.group, self.start = group, start
+        self.first_control, self.controls = first_control, controls
+        self.rows_by_batch = np.zeros(self.batches, np.int64)
+        self.control_digits = np.zeros((self.batches, controls, EXACT_DIGITS), np.int64)
+
+    def __dealloc__(self):
+        free(self.pointers)
+
+    @property
+    def sizes(self):
+        """The rows of each batch."""
+        return np.array(self.rows_by_batch)
+
+    @property
+    def control_sums(self):
+        """For each batch and control, an integer in units of 2**-1074."""
+        return [
+            [sum([digit << 32 * place for place, digit in enumerate(own) if digit]) for own in row]
+            for row in np.asarray(self.control_digits).tolist()
+        ]
+
+    cdef int count(
+        self, double **columns, const double *weight, const double *factor, int64_t first,
+        size_t rows
+    ) except -1 nogil:
+        """A row's weight is the product of two, of which either may be NULL."""
+        cdef uint8_t batch[CHUNK]
+        cdef double product[CHUNK]
+        cdef size_t done = max(self.start - first, 0), n, i
+        while done < rows:
+            n = min(rows - done, <size_t>CHUNK)
+            _deal(self, first + done, n, batch, &self.rows_by_batch[0])
+            for i in range(n if weight != NULL or factor != NULL else 0):
+                product[i] = 1 if weight == NULL else weight[done + i]
+                product[i] *= 1 if factor == NULL else factor[done + i]
+            for i in range(self.outputs):
+                (<Histogram>self.pointers[i]).add(columns[i] + done, batch, product, n)
+            done += n
+        return 0
+
+    cdef void sum_controls(self, double **columns, int64_t first, size_t rows) noexcept nogil:
+        cdef uint8_t batch[CHUNK]
+        cdef size_t done = max(self.start - first, 0), n, i, j
+        while done < rows and self.controls:
+            n = min(rows - done, <size_t>CHUNK)
+            _deal(self, first + done, n, batch, NULL)
+            for j in range(self.controls):
+                for i in range(n):
+                    _add_exactly(
+                        &self.control_digits[batch[i], j, 0],
+                        columns[self.first_control + j][done + i]
+                    )
+            done += n
+
+
+cdef void _deal(
+    Counter counter, int64_t row, size_t n, uint8_t *batch, int64_t *sizes
+) noexcept nogil:
+    """The batch of each row."""
+    cdef int64_t batches = counter.batches, unit
+    cdef size_t done = 0, run, i
+    cdef uint8_t own
+    while done < n:
+        unit = counter.group if batches > 1 and row < batches * HW_BLOCK_ROWS else HW_BLOCK_ROWS
+        own = row // unit % batches
+        run = min(n - done, <size_t>(unit - row % unit))
+        for i in range(run):
+            batch[done + i] = own
+        if sizes != NULL:
+            sizes[own] += run
+        done += run
+        row += run
