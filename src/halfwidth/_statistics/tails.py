@@ -87,6 +87,12 @@ def heavy_tail(ends: Array, count: int, least: float = 0) -> float | None:
     return max(filter(None, shapes), default=None)
 
 
+def heavy_side(ends: Array, count: int, upper: bool) -> float | None:
+    """The same for one tail."""
+    k = tail_size(count)
+    return _heavy_side(ends[int(upper)], k, -ends.item(1 - upper, k), count) if k > 20 else None
+
+
 def _is_clumped(side: Array, k: int) -> bool:
     """Values that pile up at a kink, or an event far from the rest, can pass for a heavy tail."""
     if np.log(side[:k] / side[k]).mean() < 0.4:  # Hill's estimate

@@ -1,0 +1,184 @@
+"""One output's counts, and how its cells change as the rows come in.
+
+A cell is *kept* if its rows are stored, and not only counted. There are two reasons to keep one:
+
+- It is *open*: a cell of the grid that has yet to be divided, by the first rows that fall in it.
+  So the grid fits any offset and scale, and depends on nothing but the order of the rows.
+- It is *watched*, since it lies near a quantile that is wanted exactly. That quantile stays close
+  to the same share of the rows so far (Munro and Paterson, 1980), so the watch narrows as they
+  grow. Which cells are watched depends on how the work was cut, so no result may.
+
+Only kept cells are ever divided, except before a recount.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mc_ext._histogram import DIGIT_BITS, WEIGHT_UNIT, Histogram
+
+from ..._types import Array
+from . import edges as layout
+from .edges import after, highs_of, lows_of, tidy
+
+
+class Rows(NamedTuple):
+    values: Array
+    batches: Array
+    weights: Array  # empty if there are none
+
+    @classmethod
+    def none(cls) -> "Rows":
+        return cls(np.empty(0), np.empty(0, np.uint8), np.empty(0))
+
+    def chosen(self, which: Array) -> "Rows":
+        return Rows(*(x[which] if len(x) else x for x in self))
+
+
+class Piece(NamedTuple):
+    """What one task has counted, in the cells that there were when it set out."""
+
+    edges: Array
+    counts: Array  # of the cells that it did not keep
+    rows: Rows
+
+
+def carried(sums: Array) -> Array:
+    """In place: the one way to write the digits of these weights, which are on the last axis."""
+    for place in range(sums.shape[-1] - 1, 1, -1):
+        sums[..., place - 1] += sums[..., place] >> DIGIT_BITS
+        sums[..., place] &= (1 << DIGIT_BITS) - 1
+    return sums
+
+
+def masses(sums: Array) -> Array:
+    """The weight that each entry stands for, or without weights, the number of rows."""
+    if sums.shape[-1] == 1:
+        return sums[..., 0].astype(np.float64)
+    _, first, second, third = np.moveaxis(carried(sums.copy()), -1, 0)
+    step = 2.0**-DIGIT_BITS
+    return np.asarray((first + (second + third * step) * step) * WEIGHT_UNIT)
+
+
+def _places(edges: Array, of: Array) -> Array:
+    """The cell that holds the start of each cell of the edges `of`."""
+    return np.append(0, edges.searchsorted(of, "right"))
+
+
+class Counts(NamedTuple):
+    """It is never changed in place."""
+
+    edges: Array  # those of the grid, and more
+    counts: Array  # (batches, cells, digits), of every row
+    watched: Array  # for each cell
+    kept: Array
+    rows: Rows  # those in kept cells, in their order
+    grid: Array
+    allowance: Array  # for each cell of the grid: the edges that it may get, or 0 unless it is open
+
+    @classmethod
+    def empty(cls, batches: int, weighted: bool, allowance: int) -> "Counts":
+        """With an `allowance` of 0, there will be no grid."""
+        none, everything = np.empty(0), np.ones(1, bool)
+        counts = np.zeros((batches, 1, 4 if weighted else 1), np.int64)
+        return cls(none, counts, everything, everything, Rows.none(), none, np.array([allowance]))
+
+    @property
+    def sizes(self) -> Array:
+        """The rows in each cell."""
+        return np.asarray(self.counts[:, :, 0].sum(axis=0))
+
+    def joined(self, piece: Piece) -> "Counts":
+        counts = self.counts.copy()
+        if len(piece.edges) == len(self.edges):
+            counts += piece.counts
+        else:
+            counts[:, _places(self.edges, piece.edges)] += piece.counts
+        added = self._counted(counts, piece.rows)
+        rows = Rows(*map(np.concatenate, zip(self.rows, added, strict=True)))
+        result = self._replace(counts=counts, rows=rows)
+        while (divided := result._with_open_cells_divided()) is not None:
+            result = divided
+        return result
+
+    def _counted(self, counts: Array, rows: Rows) -> Rows:
+        """Adds them to `counts`, and returns those that are still to be kept."""
+        histogram = Histogram(self.edges, self.kept.view(np.uint8), counts)
+        histogram.add_rows(*rows)
+        carried(counts)
+        return Rows(*histogram.rows())
+
+    def _recut(self, edges: Array, watched: Array) -> "Counts":
+        """`edges` holds the old ones. No cell may be kept that was not."""
+        counts = np.zeros((len(self.counts), len(edges) + 1, self.counts.shape[2]), np.int64)
+        counts[:, _places(edges, self.edges)[~self.kept]] = self.counts[:, ~self.kept]
+        result = self._without_rows(edges, watched)
+        return result._replace(counts=counts, rows=result._counted(counts, self.rows))
+
+    def _without_rows(self, edges: Array, watched: Array) -> "Counts":
+        watched = watched & (lows_of(edges) < highs_of(edges))  # one value needs only a count
+        kept = watched | (self.allowance[_places(self.grid, edges)] > 0)
+        return self._replace(edges=edges, watched=watched, kept=kept, rows=Rows.none())
+
+    def _with_open_cells_divided(self) -> "Counts | None":
+        """None if none has enough rows."""
+        opened = np.flatnonzero(self.allowance)
+        lows = np.append(-layout.LARGEST, self.grid)[opened]
+        stops = np.append(self.grid, np.inf)[opened]
+        before = np.append(0, self.sizes.cumsum())
+        first = self.edges.searchsorted(lows, "right")
+        held = before[self.edges.searchsorted(stops) + 1] - before[first]
+        needed = layout.sample_size(self.allowance[opened])
+        full = held >= needed
+        if not full.any():
+            return None
+        x = self.rows.values
+        parts = [layout.Division(self.grid, lows[~full], self.allowance[opened[~full]])]
+        for i in np.flatnonzero(full):
+            sample = x[(x >= lows[i]) & (x < stops[i])][: needed[i]]
+            high = float(np.nextafter(stops[i], -np.inf))
+            parts.append(layout.divide(sample, float(lows[i]), high, self.allowance[opened[i]]))
+        grid = tidy(*(part.edges for part in parts))
+        allowance = np.zeros(len(grid) + 1, np.int64)
+        for part in parts:
+            allowance[grid.searchsorted(part.open_lows, "right")] = part.allowances
+        edges = tidy(self.edges, grid)
+        watched = self.watched[_places(self.edges, edges)]
+        return self._replace(grid=grid, allowance=allowance)._recut(edges, watched)
+
+    def narrowed(self, lows: Array, highs: Array) -> "Counts":
+        """Watching only what lies strictly between one of `lows` and its high."""
+        bounds = np.append(lows, highs)
+        bounds = bounds[self.kept[self.edges.searchsorted(bounds, "right")]]
+        edges = tidy(self.edges, bounds, after(bounds))
+        starts = lows_of(edges)
+        changes = np.zeros(len(starts) + 1, np.int64)
+        np.add.at(changes, starts.searchsorted(lows[lows < highs], "right"), 1)
+        np.add.at(changes, starts.searchsorted(highs[lows < highs]), -1)
+        inside = changes.cumsum()[:-1] > 0
+        return self._recut(edges, inside & self.watched[_places(self.edges, edges)])
+
+    def for_recount(self, cells: Array, parts: int) -> "Counts":
+        """Empty. Each of `cells` is cut into about that many parts, or with 1, is watched."""
+        watched = self.watched.copy()
+        edges = self.edges
+        if parts == 1:
+            watched[cells] = True
+        else:
+            finer = layout.subdivide(lows_of(edges)[cells], highs_of(edges)[cells], parts)
+            edges = tidy(edges, finer)
+        counts = np.zeros((len(self.counts), len(edges) + 1, self.counts.shape[2]), np.int64)
+        result = self._without_rows(edges, watched[_places(self.edges, edges)])
+        return result._replace(counts=counts)
+
+    def gathered(self, edges: Array) -> Array:
+        """The counts in the cells of some of the edges."""
+        return np.asarray(np.add.reduceat(self.counts, _places(self.edges, edges), axis=1))
+
+    def on_grid(self) -> "Counts":
+        """Without what is known only from the watch."""
+        is_open = self.allowance > 0
+        rows = self.rows.chosen(is_open[self.grid.searchsorted(self.rows.values, "right")])
+        counts = carried(self.gathered(self.grid))
+        nothing = np.zeros_like(is_open)
+        return Counts(self.grid, counts, nothing, is_open, rows, self.grid, self.allowance)
