@@ -175,7 +175,7 @@ def test_effective_sample_size_and_degenerate_weights():
     with pytest.raises(TypeError, match="both discrete"):
         hw.Importance(hw.Poisson(1), Z)
     with pytest.raises(TypeError, match="weights"):
-        hw.quantile(identity, hw.Importance(Z, Z), 0.5, n=100)
+        hw.simulate(identity, hw.Importance(Z, Z), 100)
 
 
 @pytest.mark.parametrize("method", METHODS)

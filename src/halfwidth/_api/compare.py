@@ -13,7 +13,8 @@ from .._integrands.model.model import Model
 from .._methods.choice import METHODS, any_method_named
 from .._results.comparison import Comparison
 from .._running.options import Options
-from .._strategies.choice import run_mean
+from .._strategies.choice import answered
+from .._strategies.means import Means
 from .._types import AnyFunction, Seed
 from .._warnings import warn
 
@@ -72,12 +73,14 @@ def compare(
                 block_size=block_size,
             )
             # A short run first, so that no method is charged for tables and imports.
-            trial = run_mean(g, laws, options._replace(n=min(rows, 1024), check=False))
+            trial = answered(Means(), g, laws, options._replace(n=min(rows, 1024), check=False))
             if isinstance(output, str):
                 names_of_outputs = trial.names or ()
                 output = names_of_outputs.index(valid.choice("output", output, names_of_outputs))
             valid.count("output", output, 0, np.size(trial.value) - 1)
             name = f"{method} + controls" if used else method
-            results[name] = run_mean(g, laws, options._replace(n=rows, confidence=confidence))
+            results[name] = answered(
+                Means(), g, laws, options._replace(n=rows, confidence=confidence)
+            )
     warn([f"{name}: {text}" for name, result in results.items() for text in result.warnings])
     return Comparison(results, target, int(output))

@@ -7,7 +7,8 @@ from .._integrands.control import Control
 from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.choice import run_mean
+from .._strategies.choice import answered
+from .._strategies.means import Means
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 
@@ -99,6 +100,6 @@ def estimate(
         check=check,
         block_size=block_size,
     )
-    result = run_mean(g, inputs, options)
+    result = answered(Means(), g, inputs, options)
     warn(result.warnings)
     return result

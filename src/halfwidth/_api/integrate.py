@@ -15,7 +15,8 @@ from .._integrands.control import Control
 from .._labels import Aligner, axes_of
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.choice import run_mean
+from .._strategies.choice import answered
+from .._strategies.means import Means
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 
@@ -72,7 +73,7 @@ def integrate(
         block_size=block_size,
     )
     box, volume = _box(lower, upper)
-    result = run_mean(f, box, options, volume)
+    result = answered(Means(volume), f, box, options)
     warn(result.warnings)
     return result
 

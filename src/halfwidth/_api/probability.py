@@ -8,7 +8,8 @@ from .._integrands.event import Event
 from .._integrands.inputs import AnyInputs
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.choice import run_mean
+from .._strategies.choice import answered
+from .._strategies.means import Means
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 
@@ -66,6 +67,6 @@ def probability(
         check=check,
         block_size=block_size,
     )
-    result = run_mean(g, inputs, options, event=Event.of(above, below))
+    result = answered(Means(event=Event.of(above, below)), g, inputs, options)
     warn(result.warnings)
     return result

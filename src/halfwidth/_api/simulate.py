@@ -12,10 +12,12 @@ from .._integrands.binding import inputs_of
 from .._integrands.inputs import AnyInputs
 from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
-from .._running.problem import CHUNK_VALUES, Problem
+from .._running.problem import Problem
 from .._running.spread import check_workers
 from .._types import AnyFunction, Array, Seed
 from .._warnings import warn
+
+_CHUNK_ROWS = 2**18  # the most that one task hands back
 
 
 def simulate(
@@ -54,7 +56,9 @@ def simulate(
     outputs = None
     done = 0
     with problem.spread(problem.values, workers) as spread:
-        spans = problem.tasks(spread, 0, wanted + -wanted % layout.group, layout, CHUNK_VALUES)
+        spans = problem.tasks(
+            spread, 0, wanted + -wanted % layout.group, layout, lambda: _CHUNK_ROWS
+        )
         for values, found in spread.results((*span, layout) for span in spans):
             outputs = found.joined(outputs or found, "g")
             if not done:

@@ -131,7 +131,7 @@ class Accumulator:
         if self._state is None or self.n < 2:
             raise ValueError(f"an error bar needs at least 2 values, got {self.n}")
         state = self._state.copy()
-        result = state.fit()
+        result = state.statistic.fit(state.sample())
         # Data that are all the same speak for themselves, unless they may be a count of nothing.
         constant = not result.interval.stderr.any() and result.interval.value.all()
         warnings = (

@@ -1,7 +1,8 @@
 """A small sample, outside the estimate, that looks for a region that a proposal has missed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,7 +12,6 @@ from .._distributions.composed.importance import Importance, target_of
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._running.problem import Problem
-from .._statistics.base import Fit
 from .._types import Array
 from .trial_rows import tolerantly
 
@@ -81,38 +81,46 @@ def _columns_by_part(parts: list[Distribution]) -> Iterator[tuple[Importance, li
     return iter(found.values())
 
 
-def _missed(problem: Problem, fit: Fit, side: Draws, met: Array) -> tuple[Array, list[Array]]:
-    """For each output, the mean of |g| over the place that the run could not reach; and a draw."""
+class Sought(NamedTuple):
+    """Some quantities that are not negative, whose weighted means the run has estimated."""
+
+    sizes: Callable[[Array], Array]  # from the columns of g's stage, a row for each
+    largest: Array  # the weighted size that the run has reached
+    stderr: Array
+    name: str
+
+
+def _missed(problem: Problem, sought: Sought, side: Draws) -> tuple[Array, list[Array]]:
+    """For each quantity, its mean over the place that the run could not reach; and a draw."""
     possible = side[1] > -np.inf
     draws = [x[possible] for x in side[0]]
-    size = np.abs(problem.values_of(problem.integrand.stages()[0], draws))
+    size = sought.sizes(problem.values_of(problem.integrand.stages()[0], draws))
     weight = problem.integrand.inputs.weights(draws, len(draws[0]))[:, 0]
-    reach = _OUT_OF_REACH * np.maximum(fit.sample.extremes[: len(size), :, 0].max(axis=1), met)
-    beyond = np.isfinite(size) & (size * weight > reach[:, None])
+    beyond = np.isfinite(size) & (size * weight > _OUT_OF_REACH * sought.largest[:, None])
     shares = np.where(beyond, size * np.exp(side[1][possible]), 0) / len(possible)
     # Without its largest term, the sum cannot rest on one lucky draw.
     mass = shares.sum(axis=1) - shares.max(axis=1)
-    example = shares[(mass / fit.interval.stderr).argmax()].argmax()
+    example = shares[(mass / sought.stderr).argmax()].argmax()
     return mass, [x[example] for x in problem.integrand.inputs.decode(draws)]
 
 
-def look_for_missed_region(problem: Problem, fit: Fit, met: Sequence[float] = ()) -> list[str]:
-    """Where a map has evened out the values, `met` has the largest of each output without it."""
+def look_for_missed_region(problem: Problem, drawn: int, sought: Sought) -> list[str]:
+    """After a run of `drawn` rows."""
     inputs = problem.integrand.inputs
     if not inputs.weighted or problem.integrand.is_integral:
         return []
-    rows = min(max(fit.sample.rows // 8, 512), 4096, _MAX_VALUES // inputs.width)
+    rows = min(max(drawn // 8, 512), 4096, _MAX_VALUES // inputs.width)
     if rows < 16 or any(draw.weighted and draw.labels is not None for draw in inputs.draws):
         return []
     for name, sample in (("widened", _widened), ("reflected", _reflected)):
         with tolerantly():
             side = sample(problem, _seeds.derive(problem.seed, name), rows)
-            mass, example = _missed(problem, fit, side, np.array(met or 0))
-            if (significant := mass > fit.interval.stderr).any():
+            mass, example = _missed(problem, sought, side)
+            if (significant := mass > sought.stderr).any():
                 return [
                     f"the proposal misses a region that matters: it hardly ever draws near "
                     f"{inputs.show(example)}, where a side sample finds values that add about "
-                    f"{mass[significant][0]:.1g} to the mean of |g|. Use a wider proposal, or "
+                    f"{mass[significant][0]:.1g} to {sought.name}. Use a wider proposal, or "
                     "estimate each region with a proposal of its own"
                 ]
     return []

@@ -155,8 +155,6 @@ class Estimate:
         (['mean', 'square'], ['value', 'stderr', 'low', 'high', 'halfwidth'])
         """
         pandas = check.optional_module("pandas", "to_pandas")
-        figures = self.value, self.stderr, *self.ci, self.halfwidth
-        names = "value", "stderr", "low", "high", "halfwidth"
         levels = (
             [] if self._axis is None else [pandas.Index(self._axis.labels, name=self._axis.title)]
         )
@@ -165,26 +163,38 @@ class Estimate:
         index = (
             pandas.MultiIndex.from_product(levels) if len(levels) > 1 else next(iter(levels), None)
         )
-        return pandas.DataFrame(dict(zip(names, map(np.ravel, figures), strict=True)), index)
+        return pandas.DataFrame(self._columns(), index)
+
+    def _columns(self) -> dict[str, Array]:
+        figures = self.value, self.stderr, *self.ci, self.halfwidth
+        names = "value", "stderr", "low", "high", "halfwidth"
+        return dict(zip(names, map(np.ravel, figures), strict=True))
+
+    def _measured(self) -> list[Measured]:
+        columns = (np.ravel(x).tolist() for x in (self.value, self.halfwidth, *self.ci))
+        return [Measured.of(*each) for each in zip(*columns, strict=True)]
+
+    def _of_the_run(self) -> dict[str, Any]:
+        """The fields that every estimate from the same run shares."""
+        return {name: getattr(self, name) for name in _OF_THE_RUN}
 
     @property
     def _output_count(self) -> int | None:
         """The length of the axis that `names` would label, if there is one."""
         shape = np.shape(self.value)
-        return shape[-1] if len(shape) > (self._axis is not None) else None
+        return shape[-1] if len(shape) > bool(self._axis and self._axis.is_dimension) else None
 
     def __getitem__(self, key: str | int) -> "Estimate":
         shape = np.shape(self.value)
         if not shape:
             raise TypeError("this estimate has one value, so it cannot be indexed")
         places = np.arange(math.prod(shape)).reshape(shape)
-        axis, count = self._axis, self._output_count
-        if axis is not None and not is_name(key, self.names):
+        axis = self._axis
+        if axis is not None and axis.is_dimension and not is_name(key, self.names):
             row = place_of(key, None, shape[0])
             assert isinstance(row, int)
             return self._part(
-                places[row],
-                _axis=axis._replace(labels=axis.labels[row : row + 1]) if count is None else None,
+                places[row], _axis=Axis(axis.title, axis.labels[row : row + 1], False)
             )
         chosen = place_of(key, self.names, shape[-1])
         names = (
@@ -249,7 +259,7 @@ class Estimate:
             found.stderr,
             function.outputs.shape,
             self.confidence,
-            **{name: getattr(self, name) for name in _OF_THE_RUN},
+            **self._of_the_run(),
             warnings=(*self.warnings, *doubts),
             names=function.outputs.names,
             covariance=check.read_only(np.asarray(found.covariance)) if has_several else None,
@@ -314,8 +324,7 @@ class Estimate:
         return format(float(self), specification) if specification else str(self)
 
     def __repr__(self) -> str:
-        columns = (np.ravel(x).tolist() for x in (self.value, self.halfwidth, *self.ci))
-        lines = in_one_notation([Measured.of(*each) for each in zip(*columns, strict=True)])
+        lines = in_one_notation(self._measured())
         if np.ndim(self.value):
             labels = [f"[{j}]" for j in range(len(lines))]
             if self.names or self._axis:
@@ -331,6 +340,8 @@ class Estimate:
 
     def _summary(self) -> str:
         details = [f"{percent(self.confidence)} confidence", f"n = {self.n:,}"]
+        if self._axis is not None and not np.ndim(self.value):
+            details[:0] = self._axis.texts()
         if self.seed is not None:
             controlled = self.coefficients is not None
             details.append(f"{self.method} with controls" if controlled else self.method)

@@ -14,6 +14,7 @@ class Axis(NamedTuple):
 
     title: str
     labels: tuple[float, ...] | tuple[str, ...]
+    is_dimension: bool = True  # False if there is one label, and no index for it
 
     def texts(self) -> list[str]:
         return [x if isinstance(x, str) else f"{self.title} = {x:.15g}" for x in self.labels]

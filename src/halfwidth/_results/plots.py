@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 24
+_HEIGHT = 2.6  # of a panel, in inches
 
 Item = TypeVar("Item")
 
@@ -32,7 +33,7 @@ def _axes(ax: Any) -> "Axes":
     return _panels(ax, 1)[0]
 
 
-def _panels(ax: Any, count: int) -> list["Axes"]:
+def _panels(ax: Any, count: int, height: float = _HEIGHT) -> list["Axes"]:
     """An Axes for each of `count` things. They are all the same if one is given, or if many."""
     if ax is None:
         pyplot = check.optional_module("matplotlib.pyplot", "plotting")
@@ -40,7 +41,7 @@ def _panels(ax: Any, count: int) -> list["Axes"]:
             return [pyplot.subplots(layout="constrained")[1]] * count
         columns = math.ceil(math.sqrt(count / 3))
         rows = math.ceil(count / columns)
-        size = (max(6.4, 4.4 * columns), max(4.8, 2.3 * rows))
+        size = (max(6.4, 4.4 * columns), max(4.8, height * rows))
         canvas = pyplot.figure(figsize=size, layout="constrained")
         return [canvas.add_subplot(rows, columns, place + 1) for place in range(count)]
     given = list(np.ravel(np.asarray(ax, object)))
@@ -51,19 +52,21 @@ def _panels(ax: Any, count: int) -> list["Axes"]:
     return given * count if len(given) == 1 else given[:count]
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """A user's label, which matplotlib must not read as mathematics."""
     return text.replace("$", r"\$")
 
 
-def _each_panel(ax: Any, items: Mapping[str, Item]) -> Iterator[tuple["Axes", str, Item]]:
+def each_panel(
+    ax: Any, items: Mapping[str, Item], height: float = _HEIGHT
+) -> Iterator[tuple["Axes", str, Item]]:
     """Afterwards, each panel gets its name as a title, or a shared one a legend."""
-    panels = _panels(ax, len(items))
+    panels = _panels(ax, len(items), height)
     for panel, (name, item) in zip(panels, items.items(), strict=True):
-        yield panel, _literal(name), item
+        yield panel, literal(name), item
     if len(items) > 1 and panels[0] is not panels[1]:
         for panel, name in zip(panels, items, strict=True):
-            panel.set_title(_literal(name), fontsize="medium")
+            panel.set_title(literal(name), fontsize="medium")
     elif 1 < len(items) <= 10:
         panels[0].legend()
 
@@ -86,7 +89,7 @@ def _part_ticks(ax: "Axes") -> None:
             return
 
 
-def _errors(series: Series) -> Array:
+def error_bars(series: Series) -> Array:
     """The lengths of the bars. One that has no end is drawn to the edge of the others."""
     ends = np.array([series.low, series.value, series.high])
     finite = ends[np.isfinite(ends)]
@@ -101,7 +104,7 @@ def running_estimates(
 ) -> "Axes":
     band = f"{percent(confidence)} interval" if len(curves) == 1 else None
     panels = []
-    for panel, name, (n, value, low, high) in _each_panel(ax, curves):
+    for panel, name, (n, value, low, high) in each_panel(ax, curves):
         (line,) = panel.plot(n, value, label=name)
         colour = line.get_color()
         panel.fill_between(n, low, high, color=colour, alpha=0.2, linewidth=0, label=band)
@@ -127,9 +130,11 @@ def against_q(
 ) -> "Axes":
     """The scale is that of log odds, so that 0.99 and 0.999 stand apart."""
     panels = []
-    for panel, name, series in _each_panel(ax, curves):
+    for panel, name, series in each_panel(ax, curves):
         ordered = Series(*(x[series.x.argsort()] for x in series))
-        panel.errorbar(ordered.x, ordered.value, _errors(ordered), fmt="o-", capsize=3, label=name)
+        panel.errorbar(
+            ordered.x, ordered.value, error_bars(ordered), fmt="o-", capsize=3, label=name
+        )
         panel.set(
             xscale="logit", xlabel="q", ylabel=f"quantile, with {percent(confidence)} interval"
         )
@@ -145,9 +150,9 @@ def against_q(
 
 def dots(ax: Any, names: Sequence[str], series: Series, confidence: float) -> "Axes":
     panel = _axes(ax)
-    panel.errorbar(series.value, series.x, xerr=_errors(series), fmt="o", capsize=3)
+    panel.errorbar(series.value, series.x, xerr=error_bars(series), fmt="o", capsize=3)
     step = math.ceil(len(names) / 25)
-    panel.set_yticks(series.x[::step], [_literal(name) for name in names[::step]])
+    panel.set_yticks(series.x[::step], [literal(name) for name in names[::step]])
     panel.set(
         ylim=(len(names) - 0.5, -0.5), xlabel=f"estimate, with {percent(confidence)} interval"
     )
@@ -188,13 +193,13 @@ def by_cell(
     for k, (name, (x, value, low, high)) in enumerate(procedures.items()):
         offset = (k - (count - 1) / 2) * min(0.15, 0.6 / count)
         errors = np.maximum([value - low, high - value], 0)
-        ax.errorbar(x + offset, value, errors, fmt="o", capsize=3, label=_literal(name))
+        ax.errorbar(x + offset, value, errors, fmt="o", capsize=3, label=literal(name))
     if ideal is not None:
         ax.axhline(ideal, color="grey", linewidth=0.8, linestyle="--")
     separator, rotation = (", ", 90) if len(cells) > 6 else ("\n", 0)
-    ticks = [_literal(separator.join(lines)) for lines in cells]
+    ticks = [literal(separator.join(lines)) for lines in cells]
     ax.set_xticks(range(len(ticks)), ticks, rotation=rotation)
-    ax.set(ylabel=_literal(measure), xlim=(-0.5, len(ticks) - 0.5))
+    ax.set(ylabel=literal(measure), xlim=(-0.5, len(ticks) - 0.5))
     ax.set_title(f"with {percent(confidence)} Monte Carlo intervals", fontsize="medium")
     if count > 1:
         ax.legend()

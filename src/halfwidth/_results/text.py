@@ -114,6 +114,11 @@ class Table(NamedTuple):
     labels: int
     notes: Sequence[str]
 
+    def shortened(self) -> "Table":
+        if len(self.rows) <= 30:
+            return self
+        return self._replace(rows=[*self.rows[:20], ["..."] * len(self.header), *self.rows[-5:]])
+
     def text(self) -> str:
         lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

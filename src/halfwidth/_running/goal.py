@@ -1,5 +1,6 @@
 """When a phase has done enough."""
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -8,7 +9,7 @@ import numpy as np
 from .. import _validation as check
 from .._integrands.base import Outputs
 from .._methods.base import Method
-from .._statistics.base import Doubt, Fit
+from .._statistics.base import Doubt, Reading
 from .._types import Array
 from .options import Options
 from .tolerance import Tolerance
@@ -58,45 +59,47 @@ class Goal:
         """Those of the whole run, once the phase has this many rows."""
         return rows
 
-    def is_hopeless(self, result: Fit) -> bool:
+    def is_hopeless(self, result: Reading) -> bool:
         """Whether to give up before the limits."""
         return False
 
     def targets(self, value: Array, outputs: Outputs) -> Array:
         return self._tolerance.targets(value, outputs)
 
-    def is_held_up(self, result: Fit, doubts: Sequence[Doubt]) -> bool:
+    def with_targets(self, targets: Array) -> "Goal":
+        """For a pilot, whose outputs are not those of g."""
+        goal = copy.copy(self)
+        goal._tolerance = Tolerance(np.fmin(np.fmax(targets, 1e-300), 1e300), None)
+        return goal
+
+    def is_held_up(self, result: Reading, doubts: Sequence[Doubt]) -> bool:
         """Whether to go on past the tolerance, for a doubt about an output that has one."""
         premature = [doubt.output for doubt in doubts if doubt.premature]
         if not self.has_tolerance or not premature:
             return False
-        targets = self.targets(result.interval.value, result.sample.outputs)
+        targets = self.targets(result.value, result.outputs)
         return any(output is None or targets[output] < math.inf for output in premature)
 
-    def excess(self, result: Fit) -> float:
+    def excess(self, result: Reading) -> float:
         return float(self.excesses(result).max())
 
-    def excesses(self, result: Fit) -> Array:
-        """The ratio of each half-width to its target, or to the least that it can be.
-
-        Wilson's interval counts its long side.
-        """
-        value = result.interval.value
-        low, high, half = result.interval.at(self.confidence)
-        if result.interval.share is not None:
-            half = np.where(result.interval.share, np.maximum(value - low, high - value), half)
-        target = self.targets(value, result.sample.outputs)
-        if result.interval.resolution is not None:
-            target = np.maximum(target, result.interval.resolution)
+    def excesses(self, result: Reading) -> Array:
+        """The ratio of each interval's longer side to its target, or to the least it can be."""
+        half = result.reach(self.confidence)
+        target = self.targets(result.value, result.outputs)
+        if result.resolution is not None:
+            target = np.maximum(target, result.resolution)
         pairs = zip(half.tolist(), target.tolist(), strict=True)
-        return np.array([h / t if t else math.inf if h else 0 for h, t in pairs])
+        return np.array(
+            [0 if t == math.inf else h / t if t else math.inf if h else 0 for h, t in pairs]
+        )
 
-    def out_of_reach(self, result: Fit) -> str | None:
+    def out_of_reach(self, result: Reading) -> str | None:
         """Why a run whose excess is at most 1 has still not met its tolerance."""
-        least = result.interval.resolution
+        least = result.resolution
         if not self.has_tolerance or least is None:
             return None
-        missed = least > self.targets(result.interval.value, result.sample.outputs)
+        missed = least > self.targets(result.value, result.outputs)
         if not missed.any():
             return None
         return (
@@ -105,7 +108,7 @@ class Goal:
             "value is 0"
         )
 
-    def shortfall(self, result: Fit, timed_out: bool) -> str:
+    def shortfall(self, result: Reading, timed_out: bool) -> str:
         limit = f"max_seconds = {self.seconds:g}" if timed_out else "max_n"
         rows = result.sample.rows
         text = f"not converged: the run reached {limit} at n = {self.evaluations(rows):,}"
@@ -116,6 +119,6 @@ class Goal:
         needed = rows * excess * excess
         if rows < needed < math.inf:
             text += f", and the tolerance needs about {self.evaluations(needed):.1e}"
-        elif needed == math.inf:
+        elif not self.targets(result.value, result.outputs).all():
             text += ", and rtol cannot be met while the value is 0: give an atol too"
         return f"{text}. Raise the limit and pass resume=, or loosen the tolerance{self.advice}"

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._integrands.control import Control
-from .._results.estimate import Estimate
 from .._types import Executor, Seed, Tolerances
 
 
@@ -21,7 +20,7 @@ class Options(NamedTuple):
     rng: Seed = None
     workers: int | None = None
     executor: Executor | None = None
-    resume: Estimate | None = None
+    resume: object = None
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool = False
     check: bool = True

@@ -1,18 +1,19 @@
 """The loop: draw up to the next look, fit, and decide whether to go on."""
 
+import contextlib
 import copy
-import itertools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, NamedTuple
 
-from mc_ext._accumulator import Accumulator
 from mc_ext._streams import BLOCK_ROWS
 
-from .._integrands.base import Outputs
-from .._statistics.base import Doubt, Fit, Statistic, briefly
+from .._methods.base import Layout
+from .._results.text import Measured, in_one_notation
+from .._statistics.base import Doubt, Read, Statistic, briefly
+from .._statistics.census.census import Census
 from .delivery import Task
 from .goal import Goal
-from .problem import Problem
+from .problem import Gathered, Problem
 from .resuming import agree
 from .run import Run
 from .spread import Spread
@@ -21,9 +22,9 @@ from .state import State
 _COMPARED_ROWS = 16
 
 
-class Outcome(NamedTuple):
+class Outcome(NamedTuple, Generic[Read]):
     state: State
-    fit: Fit
+    fit: Read
     doubts: list[Doubt]
     shortfall: str | None  # why the goal was not met
     probed: int  # the evaluations of all its reviews
@@ -33,7 +34,7 @@ class Outcome(NamedTuple):
         return briefly(self.doubts)
 
 
-class Phase:
+class Phase(Generic[Read]):
     """One problem, taken to one goal.
 
     The phase that has an `identity` is the run's main one: it resumes earlier work, and is saved.
@@ -44,10 +45,10 @@ class Phase:
         self,
         run: Run,
         problem: Problem,
-        statistic: Statistic,
+        statistic: Statistic[Read],
         goal: Goal,
         identity: dict[str, Any] | None = None,
-        review: Callable[[Fit], Fit] | None = None,
+        review: Callable[[Read], Read] | None = None,
     ) -> None:
         self._run = run
         self._problem = problem
@@ -74,7 +75,7 @@ class Phase:
     def _next_look(self, rows: int) -> int:
         return min(self._problem.cuts_around(self._goal.next_look(rows))[1], self._goal.last)
 
-    def finish(self) -> Outcome:
+    def finish(self) -> Outcome[Read]:
         run = self._run
         problem = self._problem
         goal = self._goal
@@ -86,21 +87,23 @@ class Phase:
                 outcome.doubts[:0] = self._compare_with_a_worker(spread)
         run.finished_rows += outcome.state.rows
         outcome.state.seconds = run.total_seconds()
+        self._show(outcome.fit)
+        run.progress.is_complete = outcome.shortfall is None
         return outcome
 
-    def _loop(self, spread: Spread) -> Outcome:
+    def _loop(self, spread: Spread) -> Outcome[Read]:
         run, goal = self._run, self._goal
         look = self._next_look(self._rows)
         while True:
             before = self._rows
             began = run.elapsed()
             state = self._advance(look, spread)
-            fit = state.fit()
+            fit = self._fitted(spread)
             following = self._next_look(look + 1)
             late = self._out_of_time(began, before, look, following)
             ending = look == goal.last or late or goal.is_hopeless(fit)
             if ending or self._is_met(fit):
-                fit = self._review(fit) if self._review else fit
+                fit = self._reviewed(fit, spread)
                 self._probed += fit.probed
                 met = self._is_met(fit)
                 doubts = self._statistic.doubts(fit) if met or ending else []
@@ -110,6 +113,36 @@ class Phase:
                     shortfall = goal.shortfall(fit, look < goal.last)
                     return Outcome(state, fit, doubts, shortfall, self._probed)
             look = following
+
+    def _fitted(self, spread: Spread) -> Read:
+        assert self._state is not None
+        while (fit := self._statistic.fit(self._state.sample())).recount is not None:
+            self._recount(fit.recount, spread)
+        return fit
+
+    def _reviewed(self, fit: Read, spread: Spread) -> Read:
+        while self._review is not None and (fit := self._review(fit)).recount is not None:
+            self._recount(fit.recount, spread)
+            fit = self._fitted(spread)
+        return fit
+
+    def _recount(self, census: Census, spread: Spread) -> None:
+        state = self._state
+        assert state is not None and state.census is not None
+        request = census.request(0)
+        floors = state.accumulator.floors()
+        layout = self._problem.method.layout(state.rows)
+        spans = self._spans(spread, 0, state.rows, census.task_rows)
+        for found in spread.results((*span, layout, floors, request) for span in spans):
+            census = census.joined(found.returns)
+        state.census = census.recounted(state.census)
+
+    def _show(self, fit: Read) -> None:
+        """Its first figure."""
+        if self._run.progress.is_shown:
+            figure = Measured(fit.value.item(0), fit.reach(self._goal.confidence).item(0))
+            name = "" if fit.outputs.names is None else f"{fit.outputs.names[0]} "
+            self._run.progress.show(name + in_one_notation([figure])[0])
 
     def _compare_with_a_worker(self, spread: Spread) -> list[Doubt]:
         """Pickling can change an object, and a worker imports each module afresh."""
@@ -130,13 +163,13 @@ class Phase:
             )
         ]
 
-    def _is_met(self, fit: Fit) -> bool:
+    def _is_met(self, fit: Read) -> bool:
         run, goal = self._run, self._goal
         rows = fit.sample.rows
         if not goal.has_tolerance:
             return rows == goal.last
         excess = goal.excess(fit)
-        run.progress.expect(run.finished_rows + int(min(rows * excess * excess, goal.last)))
+        run.progress.expect(run.finished_rows + rows * excess * excess)
         return excess <= 1
 
     def _out_of_time(self, began: float, before: int, look: int, following: int) -> bool:
@@ -156,32 +189,53 @@ class Phase:
             if (tally.group, tally.replicates) != (layout.group, layout.replicates):
                 self._discarded += tally.rows
                 self._state = None  # small replicates cannot be extended, so larger ones start anew
-        if self._rows < rows:
-            first = self._rows - self._rows % BLOCK_ROWS
-            cut = self._problem.cuts_around(rows)[0]
-            spans = itertools.chain(
-                self._problem.tasks(spread, first, cut, layout),
-                self._problem.tasks(spread, cut, rows, layout),
-            )
-            tasks = (
-                (*span, layout, self._state.accumulator.floors() if self._state else [])
-                for span in spans
-            )
-            for accumulator, outputs in spread.results(tasks):
-                self._take(accumulator, outputs)
+        if (start := self._rows) < rows:
+            spans = self._spans(spread, start - start % BLOCK_ROWS, rows, self._task_rows)
+            for found in spread.results(self._task(span, layout, start) for span in spans):
+                self._take(found)
         assert self._state is not None
         return self._state
 
-    def _take(self, accumulator: Accumulator, outputs: Outputs) -> None:
-        if self._state is None:
-            self._state = State(self._identity, self._statistic, outputs, accumulator)
+    def _spans(
+        self, spread: Spread, first: int, rows: int, most: Callable[[], int]
+    ) -> Iterator[tuple[int, int]]:
+        layout = self._problem.method.layout(rows)
+        cut = self._problem.cuts_around(rows)[0]
+        yield from self._problem.tasks(spread, first, cut, layout, most)
+        yield from self._problem.tasks(spread, cut, rows, layout, most)
+
+    @property
+    def _census(self) -> Census | None:
+        return self._state.census if self._state else self._statistic.census
+
+    def _task_rows(self) -> int:
+        return self._goal.last if self._census is None else self._census.task_rows()
+
+    def _task(self, span: tuple[int, int], layout: Layout, counted: int) -> Task:
+        floors = self._state.accumulator.floors() if self._state else []
+        return *span, layout, floors, self._census and self._census.request(counted)
+
+    def _take(self, found: Gathered) -> None:
+        accumulator, outputs, returns = found
+        state, census = self._state, self._census
+        if state is not None:
+            state.outputs = outputs.joined(state.outputs, self._problem.integrand.g.name)
+        if census is not None and returns is not None:
+            census = census.joined(returns)
+        if state is None:
+            state = State(self._identity, self._statistic, outputs, accumulator, census=census)
         else:
-            name = self._problem.integrand.g.name
-            self._state.outputs = outputs.joined(self._state.outputs, name)
             if not self._is_a_cut(accumulator.rows):
-                self._state.settled = copy.copy(self._state.accumulator)
-            self._state.accumulator.extend(accumulator)
-        self._state.discarded, self._state.probed = self._discarded, self._probed
-        self._run.progress.reach(self._run.finished_rows + self._rows)
+                state.settled = copy.copy(state.accumulator), state.census
+            state.census = census  # no Ctrl-C can come between this and the next line's work
+            state.accumulator.extend(accumulator)
+        state.discarded, state.probed = self._discarded, self._probed
+        self._state = state
+        self._run.progress.reach(self._run.finished_rows + state.rows)
         if self._identity is not None:
-            self._run.keep(self._state)
+            self._run.keep(state)
+        if self._run.progress.is_stale:
+            sample = state.sample()
+            if sample.moments.size >= self._statistic.least_observations:
+                with contextlib.suppress(ValueError, OverflowError):  # a look will raise it
+                    self._show(self._statistic.fit(sample))

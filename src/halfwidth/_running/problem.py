@@ -8,6 +8,7 @@ import numpy as np
 
 from mc_ext import _engine
 from mc_ext._accumulator import Accumulator
+from mc_ext._histogram import Counter
 from mc_ext._points import Points
 from mc_ext._samplers import Sampler
 from mc_ext._stages import PythonStage, Signal, Stage
@@ -20,12 +21,11 @@ from .._integrands.native.native import BoundNative
 from .._integrands.plain import Plain
 from .._maps.compiled import CompiledMap
 from .._methods.base import Layout, Method
+from .._statistics.census.census import Request, Returns
 from .._statistics.tails import EXTREMES
 from .._types import Array, Executor
 from .delivery import Job
 from .spread import Spread, available_cores
-
-CHUNK_VALUES = 2**18  # the most raw values that one task hands back
 
 Result = TypeVar("Result")
 
@@ -35,6 +35,14 @@ class _Built(NamedTuple):
     points: Points
     samplers: list[Sampler]
     pipeline: _engine.Pipeline
+
+
+class Gathered(NamedTuple):
+    """What a task gives."""
+
+    accumulator: Accumulator
+    outputs: Outputs
+    returns: Returns | None
 
 
 class Problem:
@@ -90,6 +98,7 @@ class Problem:
                 self.integrand.factor,
                 *self._blocks,
                 self._mapped and self._mapped.mapping(),
+                self.integrand.centres,
             )
             self._built = built = _Built(layout, points, samplers, pipeline)
         return built
@@ -113,7 +122,12 @@ class Problem:
         return Spread(job, workers, executor, first_size)
 
     def tasks(
-        self, spread: Spread, first: int, last: int, layout: Layout, most: int = 2**62
+        self,
+        spread: Spread,
+        first: int,
+        last: int,
+        layout: Layout,
+        most: Callable[[], int] | None = None,
     ) -> Iterator[tuple[int, int]]:
         return spread.ranges(first, last, self._build(layout).pipeline.batch_rows, most)
 
@@ -125,8 +139,16 @@ class Problem:
         return start, rows if start == rows else stop
 
     def accumulate(
-        self, stop: Signal | None, first: int, last: int, layout: Layout, floors: list[float]
-    ) -> tuple[Accumulator, Outputs]:
+        self,
+        stop: Signal | None,
+        first: int,
+        last: int,
+        layout: Layout,
+        floors: list[float],
+        request: Request | None = None,
+    ) -> Gathered:
+        counters = []
+
         def empty(columns: int) -> Accumulator:
             if columns > MAX_OUTPUTS:
                 raise ValueError(
@@ -140,7 +162,17 @@ class Problem:
             accumulator.set_floors(floors)
             return accumulator
 
-        return self._task(layout, lambda run: run.accumulate(first, last, empty, stop))
+        def counter() -> Counter:
+            assert request is not None
+            columns = len(self.integrand.outputs().kinds)
+            outputs = len(self.integrand.centres) or columns
+            controls = len(self.integrand.control_means)
+            counters.append(request.counter(outputs, layout.group, columns, controls))
+            return counters[0]
+
+        make = None if request is None else counter
+        found = self._task(layout, lambda run: run.accumulate(first, last, empty, stop, make))
+        return Gathered(*found, None if request is None else request.returns(counters[0]))
 
     def values(
         self, stop: Signal | None, first: int, last: int, layout: Layout

@@ -7,19 +7,27 @@ import numpy as np
 from mc_ext._moments import Moments
 from mc_ext._streams import BLOCK_ROWS
 
-from .._results.estimate import Estimate
 from .checkpoint import Checkpoint, require_same
 from .problem import Problem
 from .state import State
 
+_RESULTS = {
+    "estimate": "an Estimate from hw.estimate, integrate or probability",
+    "quantile": "an Estimate from hw.quantile",
+    "describe": "a Description from hw.describe",
+    "sensitivity": "a Sensitivity from hw.sensitivity",
+}
 
-def earlier_states(resume: object, checkpoint: Checkpoint | None) -> list[tuple[str, State]]:
+
+def earlier_states(
+    resume: object, checkpoint: Checkpoint | None, kind: str
+) -> list[tuple[str, State]]:
     """Each with the name to use for it in an error, the most advanced last."""
     found = []
     if resume is not None:
-        earlier = resume._state if isinstance(resume, Estimate) else None
-        if not isinstance(earlier, State) or not earlier.identity:
-            raise TypeError("resume must be an Estimate from hw.estimate, integrate or probability")
+        earlier = getattr(resume, "_state", None)
+        if not isinstance(earlier, State) or not earlier.identity or earlier.kind != kind:
+            raise TypeError(f"resume must be {_RESULTS[kind]}")
         found.append(("the estimate to resume", earlier.copy()))
     if checkpoint is not None and (state := checkpoint.load(State.from_json)) is not None:
         found.append((checkpoint.name, state))
@@ -45,7 +53,7 @@ def verify(source: str, state: State, identity: dict[str, Any], problem: Problem
     cuts = [p for p in state.accumulator.history() if problem.cuts_around(p[0])[0] == p[0]]
     points = [point for point in cuts if point[0] <= budget] or cuts[:1]
     rows, stored = points[-1] if points else (done, state.accumulator.total())
-    fresh, outputs = problem.accumulate(None, 0, rows, layout, [])
+    fresh, outputs, _ = problem.accumulate(None, 0, rows, layout, [])
     if outputs.shape != state.outputs.shape or not agree(stored, fresh.total()):
         raise ValueError(
             f"{source} was made with a different function: {problem.integrand.g.name}, a control "

@@ -19,13 +19,14 @@ class Run:
     A strategy opens it as a context, and takes it through one or more phases.
     """
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, kind: str = "estimate") -> None:
+        self.kind = kind
         self._started = time.perf_counter()
         self.workers = check_workers(options.workers)
         self.executor = options.executor
         self.checks = options.check
         path = options.checkpoint
-        self._checkpoint = None if path is None else Checkpoint(path, "estimate")
+        self._checkpoint = None if path is None else Checkpoint(path, kind)
         self._options = options
         self.finished_rows = 0  # those of the phases that have ended
         self.progress = Progress(options.progress, " draws")
@@ -54,7 +55,7 @@ class Run:
             self._checkpoint.__exit__()
 
     def _look_back(self) -> None:
-        self._earlier = resuming.earlier_states(self._options.resume, self._checkpoint)
+        self._earlier = resuming.earlier_states(self._options.resume, self._checkpoint, self.kind)
         latest = self._earlier[-1][1] if self._earlier else None
         self._earlier_seconds = latest.seconds if latest else 0.0
         if latest and latest.identity and self._options.rng is None:

@@ -8,7 +8,7 @@ import contextlib
 import contextvars
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Self
 
 from mc_ext._stages import Signal
@@ -85,14 +85,20 @@ class Spread:
         return self._delivery is not None
 
     def ranges(
-        self, first: int, last: int, grain: int = 1, most: int = 2**62, ramp: bool = False
+        self,
+        first: int,
+        last: int,
+        grain: int = 1,
+        most: Callable[[], int] | None = None,
+        ramp: bool = False,
     ) -> Iterator[tuple[int, int]]:
         """Consecutive ranges that end at multiples of `grain`, sized by the pace so far.
 
-        With `ramp`, sizes also grow gradually from 0, for work whose pace may be a new one.
+        `most` is asked for a bound on each. With `ramp`, sizes grow gradually from 0, for work
+        whose pace may be a new one.
         """
         while first < last:
-            size = min(self._size, 4 * first + 1 if ramp else most)
+            size = min(self._size, 4 * first + 1 if ramp else most() if most else 2**62)
             if self.workers > 1:  # smaller towards the end, so that the workers finish together
                 size = min(size, max((last - first) // self.workers, self._size // 8))
             stop = min(max((first + size) // grain, first // grain + 1) * grain, last)

@@ -13,8 +13,10 @@ from .._integrands.base import Outputs
 from .._methods.choice import method_named
 from .._results.estimate import Estimate, Trace, build, shaped
 from .._statistics.base import Fit, Sample, Statistic
+from .._statistics.census.census import Census
 from .._statistics.mean import Mean
 from . import checkpoint
+from .stored_census import census_from_json, census_to_json
 
 _ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals")
 
@@ -24,27 +26,42 @@ class State:
     """`identity` holds what must match for a run to continue this one; None for the user's data."""
 
     identity: dict[str, Any] | None
-    statistic: Statistic
+    statistic: Statistic[Any]
     outputs: Outputs
     accumulator: Accumulator
     seconds: float = 0.0
     discarded: int = 0  # rows of early looks whose replicates could not be extended
     probed: int = 0  # evaluations that reviewed the looks before this one
-    settled: Accumulator | None = None  # where to go on from, if the last call must be made anew
+    census: Census | None = None
+    # Where to go on from, if the last call must be made anew.
+    settled: tuple[Accumulator, Census | None] | None = None
 
     @property
     def rows(self) -> int:
         return self.accumulator.rows
 
+    @property
+    def kind(self) -> str:
+        """The function that made it, as a checkpoint names that."""
+        return str((self.identity or {}).get("kind", "estimate"))
+
     def copy(self) -> "State":
         """For a run that continues this one."""
-        accumulator = copy.copy(self.settled or self.accumulator)
-        return dataclasses.replace(self, accumulator=accumulator, settled=None)
+        accumulator, census = self.settled or (self.accumulator, self.census)
+        return dataclasses.replace(
+            self, accumulator=copy.copy(accumulator), census=census, settled=None
+        )
 
-    def fit(self) -> Fit:
+    def sample(self) -> Sample:
         tally = self.accumulator
-        sample = Sample(self.outputs, tally.rows, tally.total(), tally.extremes())
-        return self.statistic.fit(sample._replace(residuals=tally.residuals()))
+        return Sample(
+            self.outputs,
+            tally.rows,
+            tally.total(),
+            tally.extremes(),
+            tally.residuals(),
+            self.census,
+        )
 
     def report(self, fit: Fit, confidence: float, **details: Any) -> Estimate:
         shape = self.outputs.shape
@@ -82,8 +99,9 @@ class State:
         return points
 
     def to_json(self) -> dict[str, Any]:
-        tally = (self.settled or self.accumulator).state()
-        return {
+        accumulator, census = self.settled or (self.accumulator, self.census)
+        tally = accumulator.state()
+        body = {
             "identity": self.identity,
             "outputs": {"shape": self.outputs.shape, "kinds": self.outputs.kinds},
             "weighted": self.statistic.columns(self.outputs).weight is not None,
@@ -92,6 +110,7 @@ class State:
             "probed": self.probed,
             "accumulator": tally | {name: checkpoint.encode(tally[name]) for name in _ARRAYS},
         }
+        return body if census is None else body | {"census": census_to_json(census)}
 
     @classmethod
     def from_json(cls, body: dict[str, Any]) -> "State":
@@ -106,4 +125,5 @@ class State:
             float(body["seconds"]),
             int(body.get("discarded", 0)),
             int(body.get("probed", 0)),
+            census_from_json(body["census"]) if "census" in body else None,
         )

@@ -1,7 +1,7 @@
 """What the driver needs from a statistic."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mc_ext._moments import Moments
 from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._types import Array
+from .census.census import Census
 from .intervals import MeanInterval
 
 _SHOWN = 5
@@ -38,10 +39,46 @@ class Sample(NamedTuple):
     moments: Moments  # of the observations
     extremes: Array  # (columns, 2, keep): the smallest values negated, and the largest; descending
     residuals: Array | None = None  # the same for each output's observations, less their fit
+    census: Census | None = None
+
+
+class Reading(Protocol):
+    """What a statistic makes of a sample. Its figures run over `outputs`, once or several times."""
+
+    @property
+    def sample(self) -> Sample: ...
+
+    @property
+    def outputs(self) -> Outputs: ...
+
+    @property
+    def value(self) -> Array: ...
+
+    @property
+    def resolution(self) -> Array | None:
+        """The error that more draws would not remove."""
+
+    @property
+    def constant(self) -> Array:
+        """The figures that are in doubt because their values have never varied."""
+
+    @property
+    def probed(self) -> int:
+        """The evaluations that its review took."""
+
+    @property
+    def recount(self) -> Census | None:
+        """What must count the same rows again, before the figures can be used."""
+
+    def reach(self, confidence: float) -> Array:
+        """From each value to the farther end of its interval."""
+
+
+Read = TypeVar("Read", bound=Reading)
 
 
 class Fit(NamedTuple):
-    """What a statistic makes of a sample."""
+    """The Reading of means."""
 
     sample: Sample
     interval: MeanInterval
@@ -54,6 +91,30 @@ class Fit(NamedTuple):
     residual_squares: Array | None = None  # each output's sum after controls; 0 if it is rounding
     poles: Array | None = None  # the outputs in which a probe has found one
     probed: int = 0  # the evaluations that the probe took
+    recount: None = None
+
+    @property
+    def outputs(self) -> Outputs:
+        return self.sample.outputs
+
+    @property
+    def value(self) -> Array:
+        return self.interval.value
+
+    @property
+    def resolution(self) -> Array | None:
+        return self.interval.resolution
+
+    @property
+    def constant(self) -> Array:
+        ends = self.sample.extremes[: len(self.scale), :, 0]
+        return np.asarray(ends[:, 1] == -ends[:, 0])
+
+    def reach(self, confidence: float) -> Array:
+        low, high, half = self.interval.at(confidence)
+        if self.interval.share is None:
+            return half
+        return np.where(self.interval.share, np.maximum(self.value - low, high - self.value), half)
 
     def widened(self, variance: Array) -> "Fit":
         """With a larger variance for each value, in units of `scale`."""
@@ -86,7 +147,7 @@ def briefly(doubts: Sequence[Doubt]) -> list[str]:
     return [text for place, text in enumerate(texts) if place not in dropped]
 
 
-class Statistic(Protocol):
+class Statistic(Protocol[Read]):
     """Says which columns are accumulated, and turns them into an interval."""
 
     @property
@@ -96,8 +157,12 @@ class Statistic(Protocol):
     def least_observations(self) -> int:
         """Below this, an interval is not worth plotting."""
 
+    @property
+    def census(self) -> Census | None:
+        """An empty one, if it needs more than moments."""
+
     def columns(self, outputs: Outputs) -> Columns: ...
 
-    def fit(self, sample: Sample) -> Fit: ...
+    def fit(self, sample: Sample) -> Read: ...
 
-    def doubts(self, fit: Fit) -> list[Doubt]: ...
+    def doubts(self, fit: Read) -> list[Doubt]: ...

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._types import Array
 from .base import Doubt, Fit, Reweighted
@@ -158,6 +159,28 @@ def about_values(result: Fit, method: Method, reweighted: Reweighted | None) -> 
         if (doubt := _about_output(result, j, method, reweighted)) is not None:
             found.append(doubt._replace(text=outputs.label(j) + doubt.text, output=j))
     return found
+
+
+def about_moments(
+    fit: Fit, outputs: Outputs, method: Method, reweighted: Reweighted | None, what: str
+) -> tuple[list[Doubt], list[Doubt]]:
+    """For `outputs` that are followed by their squares: those about means, and about spreads."""
+    of_mean, of_spread = [], []
+    k = len(outputs.kinds)
+    for j in range(k):
+        if (own := _about_output(fit, j, method, reweighted)) is not None:
+            of_mean.append(own._replace(text=outputs.label(j) + own.text, output=j))
+        square = _about_output(fit, k + j, method, reweighted)
+        if square is None or (own is not None and "cancel" not in own.text):
+            continue
+        if square.text.startswith("heavy tail"):
+            text = f"heavy tail: the fourth moment may be infinite, and {what} too narrow"
+        elif square.text.startswith(("strong skewness", "too few events")):
+            text = f"a few values carry the variance, so {what} may be too narrow. Raise n"
+        else:
+            continue
+        of_spread.append(Doubt(outputs.label(j) + text, square.premature, j))
+    return of_mean, of_spread
 
 
 def about_integral(result: Fit, found: list[Doubt]) -> list[Doubt]:

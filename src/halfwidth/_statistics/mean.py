@@ -31,6 +31,10 @@ class Mean:
     def least_observations(self) -> int:
         return len(self.control_means) + 4
 
+    @property
+    def census(self) -> None:
+        return None
+
     def columns(self, outputs: Outputs) -> Columns:
         return Columns.of(len(outputs.kinds), len(self.control_means), self.weighted)
 
@@ -51,7 +55,7 @@ class Mean:
             resolution = _resolution(fit, self.input_error)
             fit = fit._replace(interval=fit.interval._replace(resolution=resolution))
         if self.weighted:
-            return fit._replace(effective_sample_size=_effective_sample_size(sample, columns))
+            return fit._replace(effective_sample_size=effective_sample_size(sample, columns))
         return fit
 
     def doubts(self, fit: Fit) -> list[Doubt]:
@@ -116,7 +120,7 @@ def _resolution(fit: Fit, input_error: float) -> Array:
     )
 
 
-def _effective_sample_size(sample: Sample, columns: Columns) -> float:
+def effective_sample_size(sample: Sample, columns: Columns) -> float:
     """Kish's (sum w)**2 / sum w**2."""
     means = sample.moments.origin + sample.moments.shift
     weight = float(means[columns.weight])

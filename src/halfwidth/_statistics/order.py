@@ -1,75 +1,131 @@
-"""Quantiles as order statistics, with intervals that hold for any distribution."""
+"""Quantiles, exactly: their values and the ends of their intervals are values of g."""
 
 import math
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from .._distributions.families.counts import Binomial
+from .._integrands.base import Outputs
+from .._methods.base import Method
+from .._methods.replicated import REPLICATES
 from .._types import Array
+from .base import Columns, Doubt, Sample
+from .census.census import Census
+from .census.figures import LEVELS, Design, Figure, Figures
+from .census.table import Table
 from .intervals import OrderInterval
 
-_LEVELS = np.union1d(
-    special.erf(np.arange(1, 41) / 10 / math.sqrt(2)), [0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999]
-)
+
+def interval_of(figures: Sequence[Figure], levels: Array) -> OrderInterval:
+    lows, highs = [x.lows for x in figures], [x.highs for x in figures]
+    return OrderInterval(levels, np.transpose(lows), np.transpose(highs))
 
 
-class _Ranks(NamedTuple):
-    """Counted from 0. -1 and n stand for an unbounded end."""
+class Ranked(NamedTuple):
+    """The figures run over the shares, and for each, over the outputs."""
 
-    estimate: int
-    lows: list[int]  # at each level of confidence
-    highs: list[int]
+    statistic: "Quantiles"
+    sample: Sample
+    outputs: Outputs
+    figures: list[Figure]
+    levels: Array
+    recount: Census | None
+    probed: int = 0
+    resolution: None = None
 
-    @classmethod
-    def of(cls, n: int, q: float, levels: Array) -> "_Ranks":
-        """The number of values below the true quantile is Binomial(n, q)."""
-        below = Binomial(n, q)
-        tail = (1 - levels) / 2
-        estimate = math.ceil(Fraction(repr(q)) * n) - 1
-        return cls(estimate, (below.ppf(tail) - 1).tolist(), below.ppf(1 - tail).tolist())
+    @property
+    def value(self) -> Array:
+        return np.array([figure.value for figure in self.figures])
+
+    @property
+    def interval(self) -> OrderInterval:
+        return interval_of(self.figures, self.levels)
+
+    @property
+    def constant(self) -> Array:
+        """A quantile that lies on an atom is known, though it never varies."""
+        return np.zeros(len(self.figures), bool)
+
+    def in_full(self) -> "Ranked":
+        """With intervals at every level of confidence, which a look has no need of."""
+        return self.statistic.fit(self.sample, in_full=True)._replace(outputs=self.outputs)
+
+    def reach(self, confidence: float) -> Array:
+        if not self.figures:
+            return np.empty(0)
+        low, high, _ = self.interval.at(confidence)
+        with np.errstate(over="ignore"):
+            return np.asarray(np.maximum(self.value - low, high - self.value))
 
 
-class OrderStatistics:
-    """Which of n values give the quantiles at `shares`, and their intervals."""
+@dataclass(frozen=True)
+class Quantiles:
+    design: Design
+    shares: tuple[float, ...]
+    confidence: float
+    weighted: bool  # by the inputs
+    reweighted: bool  # by a map
+    has_grid: bool = False
 
-    def __init__(self, n: int, shares: Sequence[float], confidence: float) -> None:
-        self._n = n
-        self._shares = shares
-        self._confidence = confidence
-        self._levels = np.union1d(_LEVELS, [confidence])
-        self._ranks = [_Ranks.of(n, share, self._levels) for share in shares]
+    @property
+    def method(self) -> Method:
+        return self.design.method
 
-    def wanted(self) -> list[list[int]]:
-        """For each share, the ranks to look for, ascending."""
-        groups = [{ranks.estimate, *ranks.lows, *ranks.highs} for ranks in self._ranks]
-        return [sorted(group - {-1, self._n}) for group in groups]
+    @property
+    def least_observations(self) -> int:
+        return 2 * len(self.design.control_means) + 4
 
-    def fit(self, found: Mapping[tuple[int, int], float], k: int) -> tuple[Array, OrderInterval]:
-        """From the value at each (output, rank). The figures run over shares, then k outputs."""
+    @property
+    def census(self) -> Census:
+        weighted = self.weighted or self.reweighted
+        is_crude = self.method.independent_rows and not (weighted or self.design.control_means)
+        batches = 1 if is_crude else max(self.method.replicates, REPLICATES)
+        return Census(self.shares, batches, weighted, self.has_grid)
 
-        def values(ranks: Sequence[int]) -> list[float]:
-            return [found.get((j, r), math.copysign(math.inf, r)) for r in ranks for j in range(k)]
+    @property
+    def levels(self) -> Array:
+        return np.union1d(LEVELS, [self.confidence])
 
-        lows = zip(*(ranks.lows for ranks in self._ranks), strict=True)
-        highs = zip(*(ranks.highs for ranks in self._ranks), strict=True)
-        interval = OrderInterval(
-            self._levels, np.array(list(map(values, lows))), np.array(list(map(values, highs)))
-        )
-        return np.array(values([ranks.estimate for ranks in self._ranks])), interval
+    def columns(self, outputs: Outputs) -> Columns:
+        return Columns.of(len(outputs.kinds), len(self.design.control_means), self.weighted)
 
-    def warnings(self, halfwidths: Array) -> tuple[str, ...]:
-        """From a half-width for each share."""
-        return tuple(
-            f"n = {self._n:,} is too small for q = {share!r}: one end of the interval is "
-            f"unbounded. Raise n to at least {self._least_n(share):,}"
-            for share, half in zip(self._shares, halfwidths, strict=True)
-            if half == math.inf
-        )
+    def fit(self, sample: Sample, in_full: bool = False) -> Ranked:
+        census = sample.census
+        assert census is not None
+        levels = self.levels if in_full else np.array([self.confidence])
+        by_output, coarse = [], {}
+        for j, counts in enumerate(census.outputs if self.shares else ()):
+            figures = Figures(Table(counts), census, self.design, levels)
+            by_output.append([figures.quantile(share) for share in self.shares])
+            cells = np.unique(np.concatenate([figure.coarse for figure in by_output[-1]]))
+            if len(cells):
+                coarse[j] = cells
+        found = [figure for row in zip(*by_output, strict=True) for figure in row]
+        recount = census.for_recount(coarse) if coarse else None
+        return Ranked(self, sample, sample.outputs, found, levels, recount)
 
-    def _least_n(self, q: float) -> int:
-        """The n from which the largest and the smallest value can bound the quantile."""
-        return math.ceil(math.log((1 - self._confidence) / 2) / math.log1p(-min(q, 1 - q)))
+    def doubts(self, fit: Ranked) -> list[Doubt]:
+        count = len(fit.outputs.kinds)
+        found = []
+        for place, figure in enumerate(fit.figures):
+            share, j = self.shares[place // count], place % count
+            found += self.about(figure, share, fit.sample.rows, fit.levels, fit.outputs, j)
+        return list(dict.fromkeys(found))
+
+    def about(
+        self, figure: Figure, share: float, rows: int, levels: Array, outputs: Outputs, j: int
+    ) -> list[Doubt]:
+        level = int(levels.searchsorted(self.confidence))
+        if figure.doubt is not None:
+            return [Doubt(outputs.label(j) + figure.doubt, premature=True, output=j)]
+        if math.isfinite(figure.lows[level]) and math.isfinite(figure.highs[level]):
+            return []
+        least = math.ceil(math.log((1 - self.confidence) / 2) / math.log1p(-min(share, 1 - share)))
+        return [
+            Doubt(
+                f"n = {rows:,} is too small for q = {share!r}: one end of the interval is "
+                f"unbounded. Raise n to at least {least if least > rows else 2 * rows:,}"
+            )
+        ]

@@ -1,80 +1,74 @@
-"""What the strategies that estimate a mean have in common."""
+"""The mean of g; with a volume, its integral; and with an event, that one's probability."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from .._checks.free_models import look_for_dependence
-from .._checks.mixing import look_for_mixing
-from .._checks.side_sample import look_for_missed_region
-from .._distributions.composed.importance import misses_support
+import numpy as np
+
+from .._checks.side_sample import Sought, look_for_missed_region
+from .._integrands.control import Control
+from .._integrands.event import Event
+from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
-from .._methods.base import Method
 from .._results.estimate import Estimate
 from .._running.goal import Goal
 from .._running.phase import Outcome
 from .._running.problem import Problem
 from .._running.run import Run
+from .._statistics.base import Fit, Reweighted
 from .._statistics.mean import Mean
-
-_SUPPORT = (
-    "the proposal never draws from part of the target's support, so the estimate is right only if "
-    "g is zero there. Otherwise, use a proposal with a wider support"
-)
+from .question import Question, Widen
 
 
-def mean_of(integrand: Integrand, goal: Goal) -> Mean:
-    inputs = integrand.inputs
-    return Mean(
-        goal.method,
-        integrand.control_means,
-        weighted=inputs.weighted,
-        sequential=goal.has_tolerance,
-        integral=integrand.is_integral,
-        axes=inputs.width,
-        input_error=max((draw.error for draw in inputs.draws), default=0.0),
-    )
+class Means(Question[Fit, Estimate]):
+    def __init__(self, volume: float | None = None, event: Event | None = None) -> None:
+        self._volume = volume
+        self._event = event
 
+    def integrand(
+        self, run: Run, g: object, inputs: Inputs, controls: Sequence[Control]
+    ) -> Integrand:
+        return Integrand(g, inputs, controls, self._volume, self._event)
 
-def identity_of(run: Run, method: Method, integrand: Integrand) -> dict[str, Any]:
-    """What must match for one run to continue another."""
-    identity = {
-        "seed": run.seed,
-        "method": method.name,
-        "inputs": integrand.inputs.identity(),
-        "controls": list(integrand.control_means),
-    }
-    if integrand.event is not None and integrand.event.has_bounds:
-        identity["event"] = str(integrand.event)
-    return identity
+    def statistic(
+        self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
+    ) -> Mean:
+        inputs = integrand.inputs
+        return Mean(
+            goal.method,
+            integrand.control_means,
+            weighted=inputs.weighted,
+            sequential=goal.has_tolerance,
+            integral=integrand.is_integral,
+            axes=inputs.width,
+            input_error=max((draw.error for draw in inputs.draws), default=0.0),
+            reweighted=reweighted,
+        )
 
+    def reviewed(self, fit: Fit, widen: Widen | None) -> Fit:
+        return fit if widen is None else widen(fit)
 
-def reported(
-    problem: Problem,
-    goal: Goal,
-    outcome: Outcome,
-    check: bool,
-    doubts: Sequence[str] = (),
-    met: Sequence[float] = (),
-    **details: Any,
-) -> Estimate:
-    """`problem` has no map, and `met` is as for `look_for_missed_region`.
+    def gain(self, integrand: Integrand, crude: Sequence[float], fit: Fit) -> float:
+        value = fit.value
+        spread = np.array(crude or np.zeros(len(value)))
+        with np.errstate(all="ignore"):
+            if not integrand.inputs.weighted:
+                boolean = [kind == "b" for kind in integrand.outputs().kinds]
+                spread = np.where(boolean, np.sqrt(value * (1 - value)), spread)
+            return float(np.min((spread / fit.interval.stderr) ** 2))
 
-    `doubts` are the strategy's own, and `details` go to the Estimate.
-    """
-    integrand = problem.integrand
-    warnings = [*outcome.warnings, *doubts]
-    if check:  # afterwards, so that a g with a state of its own gives the same estimate
-        faults = look_for_mixing(problem) or look_for_dependence(problem, outcome.state)
-        warnings = faults + warnings + look_for_missed_region(problem, outcome.fit, met)
-    if integrand.inputs.weighted and any(map(misses_support, integrand.inputs.laws)):
-        warnings.append(_SUPPORT)
-    if outcome.shortfall:
-        warnings.append(outcome.shortfall)
-    return outcome.state.report(
-        outcome.fit,
-        goal.confidence,
-        seed=problem.seed,
-        converged=outcome.shortfall is None,
-        warnings=tuple(warnings),
-        **details,
-    )
+    def missed(self, problem: Problem, fit: Fit, met: Sequence[float]) -> list[str]:
+        centres = np.zeros(len(fit.scale))
+        centres[: len(problem.integrand.centres)] = problem.integrand.centres
+        ends = fit.sample.extremes[: len(centres), :, 0] + np.outer(centres, [1, -1])
+        largest = np.maximum(ends.max(axis=1), np.array(met or 0))
+        sought = Sought(
+            lambda values: np.abs(values - centres[:, None]),
+            largest,
+            fit.interval.stderr,
+            "the mean of |g|",
+        )
+        return look_for_missed_region(problem, fit.sample.rows, sought)
+
+    def result(self, outcome: Outcome[Fit], confidence: float, **details: Any) -> Estimate:
+        return outcome.state.report(outcome.fit, confidence, **details)

@@ -1,67 +1,88 @@
-"""Exact order statistics, from a stream of values that is replayed if need be."""
+"""Quantiles of g."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Sequence
+from typing import Any
 
-from mc_ext._stages import Signal
+import numpy as np
 
-from .._checks.mixing import look_for_mixing
-from .._checks.traces import require_true_traces
-from .._integrands.binding import inputs_of
+from .._checks.side_sample import Sought, look_for_missed_region
 from .._integrands.integrand import Integrand
-from .._methods.base import Layout
-from .._methods.choice import CRUDE
-from .._results.estimate import Estimate, build
+from .._results.estimate import Estimate
+from .._results.of_census import of_quantiles
 from .._running.goal import Goal
-from .._running.options import Options
-from .._running.problem import CHUNK_VALUES, Problem
-from .._running.run import Run
-from .._statistics.intervals import critical_value
-from .._statistics.order import OrderStatistics
-from .._statistics.selection import select
+from .._running.phase import Outcome
+from .._running.problem import Problem
+from .._statistics.base import Reweighted
+from .._statistics.census.figures import Design
+from .._statistics.mean import effective_sample_size
+from .._statistics.order import Quantiles, Ranked
 from .._types import Array
-
-_FIRST_CHUNK = 8192  # it shows how many outputs share the memory
-
-
-def run_order_statistics(g: object, inputs: object, shares: Array, options: Options) -> Estimate:
-    goal = Goal(CRUDE, options)
-    with Run(options) as run:
-        laws = inputs_of(g, inputs, options.block_size).unweighted("quantile")
-        return _select(Integrand(g, laws), shares, goal, run)
+from .question import Question, Widen
 
 
-def _select(integrand: Integrand, shares: Array, goal: Goal, run: Run) -> Estimate:
-    problem = Problem(integrand, CRUDE, run.seed, goal.last)
-    if run.checks:
-        require_true_traces(problem)
-    statistic = OrderStatistics(goal.last, shares.ravel().tolist(), goal.confidence)
+class OrderStatistics(Question[Ranked, Estimate]):
+    kind = "quantile"
+    shares: tuple[float, ...]
 
-    def sorted_values(stop: Signal | None, first: int, last: int) -> Array:
-        values = problem.values(stop, first, last, Layout())[0]
-        values.sort()
-        return values
+    def __init__(self, shares: Array, has_grid: bool = False) -> None:
+        self.shares = tuple(shares.ravel().tolist())
+        self._is_vector = bool(shares.shape)
+        self._has_grid = has_grid
 
-    def replay() -> Iterator[Array]:
-        first = problem.cuts_around(_FIRST_CHUNK)[1]
-        yield from spread.results([(0, min(goal.last, first))])
-        most = CHUNK_VALUES // len(integrand.outputs().kinds)
-        yield from spread.results(problem.tasks(spread, first, goal.last, Layout(), most))
+    def statistic(
+        self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
+    ) -> Quantiles:
+        inputs = integrand.inputs
+        design = Design(goal.method, integrand.control_means, goal.has_tolerance, inputs.width)
+        return Quantiles(
+            design,
+            self.shares,
+            goal.confidence,
+            inputs.weighted,
+            reweighted is not None,
+            self._has_grid,
+        )
 
-    with problem.spread(sorted_values, run.workers) as spread:
-        found = select(replay, goal.last, statistic.wanted())
-    outputs = integrand.outputs()
-    value, interval = statistic.fit(found, len(outputs.kinds))
-    half = interval.at(goal.confidence)[2]
-    faults = look_for_mixing(problem) if run.checks else []
-    return build(
-        interval,
-        value,
-        half / critical_value(goal.confidence),
-        shares.shape + outputs.shape,
-        goal.confidence,
-        n=goal.last,
-        seconds=run.elapsed(),
-        method=CRUDE.name,
-        seed=run.seed,
-        warnings=(*faults, *statistic.warnings(half[:: len(outputs.kinds)])),
-    )
+    def reviewed(self, fit: Ranked, widen: Widen | None) -> Ranked:
+        return fit.in_full()
+
+    def _tails(self, fit: Ranked) -> tuple[Array, Array]:
+        """For each figure: its share, and the error of that at its value."""
+        errors = np.array([figure.share_error for figure in fit.figures])
+        return np.repeat(self.shares, len(fit.outputs.kinds)), errors
+
+    def gain(self, integrand: Integrand, crude: Sequence[float], fit: Ranked) -> float:
+        shares, errors = self._tails(fit)
+        with np.errstate(all="ignore"):
+            return float(np.min(shares * (1 - shares) / errors**2, initial=math.inf))
+
+    def missed(self, problem: Problem, fit: Ranked, met: Sequence[float]) -> list[str]:
+        if not self.shares or fit.statistic.reweighted:
+            return []
+        shares, errors = self._tails(fit)
+        count = len(fit.outputs.kinds)
+
+        def beyond(values: Array) -> Array:
+            own, bounds = np.tile(values[:count], (len(self.shares), 1)), fit.value[:, None]
+            return np.where(shares[:, None] > 0.5, own > bounds, own < bounds) * 1.0
+
+        # No weight in the tail can have been much above this, or the error would show it.
+        sought = Sought(beyond, fit.sample.rows * errors, errors, "the share beyond a quantile")
+        return look_for_missed_region(problem, fit.sample.rows, sought)
+
+    def result(self, outcome: Outcome[Ranked], confidence: float, **details: Any) -> Estimate:
+        fit, state = outcome.fit, outcome.state
+        if fit.statistic.weighted:
+            columns = fit.statistic.columns(state.outputs)
+            details["effective_sample_size"] = effective_sample_size(fit.sample, columns)
+        return of_quantiles(
+            fit.statistic,
+            fit.figures,
+            self.shares,
+            self._is_vector,
+            fit.outputs,
+            seconds=state.seconds,
+            _state=state,
+            **details,
+        )

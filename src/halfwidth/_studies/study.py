@@ -128,6 +128,7 @@ class _Runner:
                 excess = max(errors, default=math.inf) / target
                 if excess > 1 and (done == most or not errors):
                     short.append(index)
+                    self._progress.is_complete = False
                 elif excess > 1:
                     following[index] = min(_next_look(done + 1), most)
                     forecast += int(min(done * excess * excess, most)) - done

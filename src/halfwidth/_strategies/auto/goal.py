@@ -1,16 +1,13 @@
 """The goal of the main phase, which has what the pilot has left of n or max_n."""
 
-import numpy as np
-
 from ..._integrands.base import title_of
 from ..._methods.base import Method
 from ..._methods.choice import AUTO, METHODS
 from ..._methods.planned import PlannedSobol
 from ..._running.goal import Goal
 from ..._running.options import Options
-from ..._statistics.base import Fit
+from ..._statistics.base import Reading
 from ..._statistics.probes import most_probed
-from ..._types import Array
 from .plan import Plan
 
 _PATIENCE = 2**21  # the rows for which an output may stay constant, unless max_n allows more
@@ -37,11 +34,6 @@ def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
     return plan._replace(replicates=max(PlannedSobol.replicates_to_fill(rows), plan.replicates))
 
 
-def _constant(fit: Fit) -> Array:
-    ends = fit.sample.extremes[: len(fit.scale), :, 0]
-    return np.asarray(ends[:, 1] == -ends[:, 0])
-
-
 class PlannedGoal(Goal):
     """An output that has never varied has not converged, whatever its interval."""
 
@@ -66,17 +58,17 @@ class PlannedGoal(Goal):
     def evaluations(self, rows: float) -> float:
         return self._plan.pilot + rows * self._plan.evaluations
 
-    def is_hopeless(self, result: Fit) -> bool:
+    def is_hopeless(self, result: Reading) -> bool:
         if self._is_patient or not self.has_tolerance or result.sample.rows < _PATIENCE:
             return False
-        constant = _constant(result)
+        constant = result.constant
         return bool(constant.any() and (self.excesses(result)[~constant] <= 1).all())
 
-    def _about_constants(self, result: Fit) -> str | None:
-        constant = _constant(result)
+    def _about_constants(self, result: Reading) -> str | None:
+        constant = result.constant
         if not constant.any():
             return None
-        outputs = result.sample.outputs
+        outputs = result.outputs
         which = title_of(outputs.names, int(constant.argmax())) if outputs.shape else "the value"
         return (
             f"not converged: no event was seen. In {result.sample.rows:,} draws {which} never "
@@ -84,8 +76,8 @@ class PlannedGoal(Goal):
             "hw.probability a g that measures the distance to the event, with below= or above="
         )
 
-    def out_of_reach(self, result: Fit) -> str | None:
+    def out_of_reach(self, result: Reading) -> str | None:
         return self._about_constants(result) or super().out_of_reach(result)
 
-    def shortfall(self, result: Fit, timed_out: bool) -> str:
+    def shortfall(self, result: Reading, timed_out: bool) -> str:
         return self._about_constants(result) or super().shortfall(result, timed_out)

@@ -14,6 +14,7 @@ from ..._caching import cached_property
 from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.families.location_scale import Normal, Uniform
 from ..._distributions.families.normal_vectors import normals
+from ..._integrands.base import Outputs
 from ..._integrands.fuse.graph import Graph
 from ..._integrands.integrand import Integrand
 from ..._integrands.model.sources import Departure
@@ -58,6 +59,11 @@ class Oracle:
     @property
     def left(self) -> int:
         return self._budget - self.used
+
+    @property
+    def outputs(self) -> Outputs:
+        """The first columns of `values`, once that has been called."""
+        return self.integrand.outputs()
 
     @property
     def gaussian(self) -> Array:

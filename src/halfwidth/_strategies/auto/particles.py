@@ -134,6 +134,30 @@ def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) 
     return None
 
 
+def level_of(
+    oracle: Oracle, surface: Surface, z: Array, values: Array, count: int, share: float
+) -> tuple[float, float]:
+    """By the same steps: the level that the surface passes with about this probability.
+
+    It also gives the level's slope against the log of that. It stops short if it must.
+    """
+    chains = _Chains(oracle, surface, Cloud(z, values, 0, len(z)), count)
+    left = share  # of what the particles stand for
+    level, slope = -math.inf, 0.0
+    for _ in range(_MOST_STEPS):
+        ordered = np.sort(chains.values)[::-1]
+        kept = min(max(left, _KEPT * count / len(ordered)), 0.5)
+        level, higher = ordered[[int(kept * len(ordered)), int(kept * len(ordered) / 3)]].tolist()
+        slope = (higher - level) / math.log(3)
+        inside = chains.values > level
+        if left >= kept or not inside.any() or oracle.left < 12 * _MOVES * count:
+            break
+        left /= inside.mean()
+        chains.resample(inside)
+        chains.move_above(level)
+    return level, slope
+
+
 def _weights(logs: Array, most: float, least: float = _EFFECTIVE) -> tuple[float, Array, float]:
     """A power of up to `most` for exp(logs), the weights that it gives, and their mean's log.
 

@@ -25,18 +25,25 @@ _NOT_FINITE = (
     "the pilot met values that are not finite, at ordinary draws, so the mean may not exist. Look "
     "for a NaN or an overflow in g"
 )
+# The run should meet such a value too, and name its draw.
+NOT_FINITE = Plan("sobol", "g is not finite", first_look=2**16, warnings=(_NOT_FINITE,))
+
+
+def plan_without_pilot(oracle: Oracle, least: int = _LEAST_BUDGET) -> Plan | None:
+    """If there can be none."""
+    if oracle.size > TABULATED_AXES:
+        return Plan("lhs", "the inputs are too many for a pilot")
+    return Plan("sobol", "n is too small for a pilot") if oracle.left < least else None
 
 
 def plan_for(oracle: Oracle, goal: Goal) -> Plan:
-    if oracle.size > TABULATED_AXES:
-        return Plan("lhs", "the inputs are too many for a pilot")
-    if oracle.left < _LEAST_BUDGET:
-        return Plan("sobol", "n is too small for a pilot")
+    if plan := plan_without_pilot(oracle):
+        return plan
     survey = Survey(oracle)
     if len(survey.values) > _MOST_COLUMNS:
         return Plan("lhs", "the outputs are too many for one")
-    if not np.isfinite(survey.values).all():  # the run should meet one too, and name its draw
-        return Plan("sobol", "g is not finite", first_look=2**16, warnings=(_NOT_FINITE,))
+    if not np.isfinite(survey.values).all():
+        return NOT_FINITE
     oracle.forgiving = True
     with np.errstate(all="ignore"):
         return _Pilot(survey, goal).plan()

@@ -42,7 +42,7 @@ class Race:
         """The forecast for each output. Under a fixed n, it is n over the variance saved."""
         goal = self._goal
         if goal.has_tolerance:
-            targets = goal.targets(trial.mean, self._oracle.integrand.outputs())
+            targets = goal.targets(trial.mean, self._oracle.outputs)
             error = targets / critical_value(goal.confidence, IN_A_RUN / 3)
             rows = IN_A_RUN * trial.points_for(error * math.sqrt(IN_A_RUN))
         else:

@@ -201,7 +201,7 @@ def find_regions(oracle: Oracle, target: Target, count: int) -> Regions:
     if target.flat_share < _MOSTLY_FLAT:
         return over_peaks(oracle, target, count)
     found = _support(oracle, target, count)
-    is_boolean = oracle.integrand.outputs().kinds[target.output] == "b"
+    is_boolean = oracle.outputs.kinds[target.output] == "b"
     clouds = []
     for cloud in found.clouds:
         if is_boolean and not oracle.integrand.inputs.weighted:

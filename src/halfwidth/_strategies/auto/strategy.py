@@ -3,13 +3,11 @@
 import dataclasses
 import functools
 import math
-
-import numpy as np
+from typing import Generic
 
 from ..._checks.traces import require_true_traces
 from ..._integrands.binding import inputs_of
 from ..._integrands.control import check_controls
-from ..._integrands.event import Event
 from ..._integrands.fuse.fused import Fused
 from ..._integrands.inputs import Inputs
 from ..._integrands.integrand import Integrand
@@ -18,20 +16,20 @@ from ..._integrands.model.sources import Departure
 from ..._maps.compiled import CompiledMap, Margin, compile_map
 from ..._maps.margins import margin_graph
 from ..._methods.choice import AUTO, CRUDE
-from ..._results.estimate import Estimate
 from ..._running.goal import Goal
 from ..._running.options import Options
 from ..._running.phase import Outcome, Phase
 from ..._running.problem import Problem
 from ..._running.run import Run
-from ..._statistics.base import Fit, Reweighted
+from ..._statistics.base import Fit, Read, Reweighted
 from ..._statistics.probes import Probe
-from ..means import identity_of, mean_of, reported
+from ..question import Answer, Question
 from . import tracing
 from .goal import PlannedGoal, fitted_to_budget
 from .oracle import Oracle, OutOfTime
 from .pilot import plan_for
 from .plan import Plan
+from .tails import TailOracle, plan_for_tails
 
 _UNPLANNED = "max_seconds passed during the pilot"
 
@@ -41,15 +39,15 @@ class _WrongTrace(Exception):
 
 
 def run_auto(
-    g: object, inputs: object, options: Options, volume: float | None, event: Event | None
-) -> Estimate:
+    question: Question[Read, Answer], g: object, inputs: object, options: Options
+) -> Answer:
     goal = Goal(AUTO, options)
-    with Run(options) as run:
+    with Run(options, question.kind) as run:
         laws = inputs_of(g, inputs, options.block_size)
         controls = check_controls(options.controls)
-        integrands = [Integrand(g, each, controls, volume, event) for each in _forms(laws, g)]
-        strategy = _Strategy(run, options, goal, integrands[0], integrands[-1])
-        return strategy.result()
+        # The lenient form goes first, in case the question calls g to make its integrand.
+        integrands = [question.integrand(run, g, each, controls) for each in _forms(laws, g)[::-1]]
+        return _Strategy(question, run, options, goal, integrands[-1], integrands[0]).result()
 
 
 def _forms(laws: Inputs, g: object) -> list[Inputs]:
@@ -60,20 +58,27 @@ def _forms(laws: Inputs, g: object) -> list[Inputs]:
     return [strict] if isinstance(g, Fused) else [strict, laws]
 
 
-class _Strategy:
+class _Strategy(Generic[Read, Answer]):
     def __init__(
-        self, run: Run, options: Options, goal: Goal, written: Integrand, lenient: Integrand
+        self,
+        question: Question[Read, Answer],
+        run: Run,
+        options: Options,
+        goal: Goal,
+        written: Integrand,
+        lenient: Integrand,
     ) -> None:
+        self._question = question
         self._run = run
         self._options = options
         self._goal = goal
         self._written = written
         self._lenient = lenient
-        self._identity = identity_of(run, AUTO, written)
+        self._identity = question.identity(run, AUTO, written)
         self._oracles: list[Oracle] = []
         self._traced = False
 
-    def result(self) -> Estimate:
+    def result(self) -> Answer:
         try:
             try:
                 return self._resumed() or self._planned(tracing_fault=None)
@@ -89,7 +94,7 @@ class _Strategy:
         reason = "the model drew otherwise than in its trial calls, so the run began again"
         return self._begun(self._lenient, Plan("crude", reason, free=True))
 
-    def _resumed(self) -> Estimate | None:
+    def _resumed(self) -> Answer | None:
         stored = self._run.earlier_plan(self._identity)
         if stored is None:
             return None
@@ -99,7 +104,7 @@ class _Strategy:
         self._traced = True
         return self._finished(tracing.with_traces(self._written, plan.traced)[0], plan)
 
-    def _planned(self, tracing_fault: str | None) -> Estimate:
+    def _planned(self, tracing_fault: str | None) -> Answer:
         integrand = written = self._written
         if isinstance(written.inputs, Model) and written.inputs.freedom:
             reason = f"no others suit this model, since {written.inputs.freedom}"
@@ -114,10 +119,15 @@ class _Strategy:
         traced = tuple(used is not given for used, given in pairs)
         self._traced = any(traced)
         budget = self._goal.last // 4 - self._spent()
-        oracle = Oracle(integrand, self._run.seed_for("pilot"), budget, self._is_late)
+        shares = self._question.shares
+        kind = Oracle if shares is None else TailOracle
+        oracle = kind(integrand, self._run.seed_for("pilot"), budget, self._is_late)
         self._oracles.append(oracle)
         try:
-            plan = plan_for(oracle, self._goal)
+            if isinstance(oracle, TailOracle):
+                plan = plan_for_tails(oracle, self._goal, shares or ())
+            else:
+                plan = plan_for(oracle, self._goal)
         except OutOfTime:
             plan = Plan("crude", _UNPLANNED)
         return self._begun(integrand, plan._replace(traced=traced, tracing=line))
@@ -128,30 +138,34 @@ class _Strategy:
     def _spent(self) -> int:
         return sum(oracle.used for oracle in self._oracles)
 
-    def _begun(self, integrand: Integrand, plan: Plan) -> Estimate:
+    def _begun(self, integrand: Integrand, plan: Plan) -> Answer:
         self._run.forget_earlier()
         plan = plan._replace(pilot=self._spent())
         plan = fitted_to_budget(plan, self._options, integrand.inputs.width)
         return self._finished(integrand, plan)
 
-    def _finished(self, integrand: Integrand, plan: Plan) -> Estimate:
-        run, check = self._run, self._options.check
+    def _finished(self, integrand: Integrand, plan: Plan) -> Answer:
+        question, run, check = self._question, self._run, self._options.check
         goal = PlannedGoal(self._options, plan, integrand.inputs.width)
         problem = Problem(integrand, goal.method, run.seed, goal.last, _compiled(integrand, plan))
-        statistic = mean_of(integrand, goal)
+        reweighted = None
         if plan.map is not None and plan.map.is_weighted:
             if not tracing.hold_under_map(problem, plan.traced):
                 raise _WrongTrace
             reweighted = Reweighted(plan.sliver, plan.bounded)
-            statistic = dataclasses.replace(statistic, reweighted=reweighted)
+        statistic = question.statistic(integrand, goal, reweighted)
         # What the clock has cut short is not kept, so a later call makes the whole plan.
         stored = None if plan.reason == _UNPLANNED else plan.to_json()
         identity = self._identity | {"points": plan.points, "plan": stored}
-        review = functools.partial(_review, problem) if goal.method.replicated and check else None
+        widen = functools.partial(_review, problem) if goal.method.replicated and check else None
+        review = functools.partial(question.reviewed, widen=widen)
         run.finished_rows = plan.pilot
         outcome = Phase(run, problem, statistic, goal, identity, review).finish()
         n = int(goal.evaluations(outcome.state.rows + outcome.state.discarded)) + outcome.probed
-        return reported(
+        crude_rows: float = outcome.state.rows
+        if plan.points != "crude" or integrand.controls:
+            crude_rows = question.gain(integrand, plan.crude, outcome.fit)
+        return question.answer(
             Problem(integrand, goal.method, run.seed, goal.last),
             goal,
             outcome,
@@ -160,7 +174,7 @@ class _Strategy:
             plan.largest,
             n=n,
             method=AUTO.name,
-            plan=plan.text(_gain(integrand, plan, outcome, n)),
+            plan=plan.text(crude_rows / n if 0 < crude_rows < math.inf else None),
         )
 
 
@@ -184,21 +198,7 @@ def _compiled(integrand: Integrand, plan: Plan) -> CompiledMap | None:
     return compile_map(plan.map, integrand.inputs, plan.anchors, margin)
 
 
-def _about_pilot(plan: Plan, outcome: Outcome) -> list[str]:
+def _about_pilot(plan: Plan, outcome: Outcome[Read]) -> list[str]:
     """Its warnings, unless the run has given the same."""
     is_said = any("heavy tail" in text for text in outcome.warnings)
     return [text for text in plan.warnings if not (is_said and "heavy tail" in text)]
-
-
-def _gain(integrand: Integrand, plan: Plan, outcome: Outcome, n: int) -> float | None:
-    """The least of any output's."""
-    interval = outcome.fit.interval
-    if plan.points == "crude" and not integrand.controls:
-        return outcome.state.rows / n
-    crude = np.array(plan.crude or np.zeros(len(interval.value)))
-    with np.errstate(all="ignore"):
-        if not integrand.inputs.weighted:
-            boolean = [kind == "b" for kind in integrand.outputs().kinds]
-            crude = np.where(boolean, np.sqrt(interval.value * (1 - interval.value)), crude)
-        gain = float(np.min((crude / interval.stderr) ** 2) / n)
-    return gain if 0 < gain < math.inf else None

@@ -110,4 +110,4 @@ class Survey:
         self.points = min(POINTS, 1 << (oracle.left // (4 * REPLICATES)).bit_length() - 1)
         self.z = np.concatenate(list(oracle.nets(self.points, oracle.size)))
         self.values = oracle.values(self.z)
-        self.outputs = len(oracle.integrand.outputs().kinds)
+        self.outputs = len(oracle.outputs.kinds)
