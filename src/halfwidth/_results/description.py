@@ -1,0 +1,282 @@
+"""The result of `describe`."""
+
+import copy
+import functools
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validation as check
+from .._integrands.base import Outputs
+from .._integrands.event import Event
+from .._statistics.base import Doubt, briefly
+from .._statistics.census import curves
+from .._statistics.census.figures import Figure, Figures
+from .._statistics.census.table import Table as Counted
+from .._statistics.summary import Summarised
+from .._types import Array
+from .._types import Figure as Value
+from .._warnings import warn
+from . import distribution_plots
+from .estimate import Estimate, build, shaped
+from .naming import Axis, place_of, warnings_about
+from .of_census import of_figures, of_quantiles
+from .text import Table, in_one_notation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_SIDE_BY_SIDE = 4  # outputs, beyond which each gets a line of the table
+
+
+class _Ends(NamedTuple):
+    low: Value
+    high: Value
+
+
+class CoverageInterval(_Ends):
+    """(low, high). `ends` is the Estimate of those two, with their Monte Carlo errors."""
+
+    ends: Estimate
+
+
+class Description:
+    """What `describe` returns. It prints as a table, and d[name] describes one of several outputs.
+
+    mean, sd
+        Each is an Estimate.
+    names, n, seconds, method, seed, confidence, converged, warnings, plan
+        As in `Estimate`.
+
+    >>> d = hw.describe(np.exp, hw.Uniform(), rng=1)
+    >>> round(d.mean.value, 2), round(d.sd.value, 2)
+    (1.72, 0.49)
+    """
+
+    __iter__ = None
+
+    def __init__(
+        self, fit: Summarised, moments: Estimate, general: tuple[str, ...], state: object
+    ) -> None:
+        """`moments` has the squares too, and `general` are the warnings about every figure."""
+        self._fit = fit
+        self._moments = moments
+        self._general = general
+        self._state = state
+        self._doubts = fit.statistic.doubts_by_figure(fit)
+        self._tables: dict[int, Counted] = {}
+        self.n, self.seconds, self.confidence = moments.n, moments.seconds, moments.confidence
+        self.method, self.seed, self.plan = moments.method, moments.seed, moments.plan
+        self.converged, self.warnings = moments.converged, moments.warnings
+        self._choose(np.arange(len(fit.outputs.kinds)), fit.outputs)
+
+    def _choose(self, places: Array, outputs: Outputs) -> None:
+        self._places, self._outputs = places, outputs
+        self.names = outputs.names
+        of_mean, of_sd, _ = self._doubts
+        self.mean = self._moments._part(
+            places.reshape(outputs.shape), names=self.names, warnings=self._about(of_mean)
+        )
+        sd = self._fit.sd.part(places)
+        self.sd = build(
+            sd,
+            sd.value,
+            sd.stderr,
+            outputs.shape,
+            self.confidence,
+            names=self.names,
+            warnings=self._about(of_mean + of_sd),
+            **self._moments._of_the_run(),
+        )
+
+    def _about(self, doubts: Sequence[Doubt]) -> tuple[str, ...]:
+        own = [doubt for doubt in doubts if doubt.output is None or doubt.output in self._places]
+        return (*briefly(list(dict.fromkeys(own))), *self._general)
+
+    def __getitem__(self, key: str | int) -> "Description":
+        if not self._outputs.shape:
+            raise TypeError("g has one output, so its description cannot be indexed")
+        chosen = np.array(place_of(key, self.names, len(self._places)))
+        names = tuple(self.names[j] for j in chosen) if self.names and chosen.shape else None
+        kinds = "".join(self._outputs.kinds[j] for j in chosen.flat)
+        part = copy.copy(self)
+        part._state = None
+        part._choose(self._places[chosen.ravel()], Outputs(chosen.shape, kinds, names))
+        everything = self._fit.outputs
+        part.warnings = warnings_about(
+            self.warnings, everything.names, len(everything.kinds), part._places
+        )
+        return part
+
+    def _figures(self, j: int, every_level: bool = True) -> Figures:
+        sample, statistic = self._fit.sample, self._fit.statistic.quantiles
+        assert sample.census is not None
+        if j not in self._tables:
+            whole = sample.outputs.kinds[j] != "f"
+            self._tables[j] = Counted(sample.census.outputs[j].on_grid(), whole)
+        levels = statistic.levels if every_level else np.array([self.confidence])
+        ends = None if sample.census.weighted else sample.extremes[j]
+        return Figures(self._tables[j], sample.census, statistic.design, levels, ends)
+
+    def _quantile(self, j: int, share: float) -> Figure:
+        listed = self._fit.statistic.quantiles.shares
+        if share not in listed:
+            return self._figures(j).quantile(share)
+        return self._fit.ranked.figures[listed.index(share) * len(self._fit.outputs.kinds) + j]
+
+    def _quantiles(self, shares: Array) -> Estimate:
+        statistic, outputs = self._fit.statistic.quantiles, self._fit.outputs
+        flat = shares.ravel().tolist()
+        figures, doubts = [], []
+        for share in flat:
+            for j in self._places.tolist():
+                figures.append(self._quantile(j, share))
+                rows = self._fit.sample.rows
+                doubts += statistic.about(figures[-1], share, rows, statistic.levels, outputs, j)
+        details = self._moments._of_the_run() | {"warnings": self._about(doubts)}
+        return of_quantiles(statistic, figures, flat, bool(shares.shape), self._outputs, **details)
+
+    def _estimate(
+        self, axis: Axis | None, finders: Sequence[Callable[[Figures], Figure]]
+    ) -> Estimate:
+        found = [(j, find(self._figures(j))) for find in finders for j in self._places.tolist()]
+        label = self._fit.outputs.label
+        doubts = [Doubt(label(j) + each.doubt, output=j) for j, each in found if each.doubt]
+        details = self._moments._of_the_run() | {"warnings": self._about(doubts)}
+        figures = [figure for _, figure in found]
+        statistic = self._fit.statistic.quantiles
+        return self._warned(of_figures(statistic, figures, axis, self._outputs, **details))
+
+    def _warned(self, result: Estimate) -> Estimate:
+        warn([text for text in result.warnings if text not in self.warnings])
+        return result
+
+    def quantile(self, q: ArrayLike) -> Estimate:
+        """The `q` quantile, for one q or several.
+
+        One that was listed before the run is exact, as from `hw.quantile`. Any other is read from a
+        fine histogram, and its interval includes the width of the bins.
+
+        >>> round(hw.describe(np.sqrt, hw.Uniform(), rng=1).quantile(0.64).value, 2)
+        0.8
+        """
+        return self._warned(self._quantiles(check.shares("q", q)))
+
+    def shortfall(self, q: ArrayLike, tail: str = "upper") -> Estimate:
+        """The mean of the worst 1 - q of the distribution: its highest values, or its lowest.
+
+        So shortfall(0.99, "lower") is the mean of the lowest 1%. Of an atom at the quantile, it
+        takes as much as makes up that share.
+
+        >>> round(hw.describe(lambda z: z, hw.Normal(), n=1e6, rng=1).shortfall(0.99).value, 1)
+        2.7
+        """
+        upper = check.choice("tail", tail, ("upper", "lower")) == "upper"
+        shares = check.shares("q", q)
+        flat = tuple(shares.ravel().tolist())
+        finders = [functools.partial(Figures.shortfall, q=share, upper=upper) for share in flat]
+        return self._estimate(Axis("q", flat, bool(shares.shape)), finders)
+
+    def probability(self, above: float | None = None, below: float | None = None) -> Estimate:
+        """That g is strictly `above` a bound or strictly `below` one, as in `hw.probability`.
+
+        >>> round(hw.describe(lambda k: k, hw.Poisson(3), rng=1).probability(above=3).value, 2)
+        0.35
+        """
+        event = Event.of(above, below)
+        if not event.has_bounds:
+            raise TypeError("say which values count, with above= or below=")
+        return self._estimate(None, [functools.partial(Figures.probability, event=event)])
+
+    def coverage_interval(self, p: float = 0.95, shortest: bool = False) -> CoverageInterval:
+        """The interval (low, high) that holds the share `p` of the distribution (JCGM 101, 7.7).
+
+        It leaves equal shares on each side, unless it is to be the `shortest`. Its attribute `ends`
+        is the Estimate of the two ends, with their Monte Carlo errors.
+
+        >>> d = hw.describe(lambda z: z, hw.Normal(), n=1e6, rng=1)
+        >>> low, high = d.coverage_interval(0.95)
+        >>> round(low, 1), round(high, 1)
+        (-2.0, 2.0)
+        """
+        p = check.level(p, "p")
+        if shortest:
+            finders = [
+                lambda own: curves.shortest(own, p)[0],
+                lambda own: curves.shortest(own, p)[1],
+            ]
+            ends = self._estimate(Axis("end", ("low", "high")), finders)
+        else:
+            ends = self.quantile([float((1 + sign * Fraction(repr(p))) / 2) for sign in (-1, 1)])
+        low, high = (shaped(x, self._outputs.shape) for x in np.reshape(ends.value, (2, -1)))
+        result = CoverageInterval(low, high)
+        result.ends = ends
+        return result
+
+    def plot(self, kind: str = "histogram", ax: "Axes | Sequence[Axes] | None" = None) -> "Axes":
+        """Draw the "histogram", the "cdf" or the "exceedance" curve with its band; return the Axes.
+
+        Several outputs get a panel each, as in `Estimate.plot`.
+
+        >>> hw.describe(np.exp, hw.Normal(0, 0.5), rng=1).plot("exceedance").get_yscale()
+        'log'
+        """
+        check.choice("kind", kind, ("histogram", "cdf", "exceedance"))
+        figures = {
+            label: self._figures(j, every_level=False)
+            for label, j in zip(self._labels(), self._places.tolist(), strict=True)
+        }
+        if kind == "histogram":
+            bars = {label: curves.histogram(each) for label, each in figures.items()}
+            return distribution_plots.histograms(ax, bars, self.confidence)
+        above = kind == "exceedance"
+        lines = {label: curves.tail_curve(each, above) for label, each in figures.items()}
+        return distribution_plots.tail_curves(ax, lines, self.confidence, above)
+
+    def _labels(self) -> list[str]:
+        return self.mean._labels() if self._outputs.shape else ["value"]
+
+    def _estimates(self) -> dict[str, Estimate]:
+        listed = self._fit.statistic.quantiles.shares
+        quantiles = {f"q = {share:.15g}": self._quantiles(np.array(share)) for share in listed}
+        return {"mean": self.mean, "sd": self.sd, **quantiles}
+
+    def to_pandas(self) -> "DataFrame":
+        """The table as a DataFrame. With several outputs, its index is (output, statistic).
+
+        >>> list(hw.describe(np.exp, hw.Uniform(), quantiles=[0.5]).to_pandas().index)
+        ['mean', 'sd', 'q = 0.5']
+        """
+        pandas = check.optional_module("pandas", "to_pandas")
+        estimates = self._estimates()
+        columns = {name: each._columns() for name, each in estimates.items()}
+        figures = {
+            key: np.transpose([own[key] for own in columns.values()]).ravel()
+            for key in columns["mean"]
+        }
+        index = pandas.Index(list(estimates), name="statistic")
+        if self._outputs.shape:
+            outputs = pandas.Index(self.names or range(len(self._places)), name="output")
+            index = pandas.MultiIndex.from_product([outputs, index])
+        return pandas.DataFrame(figures, index)
+
+    def _table(self) -> Table:
+        estimates = self._estimates()
+        measured = [figure for each in estimates.values() for figure in each._measured()]
+        cells = np.reshape(in_one_notation(measured), (len(estimates), -1))
+        down, across = list(estimates), self._labels()
+        if len(across) > _SIDE_BY_SIDE:
+            down, across, cells = across, down, cells.T
+        rows = [[label, *row] for label, row in zip(down, cells.tolist(), strict=True)]
+        notes = [self.mean._summary(), *(f"warning: {text}" for text in self.warnings)]
+        return Table(["", *across], rows, 1 + len(across), notes).shortened()
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()

@@ -1,0 +1,133 @@
+"""The mean, the standard deviation and some quantiles of each output."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._integrands.base import Outputs
+from .._integrands.integrand import Squares
+from .._methods.base import Method
+from .._types import Array
+from . import diagnostics
+from .base import Columns, Doubt, Fit, Sample
+from .census.census import Census
+from .intervals import MeanInterval
+from .mean import Mean
+from .order import Quantiles, Ranked
+
+
+def spread_of(fit: Fit, squares: Squares) -> MeanInterval:
+    """By the delta method, from the means of the outputs and then those of their squares."""
+    k = len(squares.centres)
+    own, square = np.arange(k), np.arange(k, 2 * k)
+    scales = np.array(squares.scales)
+    offset = (fit.value[own] - squares.centres) / scales
+    unit, square_unit = fit.scale[own] / scales, fit.scale[square]
+    of_mean = fit.covariance[own, own] * unit * unit
+    variance = np.maximum(fit.value[square] - offset * offset + of_mean, 0)
+    slope = -2 * offset * unit / square_unit
+    relative = fit.covariance[square, square] + slope * (
+        2 * fit.covariance[own, square] + slope * fit.covariance[own, own]
+    )
+    # The second term is all that there is for two values that are equally likely.
+    error = np.hypot(np.sqrt(np.maximum(relative, 0)) * square_unit, 3 * of_mean)
+    sd = np.sqrt(variance)
+    stderr = error / np.maximum(2 * sd, np.sqrt(error) + 1e-300)
+    resolution = None if fit.resolution is None else fit.resolution[own]
+    return MeanInterval(sd * scales, stderr * scales, fit.interval.df, resolution=resolution)
+
+
+class Summarised(NamedTuple):
+    """The figures are the means, then the standard deviations, and then the quantiles."""
+
+    statistic: "Summary"
+    moments: Fit
+    ranked: Ranked
+
+    @property
+    def sample(self) -> Sample:
+        return self.moments.sample
+
+    @property
+    def outputs(self) -> Outputs:
+        return self.statistic.outputs
+
+    @property
+    def sd(self) -> MeanInterval:
+        return spread_of(self.moments, self.statistic.squares)
+
+    def _joined(self, of_moments: Array, of_sd: Array, of_quantiles: Array) -> Array:
+        return np.concatenate([of_moments[: len(of_sd)], of_sd, of_quantiles])
+
+    @property
+    def value(self) -> Array:
+        return self._joined(self.moments.value, self.sd.value, self.ranked.value)
+
+    @property
+    def resolution(self) -> Array | None:
+        least = self.sd.resolution
+        return None if least is None else self._joined(least, least, 0 * self.ranked.value)
+
+    @property
+    def constant(self) -> Array:
+        own = self.moments.constant[: len(self.outputs.kinds)]
+        return self._joined(own, own, self.ranked.constant)
+
+    @property
+    def probed(self) -> int:
+        return self.moments.probed
+
+    @property
+    def recount(self) -> Census | None:
+        return self.ranked.recount
+
+    def reach(self, confidence: float) -> Array:
+        return self._joined(
+            self.moments.reach(confidence), self.sd.at(confidence)[2], self.ranked.reach(confidence)
+        )
+
+
+class Doubts(NamedTuple):
+    mean: list[Doubt]
+    sd: list[Doubt]
+    quantiles: list[Doubt]
+
+
+@dataclass(frozen=True)
+class Summary:
+    mean: Mean
+    quantiles: Quantiles
+    outputs: Outputs  # those of g, without their squares
+    squares: Squares
+
+    @property
+    def method(self) -> Method:
+        return self.mean.method
+
+    @property
+    def least_observations(self) -> int:
+        return self.quantiles.least_observations
+
+    @property
+    def census(self) -> Census:
+        return self.quantiles.census
+
+    def columns(self, outputs: Outputs) -> Columns:
+        return self.mean.columns(outputs)
+
+    def fit(self, sample: Sample) -> Summarised:
+        ranked = self.quantiles.fit(sample._replace(outputs=self.outputs))
+        return Summarised(self, self.mean.fit(sample), ranked)
+
+    def doubts_by_figure(self, fit: Summarised) -> Doubts:
+        of_mean, of_sd = diagnostics.about_moments(
+            fit.moments, self.outputs, self.method, self.mean.reweighted, "the interval of the sd"
+        )
+        if of_mean or of_sd:
+            of_mean += diagnostics.about_weights(fit.moments)
+        of_mean += diagnostics.about_controls(fit.moments, self.mean.control_means)
+        return Doubts(of_mean, of_sd, self.quantiles.doubts(fit.ranked))
+
+    def doubts(self, fit: Summarised) -> list[Doubt]:
+        return [doubt for doubts in self.doubts_by_figure(fit) for doubt in doubts]
