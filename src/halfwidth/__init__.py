@@ -10,11 +10,13 @@
 from ._api.compare import compare
 from ._api.config import VERSION as __version__
 from ._api.config import show_config
+from ._api.describe import describe
 from ._api.estimate import estimate
 from ._api.integrate import integrate
 from ._api.probability import probability
 from ._api.quantile import quantile
 from ._api.required_n import required_n
+from ._api.sensitivity import sensitivity
 from ._api.simulate import simulate
 from ._api.summarize import Accumulator, summarize
 from ._distributions.composed.copula import GaussianCopula
@@ -49,7 +51,9 @@ from ._integrands.control import Control
 from ._integrands.fuse.fused import fuse
 from ._integrands.native.native import native
 from ._results.comparison import Comparison
+from ._results.description import Description
 from ._results.estimate import Estimate
+from ._results.sensitivity import Sensitivity
 from ._studies.measures import performance
 from ._studies.result import Study
 from ._studies.study import study
@@ -66,6 +70,7 @@ __all__ = [
     "ChiSquared",
     "Comparison",
     "Control",
+    "Description",
     "Dirichlet",
     "Discrete",
     "Distribution",
@@ -88,6 +93,7 @@ __all__ = [
     "Pareto",
     "Poisson",
     "ReliabilityWarning",
+    "Sensitivity",
     "StudentT",
     "Study",
     "Transform",
@@ -96,6 +102,7 @@ __all__ = [
     "Weibull",
     "__version__",
     "compare",
+    "describe",
     "distribution",
     "estimate",
     "from_cdf",
@@ -108,6 +115,7 @@ __all__ = [
     "probability",
     "quantile",
     "required_n",
+    "sensitivity",
     "show_config",
     "simulate",
     "study",

@@ -1,0 +1,84 @@
+"""The quantities whose means give Sobol indices.
+
+A row has two independent draws of the inputs, A and B. For each factor, g is also evaluated at A
+with that factor taken from B.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mc_ext._stages import PythonStage, Stage
+
+from .._types import Array
+from .base import Outputs, title_of
+from .factors import Factor
+from .inputs import Inputs
+from .integrand import Integrand, Squares
+
+
+class PickFreeze(Integrand):
+    """`evaluate` gives the columns of `inner` for raw draws, and `of_g` describes g's own.
+
+    The columns are the k means and the k squares, in the `units`; then for each output and factor
+    the term of Saltelli and others (2010) for the first order; then Jansen's (1999) for the total.
+    """
+
+    def __init__(
+        self,
+        inner: Integrand,
+        evaluate: Callable[[list[Array]], Array],
+        factors: Sequence[Factor],
+        units: Squares,
+        of_g: Outputs,
+    ) -> None:
+        vars(self).update(vars(inner))
+        self.inputs = Inputs(inner.inputs.laws * 2, None, inner.inputs.block_size)
+        self._inner = inner
+        self._evaluate = evaluate
+        self._factors = factors
+        self._centres, self._scales = (np.array(each)[:, None] for each in units)
+        self._of_g = of_g
+
+    def stages(self) -> list[Stage]:
+        return [PythonStage(self._terms)]
+
+    def outputs(self) -> Outputs:
+        self._inner.outputs()  # it checks the controls
+        count = 2 * len(self._centres) * (1 + len(self._factors))
+        return Outputs((count,), "f" * count)
+
+    def _values(self, draws: list[Array]) -> tuple[Array, Array]:
+        """The outputs, in the units; and the controls."""
+        values = self._evaluate(draws)
+        k = len(self._centres)
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values.T))[0].tolist()
+            name = "a control" if column >= k else "g"
+            if column < k and self._of_g.shape:
+                name = f"{title_of(self._of_g.names, column)} of g"
+            inputs = self._inner.inputs
+            shown = inputs.show([x[row] for x in inputs.decode(draws)])
+            raise ValueError(f"{name} is not finite: it gave {values[column, row]}, for {shown}")
+        return (values[:k] - self._centres) / self._scales, values[k:]
+
+    def _terms(self, raw: list[Array], rows: int) -> Array:
+        draws = [x.reshape(rows, -1) for x in raw]
+        a, b = draws[: len(draws) // 2], draws[len(draws) // 2 :]
+        (at_a, controls), (at_b, more_controls) = self._values(a), self._values(b)
+        k, count = len(at_a), len(self._factors)
+        columns = np.empty((2 * k * (1 + count) + len(controls), rows))
+        columns[:k] = (at_a + at_b) / 2
+        columns[k : 2 * k] = (at_a * at_a + at_b * at_b) / 2
+        columns[len(columns) - len(controls) :] = controls / 2 + more_controls / 2
+        first, total = columns[2 * k : 2 * k * (1 + count)].reshape(2, k, count, rows)
+        for place, factor in enumerate(self._factors):
+            mixed = list(a)
+            for index, own in factor.parts:
+                if mixed[index] is a[index]:
+                    mixed[index] = a[index].copy()
+                mixed[index][:, own.start : own.stop] = b[index][:, own.start : own.stop]
+            change = self._values(mixed)[0] - at_a
+            first[:, place] = at_b * change
+            total[:, place] = change * change / 2
+        return columns.T

@@ -1,0 +1,121 @@
+"""Sobol (1993) indices: ratios of the means that `PickFreeze` gives, by the delta method."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._integrands.base import Outputs
+from .._methods.base import Method
+from .._types import Array
+from . import diagnostics, floors
+from .base import Columns, Doubt, Fit, Sample
+from .intervals import MeanInterval
+from .mean import Mean
+
+_FEW = 30  # rows in which a factor has changed g
+
+
+class Shares(NamedTuple):
+    """The figures are the first-order indices and then the total ones, by output and factor."""
+
+    statistic: "Indices"
+    moments: Fit
+    interval: MeanInterval
+    covariance: Array
+    recount: None = None
+    resolution: None = None
+
+    @property
+    def sample(self) -> Sample:
+        return self.moments.sample
+
+    @property
+    def outputs(self) -> Outputs:
+        """Tolerances go by the names of the factors."""
+        names = self.statistic.factors
+        return Outputs((len(names),), "f" * len(names), names)
+
+    @property
+    def value(self) -> Array:
+        return self.interval.value
+
+    @property
+    def constant(self) -> Array:
+        return np.isinf(self.interval.stderr)
+
+    @property
+    def probed(self) -> int:
+        return self.moments.probed
+
+    def reach(self, confidence: float) -> Array:
+        return self.interval.at(confidence)[2]
+
+
+@dataclass(frozen=True)
+class Indices:
+    mean: Mean
+    of_g: Outputs
+    factors: tuple[str, ...]
+    census: None = None
+
+    @property
+    def method(self) -> Method:
+        return self.mean.method
+
+    @property
+    def least_observations(self) -> int:
+        return self.mean.least_observations
+
+    def columns(self, outputs: Outputs) -> Columns:
+        return self.mean.columns(outputs)
+
+    def fit(self, sample: Sample) -> Shares:
+        return self.of(self.mean.fit(sample))
+
+    def of(self, fit: Fit) -> Shares:
+        k, count = len(self.of_g.kinds), len(self.factors)
+        output = np.tile(np.repeat(np.arange(k), count), 2)
+        figure = np.arange(len(output))
+        mean = fit.value[output]
+        variance = fit.value[k + output] - mean * mean
+        varies = ~fit.constant[output] & (variance > 0)
+        variance = np.where(varies, variance, math.inf)
+        value = fit.value[2 * k :] / variance
+        slopes = np.zeros((len(value), len(fit.value)))
+        slopes[figure, 2 * k + figure] = 1
+        slopes[figure, k + output] = -value
+        slopes[figure, output] = 2 * mean * value
+        slopes *= fit.scale / variance[:, None]
+        covariance = slopes @ fit.covariance @ slopes.T
+        own = (
+            np.maximum(covariance.diagonal(), 0) + self._for_rare_changes(fit, output) / variance**2
+        )
+        np.fill_diagonal(covariance, own)
+        stderr = np.where(varies, np.sqrt(own), math.inf)
+        return Shares(self, fit, MeanInterval(value + 0.0, stderr, fit.interval.df), covariance)
+
+    def _for_rare_changes(self, fit: Fit, output: Array) -> Array:
+        """Room for two more rows, where a factor has changed g in only a few."""
+        sample, k = fit.sample, len(self.of_g.kinds)
+        totals = np.tile(sample.extremes[2 * k + len(output) // 2 :][: len(output) // 2, 1], (2, 1))
+        terms = sample.extremes[2 * k :][: len(output), :, 0].max(axis=1)
+        # A factor that has changed nothing is taken not to matter, unless g takes a few values.
+        spans = sample.extremes[output, :, 0].sum(axis=1)
+        is_stepped = np.array([kind != "f" for kind in self.of_g.kinds])[output]
+        height = np.where(totals[:, 0] > 0, terms, is_stepped * spans * spans)
+        return np.where(totals[:, _FEW] > 0, 0, floors.for_jump(height, sample.rows))
+
+    def doubts(self, fit: Shares) -> list[Doubt]:
+        moments = fit.moments
+        of_mean, of_spread = diagnostics.about_moments(
+            moments, self.of_g, self.method, None, "the intervals of the indices"
+        )
+        found = [
+            Doubt(f"{self.of_g.label(j)}g has not varied, so it has no indices yet", True)
+            for j in np.flatnonzero(moments.constant[: len(self.of_g.kinds)]).tolist()
+        ]
+        heavy = [doubt for doubt in of_mean if "heavy tail" in doubt.text or "few" in doubt.text]
+        found += [doubt._replace(output=None) for doubt in heavy + of_spread]
+        return found + diagnostics.about_controls(moments, self.mean.control_means)
