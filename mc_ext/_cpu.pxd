@@ -18,6 +18,9 @@ cdef extern from "kernels.h" nogil:
         const int32_t *first
         int64_t cells, offset
 
+    ctypedef struct hw_lattice:
+        double step, first, last
+
     ctypedef struct hw_matrix:
         const double *panels
         const double *start
@@ -53,6 +56,8 @@ cdef extern from "kernels.h" nogil:
         void (*dots)(const double **, const double **, size_t, double *) noexcept nogil
         void (*remove_multiple)(double *, const double *, size_t, double, double *) noexcept nogil
         size_t (*find_above)(const double *, size_t, size_t, double, double) noexcept nogil
+        void (*slots)(const hw_lattice *, const double *, size_t, uint64_t *) noexcept nogil
+        void (*squares)(const double *, size_t, double, double, double *) noexcept nogil
         void (*transpose)(
             const double *, size_t, size_t, size_t, double *, size_t, const int32_t *
         ) noexcept nogil

@@ -1,5 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
+from mc_ext._cpu cimport hw_lattice
+
 
 cdef class Histogram:
     cdef readonly object counts
@@ -7,9 +9,9 @@ cdef class Histogram:
     cdef size_t size, batches, digits  # its shape, as cells, batches and numbers for each
     cdef double *edges  # then a NaN, which no value passes
     cdef uint8_t *kept
-    cdef uint32_t *guide  # for each key, the number of edges that have a smaller one
-    cdef double centre, inverse_scale
-    cdef int shift
+    cdef hw_lattice lattice
+    cdef size_t points  # of the lattice
+    cdef uint32_t *guide  # for each slot: its first cell, and a flag unless that settles it
     cdef size_t held, room
     cdef double *values
     cdef double *weights
@@ -18,7 +20,7 @@ cdef class Histogram:
     cdef int add(
         self, const double *x, const uint8_t *batch, const double *weight, size_t n
     ) except -1 nogil
-    cdef void find(self, const double *x, size_t n, uint32_t *cell) noexcept nogil
+    cdef void fill_guide(self) noexcept nogil
     cdef int reserve(self, size_t more) except -1 nogil
 
 

@@ -4,20 +4,24 @@ Every sum here is one of integers, so it does not depend on how a run is divided
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, floor, frexp, ldexp, nextafter
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 from mc_ext._arrays cimport data_of, to_array
+from mc_ext._cpu cimport hw_kernels, hw_lattice, kernels
 from mc_ext._memory cimport allocate
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np
 
+cdef const hw_kernels *K = kernels()
+
 cdef enum:
     CHUNK = 512
-    BINADES = 8  # of the distance from the centre, that keys tell apart
+    MOST_POINTS = 100000  # in a lattice
+    CELL = 0x7fffffff  # the part of an entry of the guide that is not its flag
     EXACT_DIGITS = 68  # of 32 bits, which span float64
 
 # A weight is cut into three digits. The first counts units of 2**-10, and each later one has
@@ -26,16 +30,42 @@ WEIGHT_UNIT, DIGIT_BITS, MOST_ROWS = 2.0**-10, 36, 2**26
 cdef double UNITS = 1 / WEIGHT_UNIT, DIGIT = 2.0**DIGIT_BITS, HEAVIEST = 2.0**42
 
 
-cdef inline uint32_t _key(double x, double centre, double inverse_scale, int shift) noexcept nogil:
-    """It never falls as x rises. Its steps widen with the distance from the centre."""
-    cdef double offset = x - centre, distance = fabs(offset) * inverse_scale + 1
-    cdef double farthest = (1 << BINADES) - 1
-    cdef uint64_t bits, sign
-    distance = distance if distance < farthest else farthest
-    memcpy(&bits, &distance, 8)
-    memcpy(&sign, &offset, 8)
-    bits = (bits - 0x3ff0000000000000ULL) >> shift
-    return <uint32_t>((bits ^ (0 - (sign >> 63))) + (<uint64_t>BINADES << (52 - shift)))
+cdef hw_lattice _lattice_for(const double[::1] edges, size_t rows):
+    """Over nearly all the edges. One that lies on it costs no comparison."""
+    cdef size_t count = edges.shape[0], first = 0, last = count - 1, spared = count // 64
+    cdef double points = min(max(min(16 * count, rows // 4), 1024), MOST_POINTS), low = 0, high = 0
+    cdef double span
+    cdef int exponent
+    cdef hw_lattice lattice
+    if count:
+        while first < last and edges[first] < -1e300:
+            first += 1
+        while first < last and edges[last] > 1e300:
+            last -= 1
+        low, high = edges[min(first + spared, last)], edges[last - min(spared, last - first)]
+        span = high - low
+        # A bounded end may well be an atom.
+        low = edges[first] if low - edges[first] < span / 8 else low
+        high = edges[last] if edges[last] - high < span / 8 else high
+        low, high = min(max(low, -1e300), 1e300), min(max(high, low, -1e300), 1e300)
+    frexp(max((high - low) / points, max(fabs(low), fabs(high)) * 2.0**-49, 1e-300), &exponent)
+    lattice.step = ldexp(1, exponent)
+    lattice.first, lattice.last = floor(low / lattice.step), floor(high / lattice.step) + 1
+    return lattice
+
+
+cdef inline size_t _cell_of(Histogram histogram, uint64_t slot, double x) noexcept nogil:
+    cdef size_t low = histogram.guide[slot] & CELL, count = 0, half
+    cdef const double *edges = histogram.edges
+    if slot < histogram.points:  # the point that follows bounds the search
+        count = (histogram.guide[histogram.points + 1 + slot] & CELL) - low
+    elif slot == histogram.points:
+        count = histogram.size - 1 - low
+    while count > 1:
+        half = count // 2
+        low += half * (x >= edges[low + half - 1])
+        count -= half
+    return low + (x >= edges[low])
 
 
 cdef inline void _add_weight(int64_t *cell, double weight) noexcept nogil:
@@ -46,6 +76,17 @@ cdef inline void _add_weight(int64_t *cell, double weight) noexcept nogil:
         digit = <int64_t>left
         cell[place] += digit
         left = (left - digit) * DIGIT
+
+
+cdef inline bint _counts(double weight) except -1 nogil:
+    """A weight of 0 counts for nothing, and the pipeline reports one that is not finite."""
+    if HEAVIEST <= weight < INFINITY:
+        with gil:
+            raise ValueError(
+                f"an importance weight of {weight:.3g} is too large to be counted: use a proposal "
+                "with heavier tails"
+            )
+    return 0 < weight < HEAVIEST
 
 
 def digits_of(const double[::1] weights):
@@ -64,12 +105,13 @@ cdef class Histogram:
     """Cell i has the values from edges[i - 1] up to, but without, edges[i].
 
     It adds to `counts`, of shape (batches, cells, 1 or 4): the rows, and the digits of their
-    weights. The rows of the cells that are `kept` are also stored, in their order.
+    weights. The rows of the cells that are `kept` are also stored, in their order. It is built for
+    about that many `rows`.
     """
 
-    def __init__(self, const double[::1] edges, const uint8_t[::1] kept, counts):
+    def __init__(self, const double[::1] edges, const uint8_t[::1] kept, counts, size_t rows):
         cdef int64_t[:, :, ::1] view = counts
-        cdef size_t count = edges.shape[0], keys, key = 0, last, i
+        cdef size_t count = edges.shape[0]
         self.counts, self.cells = counts, <int64_t *>data_of(counts)
         self.batches, self.size, self.digits = view.shape[0], view.shape[1], view.shape[2]
         if not self.size == <size_t>kept.shape[0] == count + 1 or self.digits not in (1, 4):
@@ -77,22 +119,13 @@ cdef class Histogram:
         self.edges = <double *>allocate(self.size, 8)
         self.kept = <uint8_t *>allocate(self.size, 1)
         memcpy(self.kept, &kept[0], self.size)
-        self.edges[count], self.inverse_scale = NAN, 1
         if count:
             memcpy(self.edges, &edges[0], 8 * count)
-            self.centre = edges[count // 2]
-            spread = edges[3 * count // 4] / 2 - edges[count // 4] / 2
-            self.inverse_scale = 1 / min(max(spread, 1e-300), 1e300)
-        self.shift = 52 - min(max((<object>count).bit_length() - 3, 7), 12)
-        keys = <size_t>2 * BINADES << (52 - self.shift)
-        self.guide = <uint32_t *>allocate(keys + 1, 4)
-        for i in range(self.size):
-            last = keys
-            if i < count:  # 0.0 and -0.0 are equal, but may have different keys
-                last = _key(edges[i] + 0.0, self.centre, self.inverse_scale, self.shift)
-            while key <= last:
-                self.guide[key] = i
-                key += 1
+        self.edges[count] = NAN
+        self.lattice = _lattice_for(edges, rows)
+        self.points = <size_t>(self.lattice.last - self.lattice.first) + 1
+        self.guide = <uint32_t *>allocate(2 * self.points + 1, 4)
+        self.fill_guide()
 
     def __dealloc__(self):
         free(self.edges)
@@ -102,27 +135,21 @@ cdef class Histogram:
         free(self.weights)
         free(self.owners)
 
-    cdef void find(self, const double *x, size_t n, uint32_t *cell) noexcept nogil:
+    cdef void fill_guide(self) noexcept nogil:
         cdef const double *edges = self.edges
-        cdef const uint32_t *guide = self.guide
-        cdef double centre = self.centre, inverse_scale = self.inverse_scale, value
-        cdef int shift = self.shift
-        cdef size_t i, low, high, middle
-        for i in range(n):
-            cell[i] = _key(x[i] + 0.0, centre, inverse_scale, shift)
-        for i in range(n):
-            value, low = x[i], guide[cell[i]]
-            low += value >= edges[low]
-            low += value >= edges[low]
-            if value >= edges[low]:
-                high = guide[cell[i] + 1]
-                while low < high:
-                    middle = (low + high) // 2
-                    if value >= edges[middle]:
-                        low = middle + 1
-                    else:
-                        high = middle
-            cell[i] = low
+        cdef size_t cell = 0, first, i
+        cdef double point
+        for i in range(self.points + 1):
+            point = (self.lattice.first + i) * self.lattice.step if i < self.points else INFINITY
+            first = cell
+            while edges[cell] < point:
+                cell += 1
+            self.guide[i] = first | <uint32_t>(cell > first or self.kept[first]) << 31
+            if i < self.points:
+                cell += edges[cell] == point
+                self.guide[self.points + 1 + i] = cell | <uint32_t>self.kept[cell] << 31
+                if edges[cell] <= point + fabs(point) * 2.0**-51 + 5e-324:
+                    cell += edges[cell] == nextafter(point, INFINITY)
 
     cdef int reserve(self, size_t more) except -1 nogil:
         cdef size_t room = self.held + self.held // 2 + more
@@ -146,40 +173,51 @@ cdef class Histogram:
     cdef int add(
         self, const double *x, const uint8_t *batch, const double *weight, size_t n
     ) except -1 nogil:
-        """At most CHUNK rows. One whose weight is 0 counts for nothing."""
-        cdef uint32_t cell[CHUNK]
-        cdef uint32_t chosen[CHUNK + 1]
-        cdef const uint8_t *kept = self.kept
+        """At most CHUNK rows. `batch` may be NULL if there is only one."""
+        cdef uint64_t slot[CHUNK]
+        cdef uint32_t unsettled[CHUNK + 1]
+        cdef uint32_t found[8]
+        cdef uint32_t flags
+        cdef const uint32_t *guide = self.guide
         cdef int64_t *cells = self.cells
-        cdef int64_t *own
-        cdef size_t size = self.size, count = 0, i, j
-        self.find(x, n, cell)
+        cdef size_t size = self.size, first = 0, count = 0, cell, entry, i, j
+        K.slots(&self.lattice, x, n, slot)
         if self.digits == 1:
-            for i in range(n):
-                cells[batch[i] * size + cell[i]] += 1
-                chosen[count] = i
-                count += kept[cell[i]]
-        else:
-            for i in range(n):
-                if 0 < weight[i] < HEAVIEST:
-                    own = cells + 4 * (batch[i] * size + cell[i])
-                    own[0] += 1
-                    _add_weight(own, weight[i])
-                    chosen[count] = i
-                    count += kept[cell[i]]
-                elif HEAVIEST <= weight[i] < INFINITY:  # the pipeline reports the rest
-                    with gil:
-                        raise ValueError(
-                            f"an importance weight of {weight[i]:.3g} is too large to be counted: "
-                            "use a proposal with heavier tails"
-                        )
+            # Eight cells are looked up before any is counted, so that the loads need not wait.
+            while first + 8 <= n:
+                flags = 0
+                for j in range(8):
+                    found[j] = guide[slot[first + j]]
+                    flags |= found[j]
+                if flags > CELL:
+                    for j in range(8):
+                        if found[j] > CELL:
+                            unsettled[count] = first + j
+                            count += 1
+                        else:
+                            cells[(0 if batch == NULL else batch[first + j] * size) + found[j]] += 1
+                elif batch == NULL:
+                    for j in range(8):
+                        cells[found[j]] += 1
+                else:
+                    for j in range(8):
+                        cells[batch[first + j] * size + found[j]] += 1
+                first += 8
+        for i in range(first, n):
+            unsettled[count] = i
+            count += self.digits == 1 or _counts(weight[i])
         self.reserve(count)
         for j in range(count):
-            self.values[self.held + j] = x[chosen[j]] + 0.0
-            self.owners[self.held + j] = batch[chosen[j]]
+            i = unsettled[j]
+            cell = _cell_of(self, slot[i], x[i])
+            entry = (0 if batch == NULL else batch[i] * size) + cell
+            cells[entry * self.digits] += 1
+            self.values[self.held] = x[i] + 0.0
+            self.owners[self.held] = 0 if batch == NULL else batch[i]
             if self.digits > 1:
-                self.weights[self.held + j] = weight[chosen[j]]
-        self.held += count
+                _add_weight(cells + 4 * entry, weight[i])
+                self.weights[self.held] = weight[i]
+            self.held += self.kept[cell]
         return 0
 
     def add_rows(self, const double[::1] x, const uint8_t[::1] batch, const double[::1] weight):
@@ -193,8 +231,8 @@ cdef class Histogram:
         with nogil:
             while done < n:
                 self.add(
-                    &x[done], &batch[done], &weight[done] if weighted else NULL,
-                    min(n - done, <size_t>CHUNK)
+                    &x[done], &batch[done] if self.batches > 1 else NULL,
+                    &weight[done] if weighted else NULL, min(n - done, <size_t>CHUNK)
                 )
                 done += CHUNK
 
@@ -275,7 +313,9 @@ cdef class Counter:
                 product[i] = 1 if weight == NULL else weight[done + i]
                 product[i] *= 1 if factor == NULL else factor[done + i]
             for i in range(self.outputs):
-                (<Histogram>self.pointers[i]).add(columns[i] + done, batch, product, n)
+                (<Histogram>self.pointers[i]).add(
+                    columns[i] + done, &batch[0] if self.batches > 1 else NULL, product, n
+                )
             done += n
         return 0
 

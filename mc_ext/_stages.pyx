@@ -204,10 +204,8 @@ cdef class Squared(Stage):
         return self.inner.scratch_size(tile)
 
     cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
-        cdef size_t k = self.centres.shape[0], rows = tile.rows, i, j
-        cdef double centre, factor, square
-        cdef const double *x
-        cdef double *y
+        cdef size_t k = self.centres.shape[0], j
+        cdef double *x
         cdef Output own
         if out.memory == NULL:
             with gil:
@@ -217,12 +215,7 @@ cdef class Squared(Stage):
         self.inner.evaluate(tile, scratch, &own)
         for j in range(k):
             x = out.data + j * out.stride + out.row
-            y = out.data + (k + j) * out.stride + out.row
-            centre, factor = self.centres[j], 1 / self.scales[j]
-            for i in range(rows):
-                square = (x[i] - centre) * factor
-                square *= square
-                y[i] = square if square < 1e290 else 1e290
+            K.squares(x, tile.rows, self.centres[j], 1 / self.scales[j], x + k * out.stride)
         return 0
 
 

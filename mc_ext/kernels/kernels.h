@@ -56,6 +56,12 @@ typedef struct {
     int64_t offset;           /* added to every index found */
 } hw_guide;
 
+/* The m points first * step, ..., last * step, where step is a power of two. A value has slot i if
+ * it lies strictly between points i - 1 and i, for i from 0 to m; and slot m + 1 + i at point i. */
+typedef struct {
+    double step, first, last;
+} hw_lattice;
+
 /* The length of the columns that `combine` works on. */
 #define HW_LINEAR_ROWS 16
 
@@ -103,6 +109,8 @@ typedef struct {
     void (*dots)(const double *const x[2], const double *const y[3], size_t n, double out[6]);
     void (*remove_multiple)(double *x, const double *y, size_t n, double factor, double min_max[2]);
     size_t (*find_above)(const double *x, size_t start, size_t n, double sign, double limit);
+    void (*slots)(const hw_lattice *lattice, const double *x, size_t n, uint64_t *out);
+    void (*squares)(const double *x, size_t n, double centre, double factor, double *out);
     void (*transpose)(const double *x, size_t step, size_t rows, size_t width, double *out,
                       size_t stride, const int32_t *place);
     void (*combine)(double *columns, const int64_t *terms, const double *factors, size_t count);

@@ -6,6 +6,7 @@
 #include "quantile.h"
 #include "guide.h"
 #include "moments.h"
+#include "counting.h"
 #include "elementary.h"
 #include "special.h"
 #include "operations.h"
@@ -14,5 +15,5 @@
 
 const hw_kernels HW_VARIANT = {
     HW_VARIANT_NAME, seed, uniforms, mirror, confine, walk, affine, quantiles, search, integers,
-    small_to_floats, survey, deviate, halve, dot, dots, remove_multiple, find_above, transpose,
-    combine, product, operations};
+    small_to_floats, survey, deviate, halve, dot, dots, remove_multiple, find_above, slots,
+    squares, transpose, combine, product, operations};

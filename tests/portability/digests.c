@@ -73,6 +73,12 @@ static void sums(const hw_kernels *k) {
     print("dots", figures, 6, 1);
     k->halve(x, 509);
     print("halve", x, 509, 1);
+    const hw_lattice lattice = {1.0 / 64, -3, 50};
+    for (size_t i = 0; i < ODD; i++) y[i] = i % 3 ? u[i] - 0.1 : (double)(i % 70) / 64;
+    k->slots(&lattice, y, ODD, (uint64_t *)found);
+    print("slots", found, ODD, 0);
+    k->squares(u, ODD, 0.49, 4e145, y);
+    print("squares", y, ODD, 1);
     k->transpose(u, 7, 16, 7, x, HW_LINEAR_ROWS, NULL);
     k->combine(x, terms, u, 4);
     print("columns", x, 7 * HW_LINEAR_ROWS, 1);

@@ -158,8 +158,8 @@ class Description:
     def quantile(self, q: ArrayLike) -> Estimate:
         """The `q` quantile, for one q or several.
 
-        One that was listed before the run is exact, as from `hw.quantile`. Any other is read from a
-        fine histogram, and its interval includes the width of the bins.
+        It is read from a fine histogram, and its interval includes the width of the bins. One that
+        was listed before the run is exact, as from `hw.quantile`, wherever that would matter.
 
         >>> round(hw.describe(np.sqrt, hw.Uniform(), rng=1).quantile(0.64).value, 2)
         0.8

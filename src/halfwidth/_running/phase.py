@@ -63,6 +63,8 @@ class Phase(Generic[Read]):
         self._probed = self._state.probed if self._state else 0
         if self._state is not None:
             self._state.statistic = statistic
+            if self._state.census is not None and statistic.census is not None:
+                self._state.census = self._state.census.watching(statistic.census.shares)
             run.keep(self._state)
 
     @property

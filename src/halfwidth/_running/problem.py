@@ -167,7 +167,7 @@ class Problem:
             columns = len(self.integrand.outputs().kinds)
             outputs = len(self.integrand.centres) or columns
             controls = len(self.integrand.control_means)
-            counters.append(request.counter(outputs, layout.group, columns, controls))
+            counters.append(request.counter(outputs, last - first, layout.group, columns, controls))
             return counters[0]
 
         make = None if request is None else counter

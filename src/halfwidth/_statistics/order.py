@@ -50,7 +50,7 @@ class Ranked(NamedTuple):
 
     def in_full(self) -> "Ranked":
         """With intervals at every level of confidence, which a look has no need of."""
-        return self.statistic.fit(self.sample, in_full=True)._replace(outputs=self.outputs)
+        return self if len(self.levels) > 1 else self.statistic.fit(self.sample, in_full=True)
 
     def reach(self, confidence: float) -> Array:
         if not self.figures:
@@ -68,6 +68,8 @@ class Quantiles:
     weighted: bool  # by the inputs
     reweighted: bool  # by a map
     has_grid: bool = False
+    is_exact: bool = True  # False to read the quantiles from the grid
+    is_watched: bool = True  # False if, besides, a later run may as well count again
 
     @property
     def method(self) -> Method:
@@ -82,7 +84,7 @@ class Quantiles:
         weighted = self.weighted or self.reweighted
         is_crude = self.method.independent_rows and not (weighted or self.design.control_means)
         batches = 1 if is_crude else max(self.method.replicates, REPLICATES)
-        return Census(self.shares, batches, weighted, self.has_grid)
+        return Census(self.shares if self.is_watched else (), batches, weighted, self.has_grid)
 
     @property
     def levels(self) -> Array:
@@ -94,13 +96,17 @@ class Quantiles:
     def fit(self, sample: Sample, in_full: bool = False) -> Ranked:
         census = sample.census
         assert census is not None
-        levels = self.levels if in_full else np.array([self.confidence])
+        levels = (
+            self.levels if in_full or not self.design.sequential else np.array([self.confidence])
+        )
         by_output, coarse = [], {}
         for j, counts in enumerate(census.outputs if self.shares else ()):
-            figures = Figures(Table(counts), census, self.design, levels)
+            whole = sample.outputs.kinds[j] != "f"
+            table = Table(counts if self.is_exact else counts.on_grid(), whole)
+            figures = Figures(table, census, self.design, levels)
             by_output.append([figures.quantile(share) for share in self.shares])
             cells = np.unique(np.concatenate([figure.coarse for figure in by_output[-1]]))
-            if len(cells):
+            if len(cells) and self.is_exact:
                 coarse[j] = cells
         found = [figure for row in zip(*by_output, strict=True) for figure in row]
         recount = census.for_recount(coarse) if coarse else None

@@ -1,6 +1,7 @@
 """The whole distribution of g."""
 
 import copy
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from .._integrands.base import Outputs
 from .._integrands.control import Control
 from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand, Squares
+from .._integrands.plain import Plain
 from .._results.description import Description
 from .._running.goal import Goal
 from .._running.phase import Outcome
@@ -24,6 +26,8 @@ from .question import Question, Widen
 from .squares import first_look
 
 _MOST_OUTPUTS = 512
+# Up to this many crude rows, the grid widens an interval by less than exact values would cost.
+_FROM_GRID = 2**24
 
 
 class Describing(Question[Summarised, Description]):
@@ -56,6 +60,9 @@ class Describing(Question[Summarised, Description]):
         squares, outputs = self._look
         mean = self._means.statistic(integrand, goal, reweighted)
         quantiles = self._quantiles.statistic(integrand, goal, reweighted)
+        if quantiles.census.batches == 1 and not goal.has_tolerance and goal.last <= _FROM_GRID:
+            is_slow = any(isinstance(function, Plain) for function in integrand.functions)
+            quantiles = dataclasses.replace(quantiles, is_exact=False, is_watched=is_slow)
         return Summary(mean, quantiles, outputs, squares)
 
     def reviewed(self, fit: Summarised, widen: Widen | None) -> Summarised:

@@ -12,7 +12,7 @@ from mc_ext._streams import BLOCK_ROWS
 
 from ..._types import Array
 from .counts import Counts, Piece, Rows
-from .edges import LEAST_ALLOWANCE
+from .edges import LEAST_ALLOWANCE, highs_of, lows_of
 from .table import Table
 
 BUDGET = 2**20  # rows that the watches of all outputs may hold
@@ -31,11 +31,13 @@ class Request(NamedTuple):
     weighted: bool
     start: int  # the rows before this one have been counted
 
-    def counter(self, outputs: int, group: int, first_control: int, controls: int) -> Counter:
+    def counter(
+        self, outputs: int, rows: int, group: int, first_control: int, controls: int
+    ) -> Counter:
         histograms = []
         for edges, kept in self._cells(outputs):
             counts = np.zeros((self.batches, len(kept), 4 if self.weighted else 1), np.int64)
-            histograms.append(Histogram(edges, kept.view(np.uint8), counts))
+            histograms.append(Histogram(edges, kept.view(np.uint8), counts, rows))
         return Counter(histograms, group, self.start, first_control, controls)
 
     def _cells(self, outputs: int) -> tuple[tuple[Array, Array], ...]:
@@ -45,8 +47,7 @@ class Request(NamedTuple):
         pieces = []
         histograms = counter.histograms
         for (edges, kept), histogram in zip(self._cells(len(histograms)), histograms, strict=True):
-            histogram.counts[:, kept] = 0
-            pieces.append(Piece(edges, histogram.counts, Rows(*histogram.rows())))
+            pieces.append(Piece(edges, kept, histogram.counts, Rows(*histogram.rows())))
         return Returns(pieces, counter.sizes, np.array(counter.control_sums, object))
 
 
@@ -82,6 +83,10 @@ class Census:
     def _held(self) -> int:
         return sum(len(counts.rows.values) for counts in self.outputs)
 
+    @property
+    def is_watching(self) -> bool:
+        return any(counts.watched.any() for counts in self.outputs)
+
     def request(self, start: int) -> Request:
         cells = tuple((counts.edges, counts.kept) for counts in self.outputs)
         return Request(cells, self.batches, self.weighted, start)
@@ -91,7 +96,9 @@ class Census:
         if self.limit == _NEVER:
             return MOST_ROWS
         rows = self.rows
-        return min(max(min(7 * rows, _TASK_ROWS * rows // (self._held + 1)), 2048), MOST_ROWS)
+        growth = 7 if self.shares else 31
+        least = 2048 if self.shares else 8192
+        return min(max(min(growth * rows, _TASK_ROWS * rows // (self._held + 1)), least), MOST_ROWS)
 
     def joined(self, returns: Returns) -> "Census":
         before = self.outputs or self._empty(len(returns.pieces))
@@ -102,32 +109,41 @@ class Census:
             sizes=self.sizes + returns.sizes,
             control_sums=self.control_sums + returns.control_sums,
         )
-        return result.narrowed() if result._held > result.limit else result
+        return result.narrowed() if result._held > result.limit and result.is_watching else result
 
     def _empty(self, count: int) -> tuple[Counts, ...]:
         most = _MOST_EDGES if self.batches == 1 else _MOST_IN_BATCHES
         affordable = _CELLS // (count * self.batches * (4 if self.weighted else 1))
         allowance = min(max(affordable, LEAST_ALLOWANCE), most) if self.has_grid else 0
-        return (Counts.empty(self.batches, self.weighted, allowance),) * count
+        return (Counts.empty(self.batches, self.weighted, allowance, bool(self.shares)),) * count
+
+    def watching(self, shares: tuple[float, ...]) -> "Census":
+        return dataclasses.replace(self, shares=shares)
 
     def narrowed(self) -> "Census":
-        """To the ranks that an interval of four standard errors is all but sure to stay within."""
-        most = max(BUDGET // (4 * max(len(self.shares), 1) * len(self.outputs)), 16)
-        reach = 7 if self.batches == 1 else 10
         outputs = []
         for counts in self.outputs:
-            if not counts.sizes.any():
-                outputs.append(counts)
-                continue
-            table = Table(counts)
-            ranks = self._ranks(table)
-            half = (reach * np.sqrt(ranks * (1 - ranks / table.rows)) + 40).astype(np.int64)
-            if (half > most).any() and self._held <= BUDGET:
+            lows, highs, fits = self._windows(counts)
+            if not fits and self._held <= BUDGET:
                 return dataclasses.replace(self, limit=BUDGET)
-            half = np.minimum(half, most)
-            outputs.append(counts.narrowed(*table.bounds_of_ranks(ranks - half, ranks + half)))
+            outputs.append(counts.narrowed(lows, highs) if counts.sizes.any() else counts)
         result = dataclasses.replace(self, outputs=tuple(outputs))
         return dataclasses.replace(result, limit=max(2 * result._held, 64))
+
+    def _windows(self, counts: Counts) -> tuple[Array, Array, bool]:
+        """Bounds that each interval, out to four standard errors, is all but sure to stay within.
+
+        It also says whether those fit the budget. If not, they are narrower.
+        """
+        if not self.shares or not counts.sizes.any():
+            return np.empty(0), np.empty(0), True
+        table = Table(counts)
+        ranks = self._ranks(table)
+        reach = 7 if self.batches == 1 else 10
+        half = (reach * np.sqrt(ranks * (1 - ranks / table.rows)) + 40).astype(np.int64)
+        most = max(BUDGET // (4 * len(self.shares) * len(self.outputs)), 16)
+        cut = np.minimum(half, most)
+        return *table.bounds_of_ranks(ranks - cut, ranks + cut), bool((half <= most).all())
 
     def _ranks(self, table: Table) -> Array:
         shares = np.array(self.shares)
@@ -139,7 +155,12 @@ class Census:
 
     def for_recount(self, coarse: Mapping[int, Array]) -> "Census":
         """Empty, and ready to look more closely at these cells of some outputs."""
-        needed = sum(int(self.outputs[j].sizes[cells].sum()) for j, cells in coarse.items())
+        around = {
+            j: np.union1d(cells, self._around(self.outputs[j])) for j, cells in coarse.items()
+        }
+        if self._rows_in(around) <= BUDGET:  # so that later looks need no recount
+            coarse = around
+        needed = self._rows_in(coarse)
         count = sum(map(len, coarse.values()))
         parts = (
             1 if needed <= max(BUDGET, 16 * count) else max(_NEW_EDGES // self.batches // count, 4)
@@ -150,6 +171,15 @@ class Census:
         )
         empty = Census(self.shares, self.batches, self.weighted, self.has_grid)
         return dataclasses.replace(empty, outputs=outputs, limit=_NEVER)
+
+    def _around(self, counts: Counts) -> Array:
+        """The cells of several values that lie in the windows."""
+        lows, highs, _ = self._windows(counts)
+        starts, stops = lows_of(counts.edges)[:, None], highs_of(counts.edges)[:, None]
+        return np.flatnonzero(((stops >= lows) & (starts <= highs) & (starts < stops)).any(axis=1))
+
+    def _rows_in(self, cells: Mapping[int, Array]) -> int:
+        return sum(int(self.outputs[j].sizes[own].sum()) for j, own in cells.items())
 
     def recounted(self, earlier: "Census") -> "Census":
         """Once it has all the rows of `earlier` again."""

@@ -39,7 +39,8 @@ class Piece(NamedTuple):
     """What one task has counted, in the cells that there were when it set out."""
 
     edges: Array
-    counts: Array  # of the cells that it did not keep
+    kept: Array
+    counts: Array
     rows: Rows
 
 
@@ -62,6 +63,8 @@ def masses(sums: Array) -> Array:
 
 def _places(edges: Array, of: Array) -> Array:
     """The cell that holds the start of each cell of the edges `of`."""
+    if len(edges) == len(of):  # one of the two always holds the other
+        return np.arange(len(of) + 1)
     return np.append(0, edges.searchsorted(of, "right"))
 
 
@@ -77,11 +80,13 @@ class Counts(NamedTuple):
     allowance: Array  # for each cell of the grid: the edges that it may get, or 0 unless it is open
 
     @classmethod
-    def empty(cls, batches: int, weighted: bool, allowance: int) -> "Counts":
+    def empty(cls, batches: int, weighted: bool, allowance: int, watched: bool) -> "Counts":
         """With an `allowance` of 0, there will be no grid."""
         none, everything = np.empty(0), np.ones(1, bool)
         counts = np.zeros((batches, 1, 4 if weighted else 1), np.int64)
-        return cls(none, counts, everything, everything, Rows.none(), none, np.array([allowance]))
+        return cls(
+            none, counts, everything & watched, everything, Rows.none(), none, np.array([allowance])
+        )
 
     @property
     def sizes(self) -> Array:
@@ -89,12 +94,12 @@ class Counts(NamedTuple):
         return np.asarray(self.counts[:, :, 0].sum(axis=0))
 
     def joined(self, piece: Piece) -> "Counts":
-        counts = self.counts.copy()
-        if len(piece.edges) == len(self.edges):
-            counts += piece.counts
+        if np.array_equal(piece.kept, self.kept):  # edges are only ever added
+            counts, added = carried(self.counts + piece.counts), piece.rows
         else:
-            counts[:, _places(self.edges, piece.edges)] += piece.counts
-        added = self._counted(counts, piece.rows)
+            counts = self.counts.copy()
+            counts[:, _places(self.edges, piece.edges)] += piece.counts * ~piece.kept[:, None]
+            added = self._counted(counts, piece.rows)
         rows = Rows(*map(np.concatenate, zip(self.rows, added, strict=True)))
         result = self._replace(counts=counts, rows=rows)
         while (divided := result._with_open_cells_divided()) is not None:
@@ -103,7 +108,7 @@ class Counts(NamedTuple):
 
     def _counted(self, counts: Array, rows: Rows) -> Rows:
         """Adds them to `counts`, and returns those that are still to be kept."""
-        histogram = Histogram(self.edges, self.kept.view(np.uint8), counts)
+        histogram = Histogram(self.edges, self.kept.view(np.uint8), counts, len(rows.values))
         histogram.add_rows(*rows)
         carried(counts)
         return Rows(*histogram.rows())
@@ -178,6 +183,8 @@ class Counts(NamedTuple):
     def on_grid(self) -> "Counts":
         """Without what is known only from the watch."""
         is_open = self.allowance > 0
+        if np.array_equal(self.kept, is_open):
+            return self
         rows = self.rows.chosen(is_open[self.grid.searchsorted(self.rows.values, "right")])
         counts = carried(self.gathered(self.grid))
         nothing = np.zeros_like(is_open)

@@ -1,6 +1,5 @@
 """Where to put the edges of cells."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +15,15 @@ _SIGN = np.int64(2**63 - 1)
 
 
 def after(x: Array) -> Array:
-    """The next float. So the edges x and after(x) give the value x a cell of its own."""
-    with np.errstate(over="ignore"):
-        return np.asarray(np.nextafter(x, math.inf))
+    """The float after a finite one. The edges x and after(x) give x a cell of its own."""
+    bits = (x + 0.0).view(np.int64)
+    return np.asarray(bits + np.where(bits < 0, -1, 1)).view(np.float64)
 
 
 def tidy(*parts: Array) -> Array:
-    edges = np.unique(np.concatenate(parts) + 0.0)
-    return np.asarray(edges[np.isfinite(edges)])
+    edges = np.sort(np.concatenate(parts) + 0.0, kind="stable")  # which merges sorted parts
+    is_new = np.append(True, edges[1:] > edges[:-1])[: len(edges)]
+    return np.asarray(edges[is_new & np.isfinite(edges)])
 
 
 def lows_of(edges: Array) -> Array:
@@ -58,7 +58,14 @@ def _smooth(x: Array, first: int, last: int, count: int) -> Array:
     ranks = np.unique(np.rint(wanted).astype(np.intp).clip(first, last))
     places = np.arange(len(ranks))
     steps = np.interp(np.linspace(start, stop, count), _angles((ranks + 0.5) / len(x)), places)
-    return np.asarray(np.interp(steps, places, x[ranks] / 2) * 2)
+    return _rounded(np.interp(steps, places, x[ranks] / 2) * 2)
+
+
+def _rounded(edges: Array) -> Array:
+    """To multiples of a power of two near their spacing, which are the quickest to count by."""
+    spacing = np.diff(edges, append=2 * edges[-1] - edges[-2])
+    unit = np.ldexp(1.0, np.frexp(spacing)[1] - 1)
+    return np.where(spacing > 0, np.rint(edges / unit) * unit, edges)
 
 
 def _atoms(x: Array, most: int) -> Array:
@@ -95,7 +102,7 @@ def divide(sample: Array, low: float, high: float, allowance: int) -> Division:
     starts, stops = after(x[gaps]), x[gaps + 1]
     starts, stops = starts[starts < stops], stops[starts < stops]
     in_gap = starts.searchsorted(smooth, "right") > stops.searchsorted(smooth, "right")
-    if np.isin(x[first : last + 1], atoms).all():
+    if len(atoms) > np.count_nonzero(x[first:last] < x[first + 1 : last + 1]):  # nothing else
         in_gap[:] = True
     top = after(x[last : last + 1])
     smooth = smooth[~in_gap].clip(x[first], x[last])

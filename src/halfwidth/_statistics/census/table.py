@@ -36,16 +36,18 @@ class Table:
         self._cells = cells = np.flatnonzero(~counts.kept & (totals[:, 0] > 0))
         low, high = lows_of(counts.edges)[cells], highs_of(counts.edges)[cells]
         self._cell_bounds = (np.ceil(low), np.floor(high)) if whole else (low, high)
+        values = np.sort(counts.rows.values)
+        self._of_cells = values.searchsorted(low) + np.arange(len(cells))
+        is_row = np.ones(len(values) + len(cells), bool)
+        is_row[self._of_cells] = False
+        self.low = np.empty(len(is_row))
+        self.low[is_row] = values
+        self.high = self.low.copy()
+        self.low[self._of_cells], self.high[self._of_cells] = self._cell_bounds
+        self._digits = np.ones((len(is_row), totals.shape[1]), np.int64)
+        self._digits[self._of_cells] = carried(totals[cells])
         if self.weighted:
-            order = counts.rows.values.argsort()
-            values, digits = counts.rows.values[order], digits_of(counts.rows.weights[order])
-        else:
-            values = np.sort(counts.rows.values)
-            digits = np.ones((len(values), 1), np.int64)
-        before = values.searchsorted(low)
-        self._of_cells = before + np.arange(len(cells))
-        self.low, self.high = (np.insert(values, before, x) for x in self._cell_bounds)
-        self._digits = np.insert(digits, before, carried(totals[cells]), axis=0)
+            self._digits[is_row] = digits_of(counts.rows.weights[counts.rows.values.argsort()])
         self._sums = self._digits.cumsum(axis=0)
         self.rows = int(totals[:, 0].sum())
 
