@@ -65,9 +65,11 @@ class Description:
         """`moments` has the squares too, and `general` are the warnings about every figure."""
         self._fit = fit
         self._moments = moments
-        self._general = general
         self._state = state
         self._doubts = fit.statistic.doubts_by_figure(fit)
+        # A pilot's word of a heavy tail is about moments: other figures judge their own tails.
+        self._general = tuple(text for text in general if not text.startswith("heavy tail"))
+        self._doubts.mean.extend(Doubt(text) for text in general if text not in self._general)
         self._tables: dict[int, Counted] = {}
         self.n, self.seconds, self.confidence = moments.n, moments.seconds, moments.confidence
         self.method, self.seed, self.plan = moments.method, moments.seed, moments.plan

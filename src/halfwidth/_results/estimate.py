@@ -242,7 +242,7 @@ class Estimate:
         0.67
         """
         function = Applied(check.function("f", f), self.names, np.shape(self.value))
-        df = getattr(self._interval, "df", math.inf)
+        df = float(np.min(getattr(self._interval, "df", math.inf)))
         # A probability with no events has no variance yet, but its interval still bounds one.
         implied = np.ravel(self.halfwidth) / critical_value(self.confidence, df)
         stderr = np.where(np.ravel(self.stderr) > 0, np.ravel(self.stderr), implied)

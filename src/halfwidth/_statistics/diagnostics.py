@@ -83,6 +83,14 @@ def _skewness(fit: Fit, j: int) -> float:
     return float(third * math.sqrt(moments.size) / second**1.5) if second > 1e-200 else 0.0
 
 
+def skews(fit: Fit, method: Method) -> Array:
+    """The squared skewness of each mean. Replicates are too few to tell, and have floors."""
+    count = len(fit.scale)
+    if method.replicated:
+        return np.zeros(count)
+    return np.array([_skewness(fit, j) ** 2 / fit.sample.moments.size for j in range(count)])
+
+
 def _about_dominance(fit: Fit, j: int) -> Doubt | None:
     """Rare events among pairs or residuals, where rounding or a little noise breaks the ties."""
     sample = fit.sample

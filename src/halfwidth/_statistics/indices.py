@@ -11,7 +11,7 @@ from .._methods.base import Method
 from .._types import Array
 from . import diagnostics, floors
 from .base import Columns, Doubt, Fit, Sample
-from .intervals import MeanInterval
+from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
 
 _FEW = 30  # rows in which a factor has changed g
@@ -94,7 +94,9 @@ class Indices:
         )
         np.fill_diagonal(covariance, own)
         stderr = np.where(varies, np.sqrt(own), math.inf)
-        return Shares(self, fit, MeanInterval(value + 0.0, stderr, fit.interval.df), covariance)
+        skews = diagnostics.skews(fit, self.method)
+        df = df_for_skew(fit.interval.df, np.maximum(skews[2 * k :], skews[k + output]))
+        return Shares(self, fit, MeanInterval(value + 0.0, stderr, df), covariance)
 
     def _for_rare_changes(self, fit: Fit, output: Array) -> Array:
         """Room for two more rows, where a factor has changed g in only a few."""

@@ -24,6 +24,14 @@ def critical_value(confidence: float, df: float = math.inf) -> float:
     return -float(special.ndtri(tail) if df > 1e15 else special.stdtrit(df, tail))
 
 
+def df_for_skew(df: Array | float, skew: Array | float) -> Array:
+    """Fewer degrees of freedom for a mean whose squared skewness is `skew`.
+
+    A sample that lacks its share of large values has both a low mean and a small variance.
+    """
+    return np.asarray(np.minimum(df, np.maximum(0.35 / np.maximum(skew, 1e-300), 2)))
+
+
 def wilson(p: Array, n: float, confidence: float) -> tuple[Array, Array]:
     """Wilson's (1927) score interval, in a form that is exact at p = 0 and p = 1."""
     z2 = critical_value(confidence) ** 2 / n
@@ -43,13 +51,16 @@ class MeanInterval(NamedTuple):
 
     value: Array
     stderr: Array
-    df: float
+    df: float | Array
     share: Array | None = None
     trials: float = 0
     resolution: Array | None = None
 
     def at(self, confidence: float) -> tuple[Array, Array, Array]:
-        half = critical_value(confidence, self.df) * self.stderr
+        if isinstance(self.df, np.ndarray):
+            half = self.stderr * [critical_value(confidence, df) for df in self.df.tolist()]
+        else:
+            half = self.stderr * critical_value(confidence, self.df)
         if self.resolution is not None:
             half = np.maximum(half, self.resolution)
         low, high = self.value - half, self.value + half
@@ -61,8 +72,9 @@ class MeanInterval(NamedTuple):
 
     def part(self, places: Array) -> "MeanInterval":
         share, resolution = (x if x is None else x[places] for x in (self.share, self.resolution))
+        df = self.df[places] if isinstance(self.df, np.ndarray) else self.df
         return MeanInterval(
-            self.value[places], self.stderr[places], self.df, share, self.trials, resolution
+            self.value[places], self.stderr[places], df, share, self.trials, resolution
         )
 
 

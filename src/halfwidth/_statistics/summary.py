@@ -12,12 +12,12 @@ from .._types import Array
 from . import diagnostics
 from .base import Columns, Doubt, Fit, Sample
 from .census.census import Census
-from .intervals import MeanInterval
+from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
 from .order import Quantiles, Ranked
 
 
-def spread_of(fit: Fit, squares: Squares) -> MeanInterval:
+def spread_of(fit: Fit, squares: Squares, method: Method) -> MeanInterval:
     """By the delta method, from the means of the outputs and then those of their squares."""
     k = len(squares.centres)
     own, square = np.arange(k), np.arange(k, 2 * k)
@@ -35,7 +35,9 @@ def spread_of(fit: Fit, squares: Squares) -> MeanInterval:
     sd = np.sqrt(variance)
     stderr = error / np.maximum(2 * sd, np.sqrt(error) + 1e-300)
     resolution = None if fit.resolution is None else fit.resolution[own]
-    return MeanInterval(sd * scales, stderr * scales, fit.interval.df, resolution=resolution)
+    # Squares have so long a tail that a sample shows only a part of their skewness.
+    df = df_for_skew(fit.interval.df, 2 * diagnostics.skews(fit, method)[square])
+    return MeanInterval(sd * scales, stderr * scales, df, resolution=resolution)
 
 
 class Summarised(NamedTuple):
@@ -55,7 +57,7 @@ class Summarised(NamedTuple):
 
     @property
     def sd(self) -> MeanInterval:
-        return spread_of(self.moments, self.statistic.squares)
+        return spread_of(self.moments, self.statistic.squares, self.statistic.method)
 
     def _joined(self, of_moments: Array, of_sd: Array, of_quantiles: Array) -> Array:
         return np.concatenate([of_moments[: len(of_sd)], of_sd, of_quantiles])

@@ -14,7 +14,7 @@ from ..._integrands.event import Event
 from ..._methods.base import Method
 from ..._types import Array
 from .. import floors, tails
-from ..intervals import wilson
+from ..intervals import df_for_skew, wilson
 from .census import Census
 from .table import Place, Table
 
@@ -223,9 +223,8 @@ class Figures:
         if self._design.method.replicated and self._ends is not None:
             side = self._ends[int(upper)][None] / 2 / unit
             variance += floors.for_tails(side, self.rows, self._design.axes)
-        # A sample that lacks its share of large values has both a low mean and a small variance.
         skew = cube * cube / square**3 / self.rows if square > 1e-100 else 0.0
-        df = min(found.df, max(0.35 / skew, 2)) if skew else found.df
+        df = float(df_for_skew(found.df, skew))
         own = centre.item.item()
         binning = (
             (width * mass).sum() / 2 + (table.high[own] / 2 - table.low[own] / 2) / unit * mass[own]
