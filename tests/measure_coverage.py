@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from figures_of_g import INDICES, OUTPUTS, RATIOS, Q
 from hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
 from scipy import special
 from showcase import OPTIONS, PEAKS, RARE, solve
@@ -168,19 +169,91 @@ def showcase(pool, count):
             yield f"{name}: covers {covered:.1%}, warns {warned:.1%}"
 
 
+def _of_output(name, seed, method, **goal):
+    output = OUTPUTS[name]
+    d = hw.describe(output.g, output.inputs, quantiles=[Q], method=method, rng=seed, **goal)
+    figures = d.sd, d.quantile(Q), d.shortfall(Q)
+    return figures, (output.sd, output.quantile, output.shortfall)
+
+
+def _of_quantile(name, seed, method, **goal):
+    output = OUTPUTS[name]
+    found = hw.quantile(output.g, output.inputs, Q, method=method, rng=seed, **goal)
+    return [found], [output.quantile]
+
+
+def _of_ratio(name, seed, method, **goal):
+    g, inputs, truth = RATIOS[name]
+    return [hw.estimate(g, inputs, method=method, rng=seed, **goal).apply(np.divide)], [truth]
+
+
+def _of_indices(name, seed, method, **goal):
+    g, inputs, first, total = INDICES[name]
+    s = hw.sensitivity(g, inputs, method=method, rng=seed, **goal)
+    return [each[j] for each in (s.first, s.total) for j in range(len(first))], [*first, *total]
+
+
+# The problems, the goal, the function that runs one, and its figures with the moments they need.
+_OF_OUTPUT = {"sd": 4, "quantile": 0, "shortfall": 2}
+_LIGHT = [name for name, output in OUTPUTS.items() if output.moments > 4 and "(0, 1)" not in name]
+FIGURES = {
+    "describe, n = 20,000": (OUTPUTS, {"n": 20_000}, _of_output, _OF_OUTPUT),
+    "describe, atol": (_LIGHT, None, _of_output, _OF_OUTPUT),
+    "quantile, rtol = 0.02": (OUTPUTS, {"rtol": 0.02}, _of_quantile, {"quantile": 0}),
+    "ratio, n = 10,000": (RATIOS, {"n": 10_000}, _of_ratio, {"ratio": 2}),
+    "indices, n = 20,000": (INDICES, {"n": 20_000}, _of_indices, None),
+    "indices, atol = 0.02": (INDICES, {"atol": 0.02}, _of_indices, None),
+}
+
+
+def figure_rates(task):
+    """For each figure: the shares that cover, that warn, and that do either."""
+    title, name, method, count = task
+    _, goal, run, _ = FIGURES[title]
+    goal = goal or {"atol": OUTPUTS[name].sd / 20}
+    found = []
+    with quietly():
+        for seed in range(count):
+            results, truths = run(name, seed, method, workers=1, **goal)
+            pairs = zip(results, truths, strict=True)
+            found.append([(r.ci[0] <= truth <= r.ci[1], bool(r.warnings)) for r, truth in pairs])
+    return np.column_stack([np.mean(found, axis=0), np.any(found, axis=2).mean(axis=0)])
+
+
+def figures(pool, count, methods):
+    """Of the indices of a problem, the worst is shown."""
+    for title, (problems, _, _, needs) in FIGURES.items():
+        print_header(f"{title}: covers (warns)", *methods)
+        found = pool.map(figure_rates, [(title, p, m, count) for p in problems for m in methods])
+        for name in problems:
+            rates = {method: next(found) for method in methods}
+            for place, (figure, needed) in enumerate((needs or {"worst index": 4}).items()):
+                row = {m: r[place if needs else r[:, 0].argmin()] for m, r in rates.items()}
+                label = f"{name}: {figure}"
+                print_row(label, *(f"{100 * r[0]:.1f} ({100 * r[1]:.0f})" for r in row.values()))
+                may_warn = name in OUTPUTS and OUTPUTS[name].moments <= needed
+                for method, (covers, _, either) in row.items():
+                    if (either if may_warn else covers) < 0.935:
+                        where = f"{title}, {label}, {method}"
+                        yield f"{where}: covers {covers:.1%}, or warns {either:.1%}"
+
+
 def main(count, only):
-    """`only` may name one column."""
+    """`only` may name one column of the means, or the other "figures"."""
 
     def chosen(columns):
         return [column for column in columns if only in (None, column)]
 
     with ProcessPoolExecutor() as pool:
-        misses = [
-            *hard(pool, count, BY_ROWS, chosen([None, "auto"])),
-            *hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE)),
-            *well_behaved(pool, count, chosen(COLUMNS)),
-            *(showcase(pool, count // 4) if chosen(["auto"]) else ()),
-        ]
+        misses = []
+        if only != "figures":
+            misses += hard(pool, count, BY_ROWS, chosen([None, "auto"]))
+            misses += hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE))
+            misses += well_behaved(pool, count, chosen(COLUMNS))
+        if chosen(["auto"]):
+            misses += showcase(pool, count // 4)
+        if chosen(["figures"]):
+            misses += figures(pool, count // 2, ["crude", "sobol", "auto"])
     print("\n" + "\n".join(f"MISS {miss}" for miss in misses))
     return bool(misses)
 
@@ -188,6 +261,6 @@ def main(count, only):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=int, nargs="?", default=4000, help="for each figure")
-    parser.add_argument("--only", choices=COLUMNS)
+    parser.add_argument("--only", choices=[*COLUMNS, "figures"])
     arguments = parser.parse_args()
     sys.exit(main(arguments.runs, arguments.only))

@@ -30,8 +30,10 @@ class Factor(NamedTuple):
 
 def _input_names(g: Any, inputs: Inputs) -> Sequence[str]:
     """Inputs that are passed by position take the names of g's parameters."""
-    if inputs.names or isinstance(inputs, Model):
-        return inputs.labels()
+    if isinstance(inputs, Model):
+        return [label.replace("standard_", "") for label in inputs.labels()]
+    if inputs.names:
+        return inputs.names
     try:
         parameters = list(inspect.signature(g).parameters.values())[: len(inputs.laws)]
     except (TypeError, ValueError):

@@ -58,6 +58,12 @@ class _Goal(Goal):
             self.has_tolerance and result.sample.rows >= _PATIENCE and result.constant.any().item()
         )
 
+    def shortfall(self, result: Reading, timed_out: bool) -> str:
+        if result.constant.any():
+            n = self.evaluations(result.sample.rows)
+            return f"not converged: g did not vary in {n:,} evaluations"
+        return super().shortfall(result, timed_out)
+
 
 class _Sensitivities(Question[Shares, Sensitivity]):
     kind = "sensitivity"
