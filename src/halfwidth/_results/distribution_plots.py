@@ -77,7 +77,7 @@ def sensitivities(
     """The first-order and the total indices of each output, the largest total first."""
     panels = []
     for panel, _, (first, total) in each_panel(
-        ax, indices, height=0.45 * min(len(names), _MOST_INPUTS) + 1.2
+        ax, indices, height=0.3 * min(len(names), _MOST_INPUTS) + 1.2
     ):
         order = np.argsort(-total.value, kind="stable")[:_MOST_INPUTS]
         places = np.arange(len(order))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
+from scipy import special
 
 from .. import _validation as check
 from .._types import Array
@@ -72,21 +73,25 @@ def each_panel(
 
 
 def _part_ticks(ax: "Axes") -> None:
-    """Slant the labels on the x axis, and then thin them, until none overlap."""
+    """Where the labels on the x axis overlap, slant them, or turn them upright and drop some."""
 
-    def overlap(labels: list[Any]) -> bool:
-        boxes = [label.get_window_extent() for label in labels if label.get_text()]
-        return any(a.x1 + 4 > b.x0 for a, b in itertools.pairwise(boxes))
+    def apart() -> list[int]:
+        kept, end = [], -math.inf
+        for place, label in enumerate(ax.get_xticklabels()):
+            if (box := label.get_window_extent()).x0 > end + 4:
+                kept.append(place)
+                end = box.x1
+        return kept
 
-    labels = ax.get_xticklabels()
-    if not overlap(labels):
-        return
     ticks = ax.get_xticks()
-    texts = [label.get_text().replace("\n", ", ") for label in labels]
-    for step in range(1, len(texts) + 1):
-        ax.set_xticks(ticks[::step], texts[::step], rotation=90)
-        if not overlap(ax.get_xticklabels()):
-            return
+    if len(apart()) < len(ticks):
+        texts = np.array([label.get_text().replace("\n", ", ") for label in ax.get_xticklabels()])
+        ax.set_xticks(ticks, texts, rotation=90)
+        kept = apart()
+        ax.set_xticks(ticks[kept], texts[kept], rotation=90)
+        boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+        if all(b.x0 - a.x1 > 1.5 * a.width for a, b in itertools.pairwise(boxes)):
+            ax.set_xticks(ticks[kept], texts[kept], rotation=30, ha="right", rotation_mode="anchor")
 
 
 def error_bars(series: Series) -> Array:
@@ -139,6 +144,7 @@ def against_q(
             xscale="logit", xlabel="q", ylabel=f"quantile, with {percent(confidence)} interval"
         )
         shares = np.unique(ordered.x)
+        panel.set_xlim(*special.expit(special.logit(shares[[0, -1]]) + np.array([-0.5, 0.5])))
         panel.set_xticks(shares, [f"{share:.15g}" for share in shares])
         panel.set_xticks([], minor=True)
         _part_ticks(panel)
@@ -190,17 +196,51 @@ def by_cell(
     """A series has the numbers of its cells as x. A cell is labelled by a line for each factor."""
     ax = _axes(ax)
     count = len(procedures)
-    for k, (name, (x, value, low, high)) in enumerate(procedures.items()):
+    for k, (name, series) in enumerate(procedures.items()):
         offset = (k - (count - 1) / 2) * min(0.15, 0.6 / count)
-        errors = np.maximum([value - low, high - value], 0)
-        ax.errorbar(x + offset, value, errors, fmt="o", capsize=3, label=literal(name))
+        errors = error_bars(series)
+        ax.errorbar(
+            series.x + offset, series.value, errors, fmt="o", capsize=3, label=literal(name)
+        )
+    ax.set_xticks(range(len(cells)), [literal("\n".join(lines)) for lines in cells])
+    ax.set_xlim(-0.5, len(cells) - 0.5)
+    return _as_study(ax, measure, confidence, ideal, has_legend=count > 1)
+
+
+def by_factor(
+    ax: "Axes | None",
+    measure: str,
+    factor: str,
+    levels: Mapping[float, str],
+    lines: Mapping[str, Series],
+    confidence: float,
+    ideal: float | None,
+) -> "Axes":
+    """`levels` has the label of each place on the x axis. Places far apart get a log scale."""
+    ax = _axes(ax)
+    for k, (name, series) in enumerate(lines.items()):
+        ordered = Series(*(x[series.x.argsort()] for x in series))
+        style = ("o-", "s--", "^:", "d-.")[k // 10 % 4]  # the colours repeat after ten
+        ax.errorbar(
+            ordered.x, ordered.value, error_bars(ordered), fmt=style, capsize=3, label=literal(name)
+        )
+    places = sorted(levels)
+    if len(places) > 2 and places[0] > 0 and places[-1] - places[-2] > 3 * (places[1] - places[0]):
+        ax.set_xscale("log")
+    ax.set_xticks(places, [literal(levels[place]) for place in places])
+    ax.set_xticks([], minor=True)
+    ax.set_xlabel(literal(factor))
+    return _as_study(ax, measure, confidence, ideal, has_legend=len(lines) > 1)
+
+
+def _as_study(
+    ax: "Axes", measure: str, confidence: float, ideal: float | None, has_legend: bool
+) -> "Axes":
     if ideal is not None:
         ax.axhline(ideal, color="grey", linewidth=0.8, linestyle="--")
-    separator, rotation = (", ", 90) if len(cells) > 6 else ("\n", 0)
-    ticks = [literal(separator.join(lines)) for lines in cells]
-    ax.set_xticks(range(len(ticks)), ticks, rotation=rotation)
-    ax.set(ylabel=literal(measure), xlim=(-0.5, len(ticks) - 0.5))
+    ax.set_ylabel(literal(measure))
     ax.set_title(f"with {percent(confidence)} Monte Carlo intervals", fontsize="medium")
-    if count > 1:
-        ax.legend()
+    if has_legend:
+        ax.legend(fontsize="small")
+    _part_ticks(ax)
     return ax

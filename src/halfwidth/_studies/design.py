@@ -114,3 +114,13 @@ class _Entropy(ISpawnableSeedSequence):
 def generator(seed: int, key: str, replication: int) -> np.random.Generator:
     entropy: Any = _Entropy(f"{seed}/{replication}/{key}".encode())
     return np.random.Generator(np.random.PCG64DXSM(entropy))
+
+
+def label(value: Any) -> str:
+    if isinstance(value, str | int | float | np.generic):
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, np.ndarray):
+        return reprlib.repr(value.tolist())
+    return getattr(value, "__name__", None) or (
+        describe(value) if " at 0x" in repr(value) else repr(value)
+    )

@@ -1,7 +1,6 @@
 """The result of a study."""
 
 import math
-import reprlib
 from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,15 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _validation as check
-from .._format import describe
 from .._results import plots
 from .._results.estimate import Estimate
 from .._results.text import Measured, Table, in_one_notation
 from .._statistics.intervals import critical_value
-from .design import Cell, same_level
+from .design import Cell, label, same_level
 from .ledger import Ledger
 from .measures import NEEDS, require_measure
 from .records import Experiment, Records
+from .series import Point, along_factor, by_procedure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,16 +54,6 @@ def monte_carlo_error(measure: Estimate) -> float:
     if measure.stderr == 0:
         return float(2 * measure.halfwidth / critical_value(measure.confidence))
     return float(measure.stderr)
-
-
-def label(value: Any) -> str:
-    if isinstance(value, str | int | float | np.generic):
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
-    if isinstance(value, np.ndarray):
-        return reprlib.repr(value.tolist())
-    return getattr(value, "__name__", None) or (
-        describe(value) if " at 0x" in repr(value) else repr(value)
-    )
 
 
 class Study:
@@ -289,25 +278,33 @@ class Study:
             rows.append((line, {"replication": np.arange(size), **own, "error": texts}, size))
         return self._frame(rows)
 
-    def plot(self, measure: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self, measure: str | None = None, ax: "Axes | None" = None, *, x: str | None = None
+    ) -> "Axes":
         """Draw a measure in every cell, with Monte Carlo intervals, and return the Axes.
 
+        With `x`, that factor runs along the axis. There is then a line for each procedure, and for
+        each combination of the other factors.
+
         >>> s = hw.study(lambda rng, n: rng.random(n), np.max, design={"n": [2, 8]}, truth=1)
-        >>> s.plot("bias").get_ylabel()
-        'bias'
+        >>> s.plot("bias", x="n").get_xlabel()
+        'n'
         """
         name = measure or self._targeted or next(iter(self._shown()), "mean")
         self._require(name, self._lines)
-        series = {}
-        for procedure in self.procedures:
-            lines = [line for line in self._lines if line.procedure == procedure]
-            found = {i: x.measures[name] for i, x in enumerate(lines) if name in x.measures}
-            if found:
-                figures = np.transpose([(m.value, m.ci[0], m.ci[1]) for m in found.values()])
-                series[procedure] = plots.Series(np.array(list(found)), *figures)
-        cells = [[f"{k} = {label(v)}" for k, v in cell.items()] for cell in self.cells]
         ideal = self._confidence if name in _COVERAGES else 0 if name in _IDEALLY_ZERO else None
-        return plots.by_cell(ax, name, cells, series, self._confidence, ideal)
+        found = [
+            Point(line.cell.factors, line.procedure, line.measures[name], i // len(self.procedures))
+            for i, line in enumerate(self._lines)
+            if name in line.measures
+        ]
+        if x is None:
+            cells = [[f"{k} = {label(v)}" for k, v in cell.items()] for cell in self.cells]
+            return plots.by_cell(ax, name, cells, by_procedure(found), self._confidence, ideal)
+        if x not in self._factors:
+            raise ValueError(f"x must be a factor of the design, {self._factors}; got {x!r}")
+        levels, lines = along_factor(found, x)
+        return plots.by_factor(ax, name, x, levels, lines, self._confidence, ideal)
 
     def _shown(self) -> list[str]:
         known = dict.fromkeys(name for line in self._lines for name in line.measures)
