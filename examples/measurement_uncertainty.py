@@ -14,20 +14,22 @@ inputs = {
 }
 
 
-@hw.fuse
 def gravity(length: Draws, period: Draws, swing: Draws) -> Draws:
     return 4 * np.pi**2 * length * ((1 + swing**2 / 16) / period) ** 2
 
 
-r = hw.estimate(gravity, inputs, n=1e6, rng=1)
-ends = hw.quantile(gravity, inputs, [0.025, 0.975], n=1e6, rng=1)
+# The sd of the result is the measurement's standard uncertainty. Each "±" is only the error of the
+# simulation, which the tolerance keeps below half a unit in the last digit that is reported.
+d = hw.describe(gravity, inputs, atol=5e-5, method="auto", rng=1)
+low, high = d.coverage_interval(0.95)
+print(d)
+print(f"\ng = {d.mean.value:.4f} m/s², standard uncertainty {d.sd.value:.4f}")
+print(f"95% coverage interval: {low:.4f} to {high:.4f}\n")
 
-# The spread of the result is the measurement's uncertainty. The error bar of r is only that of
-# the simulation, and is far smaller.
-spread = np.sqrt(r.variance)
-print(f"g = {r.value:.4f} m/s², standard uncertainty {spread:.4f}")
-print(f"95% coverage interval: {ends.value[0]:.4f} to {ends.value[1]:.4f}")
-print(f"simulation error: {r.halfwidth:.1e} on the mean, {ends.halfwidth.max():.1e} on the ends")
+budget = hw.sensitivity(gravity, inputs, atol=0.001, rng=1)
+print(budget)
 
-first_order = r.value * np.hypot(0.001 / np.sqrt(12), 2 * 0.002 / 2.008)
-assert abs(spread / first_order - 1) < 0.01
+# The formula is nearly linear, so the relative uncertainties add in quadrature.
+parts = np.array([0.001 / np.sqrt(12), 2 * 0.002 / 2.008, 0.1 / 4 * 0.02 / np.sqrt(6)])
+assert abs(d.sd.value / d.mean.value / np.linalg.norm(parts) - 1) < 0.003
+assert np.allclose(budget.first.value, parts**2 / (parts @ parts), atol=0.002)
