@@ -33,6 +33,8 @@ GROUPS = {
     "auto_rare": "choosing",
     "auto_peaks": "choosing",
     "auto_models": "choosing",
+    "describe": "describing",
+    "indices": "describing",
     "study": "long_runs",
     "checkpoints": "long_runs",
     "threads": "estimating",
@@ -49,7 +51,7 @@ def machine() -> str:
     cpu = names[0].partition(": ")[2] if names else platform.processor()
     installed = {d.name.lower().replace("-", "_"): d.version for d in metadata.distributions()}
     packages = ("numpy", "scipy", "numba", "jax", "mkl_random", "qmcpy", "dask")
-    packages += ("openturns", "vegas")
+    packages += ("openturns", "vegas", "salib")
     versions = ", ".join(f"{name} {installed[name]}" for name in packages if name in installed)
     return (
         f"{cpu}, {os.cpu_count()} cores, {ACTIVE}; Python {platform.python_version()}, {versions}"
