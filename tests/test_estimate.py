@@ -284,6 +284,8 @@ def test_an_exception_reaches_the_caller(workers):
         "hw.estimate(hw.fuse(call), hw.Normal(), atol=1e-9, max_n=1e13, workers=3)",
         "hw.estimate(hw.fuse(lambda x: x[:, 0]), hw.Normal().iid(300_000), n=1e13, workers=1)",
         "hw.quantile(call, hw.Normal(), 0.5, n=1e12, workers=2)",
+        "hw.describe(hw.fuse(call), hw.Normal(), n=1e12)",
+        "hw.sensitivity(hw.fuse(np.add), [hw.Normal()] * 2, n=1e10)",
         "hw.study(lambda rng: rng.random(99), np.mean, reps=1e8, workers=2)",
     ],
 )
