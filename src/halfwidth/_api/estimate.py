@@ -38,14 +38,16 @@ def estimate(
 
     g
         Gets a block of draws of each input, and returns shape (rows,), or (rows, k) or a tuple
-        for k outputs. A boolean g estimates a probability. See also `fuse` and `native`.
+        for k outputs. A dict, a namedtuple or a DataFrame names them. A boolean g estimates a
+        probability. See also `fuse` and `native`.
     inputs
         One distribution, a sequence (passed by position) or a mapping (passed by keyword).
         Without it, g is a model: g(rng, size) draws for itself from a NumPy Generator.
     n
         The evaluations of g: 100,000 if neither it nor a tolerance is given.
     atol, rtol
-        Run until every half-width is at most max(atol, rtol * |value|).
+        Run until every half-width is at most max(atol, rtol * |value|). Each may be a list by
+        output, or a dict by name.
     max_n, max_seconds
         Give up there, with `converged` False. Under a tolerance, max_n defaults to 1e9.
     method

@@ -186,7 +186,8 @@ class Description:
     def probability(self, above: float | None = None, below: float | None = None) -> Estimate:
         """That g is strictly `above` a bound or strictly `below` one, as in `hw.probability`.
 
-        >>> round(hw.describe(lambda k: k, hw.Poisson(3), rng=1).probability(above=3).value, 2)
+        >>> d = hw.describe(lambda k: k, hw.Poisson(3), n=1e6, rng=1)
+        >>> round(d.probability(above=3).value, 2)
         0.35
         """
         event = Event.of(above, below)
