@@ -220,11 +220,12 @@ def figure_rates(task):
     return np.column_stack([np.mean(found, axis=0), np.any(found, axis=2).mean(axis=0)])
 
 
-def figures(pool, count, methods):
-    """Of the indices of a problem, the worst is shown."""
+def figures(pool, methods):
+    """`methods` has the runs of each. Of the indices of a problem, the worst is shown."""
     for title, (problems, _, _, needs) in FIGURES.items():
         print_header(f"{title}: covers (warns)", *methods)
-        found = pool.map(figure_rates, [(title, p, m, count) for p in problems for m in methods])
+        tasks = [(title, name, *each) for name in problems for each in methods.items()]
+        found = pool.map(figure_rates, tasks)
         for name in problems:
             rates = {method: next(found) for method in methods}
             for place, (figure, needed) in enumerate((needs or {"worst index": 4}).items()):
@@ -253,7 +254,7 @@ def main(count, only):
         if chosen(["auto"]):
             misses += showcase(pool, count // 4)
         if chosen(["figures"]):
-            misses += figures(pool, count // 2, ["crude", "sobol", "auto"])
+            misses += figures(pool, {"crude": count // 2, "sobol": count // 4, "auto": count // 4})
     print("\n" + "\n".join(f"MISS {miss}" for miss in misses))
     return bool(misses)
 
