@@ -262,6 +262,12 @@ def test_warnings_belong_to_their_figures():
         hw.describe(identity, Z, rng=1).shortfall(0.9999)
 
 
+def test_weighted_counts_are_no_heavy_tail():
+    for seed in range(20):  # the suite makes any warning an error
+        d = hw.describe(identity, hw.Poisson(4), quantiles=[0.99], n=2e4, method="auto", rng=seed)
+        assert_near(d.sd, 2, stderr=0.01)
+
+
 def test_the_table():
     d = hw.describe(lambda z: {"loss": 4e5 + 3e5 * z, "gain": z}, Z, quantiles=[0.999], rng=1)
     lines = str(d).splitlines()

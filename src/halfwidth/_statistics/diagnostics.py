@@ -111,8 +111,7 @@ def _about_dominance(fit: Fit, j: int) -> Doubt | None:
 
 def _tail_shape(fit: Fit, j: int, reweighted: bool) -> float | None:
     sample = fit.sample
-    # Small weights crowd the values at their anchor, so a few just past it look like a long tail.
-    shape = heavy_tail(sample.extremes[j], sample.rows, least=0.02 if reweighted else 0)
+    shape = heavy_tail(sample.extremes[j], sample.rows, reweighted)
     # Nothing can cancel a mean that does not exist. An older checkpoint has no residuals.
     if sample.residuals is not None and sample.residuals[j, 0, 0] > -math.inf and (shape or 0) <= 1:
         n = sample.moments.size

@@ -73,16 +73,22 @@ def _heavy_side(
     return max(shape, 0.5) if shape > limit + 3.5 * noise else None
 
 
-def heavy_tail(ends: Array, count: int, least: float = 0) -> float | None:
-    """The shape of the heavier tail of `count` values, if their variance may be infinite.
+def _is_made_by_weights(side: Array, k: int, span: float) -> bool:
+    """Small weights crowd values at their anchor, so a few just past it look like a long tail.
 
-    A tail is ignored if it takes less than the `least` share of their range.
+    So does the last of several atoms that the weights have smeared, but its top is flat.
     """
+    top, high, edge = (side.item(i) / 2 for i in (0, k // 16, k))
+    return top - edge < 0.02 * span or (k >= 128 and top - high < 0.05 * (high - edge))
+
+
+def heavy_tail(ends: Array, count: int, reweighted: bool = False) -> float | None:
+    """The shape of the heavier tail of `count` values, if their variance may be infinite."""
     k = tail_size(count)
     if k <= 20:
         return None
     span = ends.item(0, 0) / 2 + ends.item(1, 0) / 2
-    sides = [i for i in (0, 1) if ends.item(i, 0) / 2 - ends.item(i, k) / 2 >= least * span]
+    sides = [i for i in (0, 1) if not (reweighted and _is_made_by_weights(ends[i], k, span))]
     shapes = [_heavy_side(ends[i], k, -ends.item(1 - i, k), count) for i in sides]
     return max(filter(None, shapes), default=None)
 
