@@ -4,13 +4,13 @@
 #include <time.h>
 
 static inline double hw_seconds(void) {
-    struct timespec now;
 #ifdef _WIN32
-    timespec_get(&now, TIME_UTC);
+    return (double)clock() / CLOCKS_PER_SEC; /* there, it is the time since the process began */
 #else
+    struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
-#endif
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+#endif
 }
 
 #endif

@@ -31,9 +31,11 @@ static double descend(const hw_table *table, size_t row, double t) {
         t = (quarters - quarter) - 0.5;
     }
     const double *c = table->rows + 8 * row;
-    double x = c[7];
-    for (int j = 6; j >= 0; j--) x = fma(x, t, c[j]);
-    return place_one(table, x);
+    double lanes[HW_WIDTH];
+    vec x = v_set(c[7]); /* a vector, since the C library's fma may not be exact */
+    for (int j = 6; j >= 0; j--) x = v_fma(x, v_set(t), v_set(c[j]));
+    v_store(lanes, x);
+    return place_one(table, lanes[0]);
 }
 
 /* n is a multiple of HW_WIDTH, at most HW_STRIP. The addresses are all stored before any is read

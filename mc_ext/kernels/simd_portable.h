@@ -1,6 +1,14 @@
 /* The vector layer in plain C. */
 #define HW_WIDTH 4
 
+/* Windows' C libraries cannot be trusted to emulate the instruction exactly. */
+#if defined(_WIN32) && !defined(HW_ARM64)
+#include "exact_fma.h"
+#define hw_fma hw_exact_fma
+#else
+#define hw_fma fma
+#endif
+
 typedef union { double d[4]; uint64_t u[4]; } vec;
 #define HW_LANES(field, expression)                      \
     vec r;                                               \
@@ -29,7 +37,7 @@ HW_INLINE void v_store(void *p, vec a) { memcpy(p, &a, sizeof a); }
 HW_INLINE vec v_set(double x) { HW_LANES(d, x) }
 HW_INLINE vec v_bits(uint64_t b) { HW_LANES(u, b) }
 HW_INLINE vec v_sqrt(vec a) { HW_LANES(d, sqrt(a.d[i])) }
-HW_INLINE vec v_fma(vec a, vec b, vec c) { HW_LANES(d, fma(a.d[i], b.d[i], c.d[i])) }
+HW_INLINE vec v_fma(vec a, vec b, vec c) { HW_LANES(d, hw_fma(a.d[i], b.d[i], c.d[i])) }
 HW_INLINE vec v_select(vec m, vec a, vec b) { HW_LANES(u, (m.u[i] & a.u[i]) | (~m.u[i] & b.u[i])) }
 HW_INLINE vec v_shl(vec a, int n) { HW_LANES(u, a.u[i] << n) }
 HW_INLINE vec v_shr(vec a, int n) { HW_LANES(u, a.u[i] >> n) }
