@@ -37,7 +37,8 @@ dieharder: .venv/built
 	$(BIN)/python tests/run_dieharder.py
 
 portability:
-	tests/need-debian gcc clang gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+	tests/need-debian gcc libc6-dev clang gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user \
+		gcc-mingw-w64-x86-64 wine wine64
 	tests/portability/run
 
 sanitize: .venv/built .venv/group-dev

@@ -1,12 +1,13 @@
 """Finds the packages and builds the modules of mc_ext. The rest is in pyproject.toml."""
 
+import copy
 import os
-import sys
 import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("HALFWIDTH_BOUNDSCHECK") == "1"
 STABLE_ABI = os.environ.get("HALFWIDTH_ABI3") != "0" and not sysconfig.get_config_var(
@@ -14,13 +15,38 @@ STABLE_ABI = os.environ.get("HALFWIDTH_ABI3") != "0" and not sysconfig.get_confi
 )
 CORE = Path("mc_ext")
 
-if sys.platform == "win32":
-    FLAGS = ["/O2", "/std:c11", "/fp:precise"]
-else:
-    # Contraction would let the compiler fuse operations differently on each instruction set.
-    # Samplers write int64 and float64 draws through the same buffers, hence the aliasing flag.
-    FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-Wno-sign-compare"]
-    FLAGS += ["-O1"] if CHECKED else ["-O3", "-g0"]
+MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
+# For these files alone, since the others must run on any CPU. gcc and clang read a pragma instead.
+MSVC_ARCH = {"avx2.c": "/arch:AVX2", "avx512.c": "/arch:AVX512"}
+# Contraction would let the compiler fuse operations differently on each instruction set.
+# Samplers write int64 and float64 draws through the same buffers, hence the aliasing flag.
+GNU_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-Wno-sign-compare"]
+GNU_FLAGS += ["-O1"] if CHECKED else ["-O3", "-g0"]
+
+
+class BuildWithFlags(build_ext):
+    """Chooses flags by the compiler, which setuptools knows only once the build has begun."""
+
+    def build_extension(self, ext: Extension) -> None:
+        ext = copy.copy(ext)
+        msvc = self.compiler.compiler_type == "msvc"
+        ext.extra_compile_args = MSVC_FLAGS if msvc else GNU_FLAGS
+        if msvc and self.plat_name == "win-amd64":
+            wide = [source for source in ext.sources if Path(source).name in MSVC_ARCH]
+            ext.sources = [source for source in ext.sources if source not in wide]
+            ext.depends = [*ext.depends, *wide]
+            ext.extra_objects = [self.compile_wide(ext, source) for source in wide]
+        super().build_extension(ext)
+
+    def compile_wide(self, ext: Extension, source: str) -> str:
+        (compiled,) = self.compiler.compile(
+            [source],
+            output_dir=self.build_temp,
+            include_dirs=ext.include_dirs,
+            debug=self.debug,
+            extra_postargs=[*MSVC_FLAGS, MSVC_ARCH[Path(source).name]],
+        )
+        return compiled
 
 
 def extension(source: Path) -> Extension:
@@ -33,7 +59,6 @@ def extension(source: Path) -> Extension:
         depends=[path.as_posix() for path in sorted(CORE.glob("*/*.h"))],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
         py_limited_api=STABLE_ABI,
-        extra_compile_args=FLAGS,
     )
 
 
@@ -51,6 +76,7 @@ setup(
             "auto_pickle": False,
         },
     ),
+    cmdclass={"build_ext": BuildWithFlags},
     options={
         "build_ext": {"parallel": os.cpu_count()},
         "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},

@@ -1,7 +1,7 @@
 #include "kernels.h"
 
 #ifdef HW_X86
-#include <immintrin.h>
+#include "intrinsics_x86.h"
 
 /* Only this file may use AVX2, and only once hw_variant has found it on the CPU. */
 #if defined(__clang__)

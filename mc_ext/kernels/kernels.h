@@ -25,6 +25,10 @@ HW_INLINE size_t hw_lowest_bit(uint64_t bits) {
 #define hw_lowest_bit(bits) ((size_t)__builtin_ctzll(bits))
 #endif
 
+#ifdef __clang__
+#pragma STDC FP_CONTRACT OFF /* under clang-cl, /fp:precise allows it */
+#endif
+
 #define HW_POINTER(address) ((const double *)(uintptr_t)(address))
 
 #if defined(__x86_64__) || defined(_M_X64)

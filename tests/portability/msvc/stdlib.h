@@ -1,0 +1,2 @@
+#include <stddef.h>
+void *malloc(size_t), free(void *);
