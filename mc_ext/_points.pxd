@@ -1,5 +1,6 @@
 from libc.stdint cimport int64_t, uint64_t
 
+from mc_ext._nets cimport Net, Walker
 from mc_ext._streams cimport Stream
 from mc_ext.capi cimport hw_key
 
@@ -15,6 +16,8 @@ cdef class Points:
     cdef list first_axes
     cdef const uint64_t[:, :, ::1] net
 
+    cdef Net net_of(self, Py_ssize_t input) except *
+
 
 cdef class Cursor:
     cdef Points points
@@ -28,16 +31,13 @@ cdef class Cursor:
     cdef double *starts  # of the strata, plus 1
     cdef double *lengths
     cdef float *order  # the starts of the strata on each axis, as they are shuffled
-    cdef uint64_t *digits
-    cdef uint64_t *leaps
+    cdef Walker walker
 
     cdef int _lay_out_grid(self) except -1
     cdef void fill(self, double *out, Py_ssize_t rows) noexcept nogil
     cdef bint fill_halves(self, double *out, Py_ssize_t rows) noexcept nogil
     cdef void _stratify(self, double *u, Py_ssize_t position, Py_ssize_t rows) noexcept nogil
     cdef void _latin(self, double *u, Py_ssize_t position, Py_ssize_t rows) noexcept nogil
-    cdef void _start_net(self, const uint64_t *net, int64_t index) noexcept nogil
-    cdef void _sobol(self, double *out, Py_ssize_t position, Py_ssize_t rows) noexcept nogil
 
 
 cdef Py_ssize_t chunk_rows(Py_ssize_t width) noexcept nogil

@@ -12,6 +12,7 @@ from libc.string cimport memcpy
 
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._memory cimport allocate
+from mc_ext._nets cimport Net, close_walker, log2_of, open_walker, walk
 from mc_ext._streams cimport DRAWS, SCRAMBLES, SHUFFLES, Stream, derive_key, open_stream, read
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
@@ -29,7 +30,6 @@ cdef enum:
 cdef enum:
     STRATIFIED_AXES = 4
     NET_BITS = 30
-    NARROW = 16  # Sobol points of at most this width are made eight rows at a time
 
 SOBOL_BITS = NET_BITS
 
@@ -41,13 +41,6 @@ cdef Py_ssize_t chunk_rows(Py_ssize_t width) noexcept nogil:
 
 cdef inline uint64_t _digits(double u) noexcept nogil:
     return <uint64_t><int64_t>(u * 4503599627370496.0)
-
-
-cdef inline int _log2(Py_ssize_t power) noexcept nogil:
-    cdef int bits = 0
-    while power >> bits > 1:
-        bits += 1
-    return bits
 
 
 @cython.final
@@ -71,9 +64,17 @@ cdef class Points:
         self.group = group
         self.replicates = replicates
         if self.kind == SOBOL:
-            if len(directions) <= _log2(group):
+            if len(directions) <= log2_of(group):
                 raise ValueError("there are too few direction numbers for a group")
             self.net = _scramble(self, directions)
+
+    cdef Net net_of(self, Py_ssize_t input) except *:
+        """The Sobol points of one input, valid while this object lives."""
+        cdef Py_ssize_t first_axis = self.first_axes[input]
+        return Net(
+            &self.net[0, 0, first_axis], self.dimension, self.net.shape[1], self.replicates,
+            self.group, self.widths[input]
+        )
 
 
 cdef _scramble(Points points, const uint64_t[:, ::1] directions):
@@ -131,11 +132,8 @@ cdef class Cursor:
                 self.lengths[i] = 1.0 / points.group
             self.order = <float *>allocate(points.group * self.width, 4)
             open_stream(&self.shuffles, &points.key, input, SHUFFLES, block, per_block)
-        elif points.kind == SOBOL and self.width <= NARROW and points.group >= 8:
-            self.digits = <uint64_t *>allocate(8 * self.width, 8)
-            self.leaps = <uint64_t *>allocate(8 * 8 * self.width, 8)
-        elif points.kind == SOBOL:
-            self.digits = <uint64_t *>allocate(self.width, 8)
+        elif points.kind == SOBOL and open_walker(&self.walker, points.net_of(input)):
+            raise MemoryError
         open_stream(&self.draws, &points.key, input, DRAWS, block, per_block)
 
     def __dealloc__(self):
@@ -143,13 +141,12 @@ cdef class Cursor:
         free(self.starts)
         free(self.lengths)
         free(self.order)
-        free(self.digits)
-        free(self.leaps)
+        close_walker(&self.walker)
 
     cdef int _lay_out_grid(self) except -1:
         """The bits of a cell's number are shared among the leading axes. The others get none."""
         cdef Py_ssize_t size = self.points.group, cell, at
-        cdef int axes = self.points.axes, left = _log2(size), axis, bits
+        cdef int axes = self.points.axes, left = log2_of(size), axis, bits
         cdef double length
         self.gridded = min(self.width, STRATIFIED_AXES)
         self.starts = <double *>allocate(size * self.gridded, 8)
@@ -186,7 +183,7 @@ cdef class Cursor:
                 count = min(count, chunk_rows(self.width))
                 self._latin(out, position, count)
             else:
-                self._sobol(out, position, count)
+                walk(&self.walker, self.row, out, count)
             out += count * self.width
             self.row += count
             rows -= count
@@ -220,47 +217,6 @@ cdef class Cursor:
         for j in range(width):
             _shuffle(order + j * size + position, picks + j, width, size - position, rows)
         K.confine(u, picks, self.lengths, rows * width)
-
-    cdef void _start_net(self, const uint64_t *net, int64_t index) noexcept nogil:
-        """Go to point `index`. A leap is what changes from one run of eight points to the next."""
-        cdef Py_ssize_t width = self.width, stride = self.points.dimension, b = 0, i, j
-        memcpy(self.digits, net, 8 * width)
-        index ^= index >> 1
-        while index >> b:
-            if index >> b & 1:
-                for j in range(width):
-                    self.digits[j] ^= net[(b + 1) * stride + j]
-            b += 1
-        if self.leaps != NULL:
-            for b in range(_log2(self.points.group) - 2):
-                for j in range(width):
-                    for i in range(8):
-                        self.leaps[(8 * b + i) * width + j] = (
-                            net[3 * stride + j] ^ net[(b + 4) * stride + j]
-                        )
-
-    cdef void _sobol(self, double *out, Py_ssize_t position, Py_ssize_t rows) noexcept nogil:
-        """Gray-code order: each point differs from the last by one direction number."""
-        cdef Py_ssize_t size = self.points.group, width = self.width, runs = 0, i, j, b
-        cdef Py_ssize_t stride = self.points.dimension
-        cdef int64_t group = self.row // size
-        cdef const uint64_t *net = &self.points.net[
-            group % self.points.replicates, 0, self.first_axis
-        ]
-        cdef uint64_t *digits = self.digits
-        if position == 0:
-            self._start_net(net, group // self.points.replicates * size)
-        if self.leaps != NULL and position % 8 == 0:
-            runs = rows // 8
-            for i in range(1, 8):
-                b = _log2(i & -i)
-                for j in range(width):
-                    digits[i * width + j] = digits[(i - 1) * width + j] ^ net[(b + 1) * stride + j]
-            K.walk(digits, 8 * width, self.leaps, 8 * width, position // 8, runs, out)
-        K.walk(
-            digits, width, net + stride, stride, position + 8 * runs, rows - 8 * runs,
-            out + 8 * runs * width
-        )
 
 
 cdef inline void _shuffle(
