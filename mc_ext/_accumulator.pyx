@@ -13,6 +13,7 @@ from mc_ext._tally cimport (
     NO_MEMORY,
     Tally,
     add,
+    are_alike,
     combine,
     create,
     destroy,
@@ -230,8 +231,5 @@ cdef _heaps(const Extremes *extremes):
 
 
 cdef _same_shape(const Tally *a, const Tally *b):
-    if (
-        a.columns != b.columns or a.group != b.group or a.replicates != b.replicates
-        or a.extremes.keep != b.extremes.keep
-    ):
+    if not are_alike(a, b):
         raise ValueError("the accumulators have different shapes")

@@ -1,11 +1,21 @@
 """The C API as ctypes functions, which numba can call without the GIL."""
 
 import ctypes
-from ctypes import CFUNCTYPE, PYFUNCTYPE, c_int, c_size_t, c_uint32, c_uint64, py_object
+from ctypes import (
+    CFUNCTYPE,
+    PYFUNCTYPE,
+    c_double,
+    c_int,
+    c_int64,
+    c_size_t,
+    c_uint32,
+    c_uint64,
+    py_object,
+)
 from ctypes import c_void_p as pointer
 from typing import Any
 
-_MAJOR, _MINOR = 1, 0
+_MAJOR, _MINOR = 1, 1
 
 
 class _Api(ctypes.Structure):
@@ -26,6 +36,14 @@ class _Api(ctypes.Structure):
         ("accumulator_merge", CFUNCTYPE(c_int, pointer, pointer)),
         ("accumulator_summary", CFUNCTYPE(None, pointer, pointer)),
         ("accumulator_free", CFUNCTYPE(None, pointer)),
+        ("accumulator_part", CFUNCTYPE(pointer, pointer, c_uint64)),
+        ("accumulator_append", CFUNCTYPE(c_int, pointer, pointer)),
+        ("sobol_new", PYFUNCTYPE(pointer, py_object, c_int64, py_object)),
+        ("sobol_rows", CFUNCTYPE(c_int64, pointer)),
+        ("sobol_uniforms", CFUNCTYPE(c_int, pointer, c_uint32, c_int64, pointer, c_size_t)),
+        ("sobol_accumulator", CFUNCTYPE(pointer, pointer)),
+        ("sobol_interval", PYFUNCTYPE(c_int, pointer, pointer, c_double, pointer)),
+        ("sobol_free", CFUNCTYPE(None, pointer)),
     )
     key_bytes: int
     stream_bytes: int

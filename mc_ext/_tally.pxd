@@ -33,6 +33,13 @@ cdef inline double *pending_column(const Tally *t, size_t j) noexcept nogil:
     return t.pending + j * HW_BLOCK_ROWS
 
 
+cdef inline bint are_alike(const Tally *a, const Tally *b) noexcept nogil:
+    return (
+        a.columns == b.columns and a.group == b.group and a.replicates == b.replicates
+        and a.extremes.keep == b.extremes.keep
+    )
+
+
 cdef Tally *create(size_t columns, size_t group, size_t replicates, size_t keep) noexcept nogil
 cdef void destroy(Tally *t) noexcept nogil
 cdef int watch_residuals(Tally *t, size_t outputs, size_t controls) noexcept nogil
@@ -45,3 +52,4 @@ cdef const double *total(Tally *t) noexcept nogil
 cdef const double *running_total(Tally *t, double *running, size_t i) noexcept nogil
 cdef int64_t rows_in(const Tally *t) noexcept nogil
 cdef int64_t first_block(const Tally *t) noexcept nogil
+cdef int64_t rows_held(const Tally *t) noexcept nogil

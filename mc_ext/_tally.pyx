@@ -219,7 +219,7 @@ cdef int combine(Tally *t, Tally *other) noexcept nogil:
     offer_all(&t.extremes, &theirs)
     close_extremes(&theirs)
     merge(t.merged, total(other), t.columns)
-    t.merged_rows += rows_in(other) - other.waiting % other.group
+    t.merged_rows += rows_held(other) - other.waiting % other.group
     return 0
 
 
@@ -229,6 +229,11 @@ cdef int64_t first_block(const Tally *t) noexcept nogil:
     for i in range(t.count):
         start -= <int64_t>1 << t.levels[i]
     return start
+
+
+cdef int64_t rows_held(const Tally *t) noexcept nogil:
+    """Those of `rows_in`, without the blocks before its first."""
+    return rows_in(t) - first_block(t) * HW_BLOCK_ROWS
 
 
 cdef int extend(Tally *t, const Tally *later) noexcept nogil:

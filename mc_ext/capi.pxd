@@ -21,6 +21,16 @@ cdef extern from "halfwidth.h":
     ctypedef struct hw_accumulator:
         pass
 
+    ctypedef struct hw_sobol:
+        pass
+
+    ctypedef struct hw_interval:
+        double mean
+        double standard_error
+        double low
+        double high
+        int64_t warnings
+
     ctypedef struct hw_summary:
         int64_t n
         double mean
@@ -45,5 +55,15 @@ cdef extern from "halfwidth.h":
         int (*accumulator_merge)(hw_accumulator *, hw_accumulator *) noexcept nogil
         void (*accumulator_summary)(hw_accumulator *, hw_summary *) noexcept nogil
         void (*accumulator_free)(hw_accumulator *) noexcept nogil
+        hw_accumulator *(*accumulator_part)(const hw_accumulator *, uint64_t) noexcept nogil
+        int (*accumulator_append)(hw_accumulator *, const hw_accumulator *) noexcept nogil
+        hw_sobol *(*sobol_new)(void *, int64_t, void *) except NULL
+        int64_t (*sobol_rows)(const hw_sobol *) noexcept nogil
+        int (*sobol_uniforms)(const hw_sobol *, uint32_t, int64_t, double *, size_t) noexcept nogil
+        hw_accumulator *(*sobol_accumulator)(const hw_sobol *) noexcept nogil
+        int (*sobol_interval)(
+            const hw_sobol *, const hw_accumulator *, double, hw_interval *
+        ) except -1
+        void (*sobol_free)(hw_sobol *) noexcept nogil
 
     const hw_api *hw_import() except NULL

@@ -1,8 +1,10 @@
 /* halfwidth's C API. There is nothing to link: add mc_ext.get_include() to the include path, and
- * call hw_import() once, with the GIL, when your module starts.
+ * call hw_import() once, with the GIL, when your module starts. So the process needs a Python
+ * interpreter, with halfwidth installed.
  *
- * Only the first two functions of hw_api need the GIL. A sampler may be shared between threads; a
- * stream or an accumulator belongs to one thread at a time. Buffers must not overlap.
+ * Only the functions that say so need the GIL: in a free-threaded Python, an attached thread state.
+ * A sampler or a Sobol run may be shared between threads; a stream or an accumulator belongs to one
+ * thread at a time. Buffers must not overlap.
  * Define HW_NO_PYTHON to use the types in a file that does not include Python.h.
  */
 #ifndef HALFWIDTH_H
@@ -20,7 +22,7 @@
 #define HW_API_MAJOR 1
 #endif
 #ifndef HW_API_MINOR
-#define HW_API_MINOR 0
+#define HW_API_MINOR 1
 #endif
 
 /* The rows in a block: the unit in which streams are seeded and moments are merged. */
@@ -42,12 +44,18 @@ typedef struct {
 
 typedef struct hw_sampler hw_sampler;
 typedef struct hw_accumulator hw_accumulator;
+typedef struct hw_sobol hw_sobol;
 
 typedef struct {
     int64_t n;             /* values added */
     double mean;           /* NaN with no values */
     double standard_error; /* NaN with fewer than two observations */
 } hw_summary;
+
+typedef struct {
+    double mean, standard_error, low, high;
+    int64_t warnings; /* how many reasons there are to doubt it */
+} hw_interval;
 
 typedef struct {
     uint32_t major, minor;
@@ -82,11 +90,43 @@ typedef struct {
     hw_accumulator *(*accumulator_new)(int antithetic);
     /* Returns 0, or -1 if a value is not finite (nothing is added then) or memory runs out. */
     int (*accumulator_add)(hw_accumulator *accumulator, const double *values, size_t n);
-    /* Returns 0, or -1 if only one of the two is antithetic or memory runs out. The last digits
-     * may differ from those of one accumulator that gets all the values in order. */
+    /* Adds independent values. Returns 0, or -1 if only one of the two is antithetic, either is of
+     * a Sobol run, or memory runs out. The last digits may differ from those of one accumulator
+     * that gets all the values in order: accumulator_append keeps them. */
     int (*accumulator_merge)(hw_accumulator *accumulator, hw_accumulator *other);
     void (*accumulator_summary)(hw_accumulator *accumulator, hw_summary *out);
     void (*accumulator_free)(hw_accumulator *accumulator);
+
+    /* Since version 1.1. */
+
+    /* An empty accumulator of the same kind as `whole`, for the rows from the start of block `block`
+     * on. NULL if memory runs out, or if the block is 2^52 or more. */
+    hw_accumulator *(*accumulator_part)(const hw_accumulator *whole, uint64_t block);
+    /* Gives the bits that adding the values of `part` to `whole` would. Returns 0, or -1 if the
+     * part is of another kind, does not start where `whole` ends, has had others merged into it,
+     * or memory runs out. The part is left as it is. */
+    int (*accumulator_append)(hw_accumulator *whole, const hw_accumulator *part);
+
+    /* With the GIL. The points of estimate(g, inputs, n=n, method="sobol", rng=seed): 32 scrambled
+     * replicates, with n rounded up to a power of two from 64 to 2^35. `inputs` is a distribution or
+     * a list of them, and `seed` a Python int. NULL with an exception set. */
+    hw_sobol *(*sobol_new)(void *inputs, int64_t n, void *seed);
+    /* That rounded n. Every row must be evaluated. */
+    int64_t (*sobol_rows)(const hw_sobol *run);
+    /* The uniforms of input number `input`, in `rows` rows from `first_row` on, for transform() or
+     * search(). Returns 0, or -1 if the run has no such input or rows, or memory runs out. */
+    int (*sobol_uniforms)(const hw_sobol *run, uint32_t input, int64_t first_row, double *out,
+                          size_t rows);
+    /* For the run's values, in the order of their rows. NULL if memory runs out. Its summary means
+     * nothing until it holds them all, and then lacks the allowances that sobol_interval makes. */
+    hw_accumulator *(*sobol_accumulator)(const hw_sobol *run);
+    /* With the GIL. The interval that estimate(..., check=False) gives for these values. It issues
+     * its doubts as Python warnings. Returns 0, or -1 with an exception set, as when `values` is not
+     * this run's kind of accumulator with all its rows. */
+    int (*sobol_interval)(const hw_sobol *run, const hw_accumulator *values, double confidence,
+                          hw_interval *out);
+    /* It takes the GIL by itself. NULL is ignored. */
+    void (*sobol_free)(hw_sobol *run);
 } hw_api;
 
 #ifndef HW_NO_PYTHON

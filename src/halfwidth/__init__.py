@@ -7,6 +7,7 @@
 1.72
 """
 
+from ._api import embedded as _embedded  # noqa: F401 (it completes the C API)
 from ._api.compare import compare
 from ._api.config import VERSION as __version__
 from ._api.config import show_config

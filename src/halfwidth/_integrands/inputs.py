@@ -64,6 +64,11 @@ class Inputs:
         return sum(law._draw.width for law in self.laws)
 
     @property
+    def error(self) -> float:
+        """That of the least accurate draws, relative to their range."""
+        return max((law._draw.error for law in self.laws), default=0.0)
+
+    @property
     def depends_on_blocks(self) -> bool:
         """Whether a plain function's values may change with how the rows are cut into calls."""
         return False

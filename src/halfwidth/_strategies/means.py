@@ -41,7 +41,7 @@ class Means(Question[Fit, Estimate]):
             sequential=goal.has_tolerance,
             integral=integrand.is_integral,
             axes=inputs.width,
-            input_error=max((draw.error for draw in inputs.draws), default=0.0),
+            input_error=inputs.error,
             reweighted=reweighted,
         )
 
