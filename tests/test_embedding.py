@@ -54,11 +54,58 @@ for wrong in (hw.Normal(), "a string"):
     ]
 
 
+CPP_CHECKS = """import _thread, threading, cpp_pricer
+def payoff(x):
+    return np.maximum(x.max(axis=1) - 1.1, 0)
+for prices in (
+    hw.LogNormal(0, 0.3).iid(3),
+    hw.BrownianMotion(np.arange(1, 41) / 40),
+    hw.Transform(np.exp, hw.Uniform().iid(2)),
+):
+    for n in (700, 5000, 1_000_003):
+        crude = hw.estimate(payoff, prices, n=n, rng=5)
+        sobol = hw.estimate(payoff, prices, n=n, rng=5, method="sobol", check=False)
+        for threads in (1, 3):
+            assert cpp_pricer.crude(prices, 1.1, n, 5, threads) == (crude.value, crude.stderr)
+            assert cpp_pricer.sobol(prices, 1.1, n, 5, threads) == (sobol.value, sobol.ci)
+threading.Timer(0.2, _thread.interrupt_main).start()
+for wrong in (
+    (prices, 1.1, 2**34, 5), ("a string", 1, 64, 5), (prices, -np.inf, 64, 5), (prices, 1, 64, -5)
+):
+    try:
+        cpp_pricer.sobol(*wrong)
+    except BaseException as error:
+        print(type(error).__name__)
+"""
+
+
+def test_cpp_package_gives_pythons_bits_on_any_threads(tmp_path):
+    for package in ("pybind11", "scikit_build_core"):
+        pytest.importorskip(package)
+    if not shutil.which((sysconfig.get_config_var("CXX") or "cl").split()[0]):
+        pytest.skip("needs a C++ compiler")
+    command = [sys.executable, "-m", "pip", "install", "--no-build-isolation", "--no-index"]
+    command += ["-Ccmake.build-type=Debug", "--target", tmp_path, EXAMPLES / "cpp_package"]
+    subprocess.run(command, check=True)
+    printed = run_python(f"sys.path.append({str(tmp_path)!r}); {CPP_CHECKS}")
+    assert printed.split() == ["KeyboardInterrupt", "TypeError", "ValueError", "ValueError"]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="passes the version through CFLAGS")
 @pytest.mark.parametrize("flag", ["-DHW_API_MAJOR=2", "-DHW_API_MINOR=99"])
 def test_a_version_mismatch_is_an_import_error(tmp_path, flag):
     with start_python(build("c_extension", tmp_path, flag) + "import c_counts") as process:
         assert "ImportError: this module was built for version" in process.communicate()[1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="passes the header through CFLAGS")
+def test_a_module_built_against_the_released_header_still_runs(tmp_path):
+    code = "import c_counts; print(c_counts.mean_square(hw.Poisson(196), 5000, 3))"
+    r = hw.estimate(np.square, hw.Poisson(196), n=5000, rng=3)
+    header = f"-include {ROOT / 'tests' / 'released' / 'halfwidth.h'}"
+    assert run_python(build("c_extension", tmp_path, header) + code).strip() == (
+        f"({r.value}, {r.stderr})"
+    )
 
 
 def test_numba_function():
