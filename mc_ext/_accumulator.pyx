@@ -72,7 +72,7 @@ def restore(state):
 
 @cython.final
 cdef class Accumulator:
-    """The Python face of a tally. Its methods hold the GIL, which makes each one atomic."""
+    """The Python face of a tally. Each method is atomic, under the GIL or a critical section."""
 
     def __cinit__(self, size_t columns, size_t group=1, size_t replicates=1, size_t keep=0):
         if not (columns and replicates and group) or HW_BLOCK_ROWS % group:
@@ -101,8 +101,10 @@ cdef class Accumulator:
 
     @property
     def rows(self):
-        return rows_in(self.tally)
+        with cython.critical_section(self):
+            return rows_in(self.tally)
 
+    @cython.critical_section
     def state(self):
         """The keys are those of the checkpoint format, where "lanes" are the replicates."""
         cdef Tally *t = self.tally
@@ -116,6 +118,7 @@ cdef class Accumulator:
             "residuals": np.sort(_heaps(&t.residuals)).reshape(-1), "controls": t.controls,
         }
 
+    @cython.critical_section
     def watch_residuals(self, size_t outputs, size_t controls):
         """Also keep the extremes of the first columns' observations, after fitting the next.
 
@@ -127,6 +130,7 @@ cdef class Accumulator:
         if controls <= MAX_CONTROLS and watch_residuals(t, outputs, controls):
             raise MemoryError
 
+    @cython.critical_section
     def add(self, const double[:, ::1] columns):
         """Add finite values, shaped (columns, rows)."""
         cdef size_t[::1] addresses = np.empty(self.tally.columns, np.uintp)
@@ -142,22 +146,26 @@ cdef class Accumulator:
 
     def combine(self, Accumulator other not None):
         _same_shape(self.tally, other.tally)
-        if combine(self.tally, other.tally):
-            raise MemoryError
+        with cython.critical_section(self, other):
+            if combine(self.tally, other.tally):
+                raise MemoryError
 
     def extend(self, Accumulator later not None):
         """Append the next task of the same run. It replaces any unfinished block here."""
-        cdef int64_t start = first_block(later.tally), due = self.tally.blocks
         _same_shape(self.tally, later.tally)
-        if start != due:
-            raise ValueError(f"a task starts at block {start}, but block {due} is next")
-        if extend(self.tally, later.tally):
-            raise MemoryError
+        with cython.critical_section(self, later):
+            start, due = first_block(later.tally), self.tally.blocks
+            if start != due:
+                raise ValueError(f"a task starts at block {start}, but block {due} is next")
+            if extend(self.tally, later.tally):
+                raise MemoryError
 
+    @cython.critical_section
     def total(self):
         """The Moments of all observations."""
         return unpack(total(self.tally), self.tally.columns)
 
+    @cython.critical_section
     def history(self):
         """(rows, Moments) at the end of each piece."""
         cdef Tally *t = self.tally
@@ -170,6 +178,7 @@ cdef class Accumulator:
             points.append((rows, unpack(running_total(t, &running[0], i), t.columns)))
         return points
 
+    @cython.critical_section
     def extremes(self):
         """Shape (columns, 2, keep): the smallest values negated, then the largest; descending."""
         cdef Tally *t = self.tally
@@ -190,6 +199,7 @@ cdef class Accumulator:
             result = np.sort(joined)[:, :, ::-1][:, :, :keep]
         return result
 
+    @cython.critical_section
     def residuals(self):
         """As `extremes`, for the residuals of the outputs; None if they are not watched."""
         cdef Tally *t = self.tally
@@ -205,10 +215,12 @@ cdef class Accumulator:
         finally:
             close_extremes(&found)
 
+    @cython.critical_section
     def floors(self):
         """For each heap, the value that a later task must beat to matter."""
         return _least(&self.tally.extremes) + _least(&self.tally.residuals)
 
+    @cython.critical_section
     def set_floors(self, floors):
         """Ignore values below the `floors()` of the accumulator that this one will extend."""
         cdef Tally *t = self.tally

@@ -36,10 +36,11 @@ cdef class Supply:
     cdef readonly size_t taken
 
     cdef Tile *borrow(self) except NULL:
-        cdef Tile *tile = self.tile
+        cdef Tile *tile
+        with cython.critical_section(self):
+            tile, self.tile = self.tile, NULL
         if tile == NULL:
             raise RuntimeError("a model's rng serves only the call, and the thread, that got it")
-        self.tile = NULL
         return tile
 
     def take(self, shape, bint rows_last, double loc, double scale):

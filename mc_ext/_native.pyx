@@ -94,7 +94,8 @@ cdef class NativeStage(Stage):
         if not self.holds_gil:
             return self.call(tile, scratch, out)
         with gil:
-            return self.call(tile, scratch, out)
+            with cython.critical_section(self):  # in place of a GIL, where Python has none
+                return self.call(tile, scratch, out)
 
     cdef int call(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
         cdef size_t size = self.widest, i, j

@@ -33,15 +33,16 @@ def _names(columns: Axes) -> tuple[str, ...] | None:
 class Accumulator:
     """The mean of a stream of independent values, with its interval, in bounded memory.
 
-    It can be pickled, so parts may be summed in other processes and merged.
+    Threads may share one. It can be pickled, so parts may be summed in other processes and merged.
 
     >>> first, second = hw.Accumulator(), hw.Accumulator()
     >>> first.add([1, 2]).merge(second.add([3, 4, 5])).estimate().value
     3.0
     """
 
+    _state: State | None = None
+
     def __init__(self) -> None:
-        self._state: State | None = None
         self._columns: Axes = ()
 
     def __repr__(self) -> str:
@@ -60,18 +61,20 @@ class Accumulator:
         return self._state.accumulator.rows if self._state else 0
 
     def _admit(self, outputs: Outputs) -> State:
-        if self._state is None:
+        state = self._state
+        if state is None:
             k = check.count("the number of columns", len(outputs.kinds), 1, MAX_OUTPUTS)
             tally = _accumulator.Accumulator(k, keep=EXTREMES)
-            self._state = State(None, Mean(CRUDE), outputs, tally)
-        known = self._state.outputs
+            # Of threads that add the first values at once, all must get the same state.
+            state = vars(self).setdefault("_state", State(None, Mean(CRUDE), outputs, tally))
+        known = state.outputs
         outputs = outputs._replace(names=known.names or outputs.names)
         if outputs.shape != known.shape:
             raise ValueError(
                 f"values have rows of shape {outputs.shape}, but earlier ones {known.shape}"
             )
-        self._state.outputs = known.joined(outputs, "values")
-        return self._state
+        state.outputs = known.joined(outputs, "values")
+        return state
 
     def add(self, values: ArrayLike) -> Self:
         """Add one number, or values shaped (rows,) or (rows, k). If any is refused, none is added.
