@@ -35,7 +35,7 @@ class SobolRun:
         r = state.report(fit, check.level(confidence), n=self.n)
         warnings = briefly(self._statistic.doubts(fit))
         warn(warnings)
-        return r.value, r.stderr, *r.ci, len(warnings)
+        return *map(float, (r.value, r.stderr, *r.ci)), len(warnings)
 
 
 _capi.lay_out_sobol_runs_with(SobolRun)
