@@ -1,4 +1,4 @@
-"""`make wheels`: build an sdist, a repaired wheel from it, and test that wheel as users get it."""
+"""`make wheels`: build an sdist and repaired wheels from it, and test those as users get them."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
-SMOKE = "import halfwidth as hw; print(hw.estimate(hw.fuse(abs), hw.Normal(), rng=1))"
+ABI_FLAGS = "import ensurepip, sys; print(sys.abiflags)"
 
 
 def run(*command: object, folder: Path = ROOT, path: Path | None = None) -> None:
@@ -24,13 +24,20 @@ def run(*command: object, folder: Path = ROOT, path: Path | None = None) -> None
     subprocess.run([str(word) for word in command], cwd=folder, env=environment, check=True)
 
 
-def build(work: Path) -> Path:
+def build_sdist() -> Path:
     for old in (*HERE.glob("*.whl"), *HERE.glob("*.tar.gz")):
         old.unlink()
-    run(sys.executable, "-m", "build", "--quiet", "--outdir", work, ROOT, folder=work)
-    shutil.copy(next(work.glob("*.tar.gz")), HERE)
-    run(sys.executable, "-m", "auditwheel", "repair", "--strip", "-w", HERE, *work.glob("*.whl"))
-    return next(HERE.glob("*.whl"))
+    run(sys.executable, "-m", "build", "--quiet", "--sdist", "--outdir", HERE, ROOT, folder=HERE)
+    return next(HERE.glob("*.tar.gz"))
+
+
+def build_wheel(sdist: Path, python: Path, folder: Path) -> Path:
+    run(environment(python, folder) / "pip", "wheel", "--quiet", "--no-deps", "-w", folder, sdist)
+    before = set(HERE.glob("*.whl"))
+    run(sys.executable, "-m", "auditwheel", "repair", "--strip", "-w", HERE, *folder.glob("*.whl"))
+    (wheel,) = set(HERE.glob("*.whl")) - before
+    check_contents(wheel)
+    return wheel
 
 
 def check_contents(wheel: Path) -> None:
@@ -44,16 +51,17 @@ def check_contents(wheel: Path) -> None:
         sys.exit(f"{wheel.name} lacks {sorted(wanted - names)}, and should not hold {unwanted}")
 
 
-def pythons() -> dict[int, Path]:
-    """One interpreter for each minor version from 3.11 on, from PATH and from pyenv."""
+def pythons(suffix: str = "") -> dict[str, Path]:
+    """One for each minor version from 3.11 on, from PATH and pyenv. Free-threaded ones end in t."""
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    found: dict[int, Path] = {}
+    found: dict[str, Path] = {}
     for folder in (*map(Path, os.get_exec_path()), *pyenv.glob("versions/*/bin")):
         for path in folder.glob("python3.*"):
-            match = re.fullmatch(r"python3\.(\d+)", path.name)
-            if match and int(match[1]) >= 11 and int(match[1]) not in found:
-                works = subprocess.run([path, "-c", "import ensurepip"], capture_output=True)
-                found |= {int(match[1]): path} if works.returncode == 0 else {}
+            match = re.fullmatch(rf"python(3\.(\d+){suffix})", path.name)
+            if match and int(match[2]) >= 11 and match[1] not in found:
+                flags = subprocess.run([path, "-c", ABI_FLAGS], capture_output=True, text=True)
+                if flags.returncode == 0 and flags.stdout.strip() == suffix:
+                    found[match[1]] = path
     return dict(sorted(found.items()))
 
 
@@ -72,6 +80,14 @@ def test(wheel: Path, python: Path, folder: Path, pins: list[str]) -> None:
     run(tools / "python", "-m", "pytest", "-q", "-n", "auto", folder=folder, path=tools)
 
 
+def readme(folder: Path) -> Path:
+    """The README's first example as a doctest, in which any time passes."""
+    example = (ROOT / "README.md").read_text("utf-8").partition("```pycon\n")[2].partition("```")[0]
+    path = folder / "readme.txt"
+    path.write_text(re.sub(r"[\d.]+ m?s\)", "...)", example), "utf-8")
+    return path
+
+
 def main() -> None:
     for platform in ("linux", "macos", "windows"):
         run(
@@ -83,18 +99,21 @@ def main() -> None:
             platform,
         )
     oldest = [r.replace(">=", "==") + ".0" for r in SETTINGS["project"]["dependencies"]]
+    with_gil, free_threaded = pythons(), pythons("t")
+    first = next(iter(with_gil.values()))
     with tempfile.TemporaryDirectory() as name:
-        work, interpreters = Path(name), pythons()
-        wheel, first = build(work), next(iter(interpreters.values()))
-        check_contents(wheel)
+        work, sdist = Path(name), build_sdist()
+        wheel = build_wheel(sdist, first, work / "build")
         test(wheel, first, work / "oldest", oldest)
-        for minor, python in interpreters.items():
-            test(wheel, python, work / f"3.{minor}", [])
+        for version, python in with_gil.items():
+            test(wheel, python, work / version, [])
+        for version, python in free_threaded.items():
+            test(build_wheel(sdist, python, work / f"build-{version}"), python, work / version, [])
         if (ROOT / ".git").exists():
             tools = environment(first, work / "git")
             run(tools / "pip", "install", "--quiet", f"git+{ROOT.as_uri()}")
-            run(tools / "python", "-c", SMOKE, folder=work)
-    print(f"{wheel.name} passes on Python {', '.join(f'3.{minor}' for minor in interpreters)}")
+            run(tools / "python", "-m", "doctest", "-o", "ELLIPSIS", readme(work), folder=work)
+    print(f"The wheels pass on Python {', '.join([*with_gil, *free_threaded])}")
 
 
 if __name__ == "__main__":

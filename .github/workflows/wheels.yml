@@ -41,7 +41,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: python -m pip install "cibuildwheel>=3"
+      - run: python -m pip install "cibuildwheel>=3.1"
       - run: python -m cibuildwheel --archs ${{ matrix.arch }} --output-dir wheelhouse
       - uses: actions/upload-artifact@v4
         with:
