@@ -110,8 +110,12 @@ def test_the_plan_is_a_few_lines_and_its_gain_is_true():
     assert gain_of(r) == pytest.approx(CALL_VARIANCE / r.variance, rel=0.2)
     assert json.loads(json.dumps(r.to_dict()))["plan"] == r.plan
     assert pickle.loads(pickle.dumps(r)).plan == r.plan
-    assert r.plot().get_xlabel() == "evaluations of g"
     assert hw.estimate(call, Z, rng=4).plan is None
+
+
+def test_its_plot_counts_evaluations():
+    ax = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    assert auto(call, Z, atol=1e-5, rng=4).plot(ax=ax).get_xlabel() == "evaluations of g"
 
 
 CASES = {

@@ -3,7 +3,6 @@
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 from support import Z, assert_near, bits
@@ -83,6 +82,7 @@ def test_multivariate_t():
 
 
 def test_labelled_parameters_are_matched():
+    pd = pytest.importorskip("pandas")
     loc, shape = pd.Series({"a": 0, "b": 1}), pd.DataFrame([[4, 0], [0, 1]], ["b", "a"], ["b", "a"])
     assert hw.MultivariateT(loc, shape, 4).variance.tolist() == [2, 8]
 

@@ -15,7 +15,7 @@ import mc_ext
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OPTIONAL = {"plot(": "matplotlib", "pandas()": "pandas", "records()": "pandas", "numba": "numba"}
-OPTIONAL |= {"Client": "distributed", "progress=": "tqdm"}
+OPTIONAL |= {"Client": "distributed", "progress=": "tqdm", "import pandas": "pandas"}
 
 
 def public_objects():
