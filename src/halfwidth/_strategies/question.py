@@ -1,5 +1,6 @@
 """What a run is asked for. A strategy decides how the rows are drawn, and this what they give."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -15,6 +16,7 @@ from .._running.phase import Outcome
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.base import Fit, Read, Reweighted, Statistic
+from .._statistics.probes import Probe
 
 Answer = TypeVar("Answer")
 Widen: TypeAlias = Callable[[Fit], Fit]  # the review of a probe
@@ -42,6 +44,12 @@ class Question(Generic[Read, Answer]):
     def reviewed(self, fit: Read, widen: Widen | None) -> Read:
         """For a fit that could end the run."""
         raise NotImplementedError
+
+    def review_of(self, problem: Problem, check: bool) -> Callable[[Read], Read]:
+        """`reviewed`, with one probe for the whole phase where its method needs that."""
+        probe = Probe(problem.values_for, problem.integrand.inputs.width)
+        widen = probe.review if problem.method.replicated and check else None
+        return functools.partial(self.reviewed, widen=widen)
 
     def gain(self, integrand: Integrand, crude: Sequence[float], fit: Read) -> float:
         """The crude rows that would give the same errors, at the least. It may be NaN.

@@ -1,7 +1,6 @@
 """Sobol indices: one phase, whose every row evaluates g a few times."""
 
 import dataclasses
-import functools
 from typing import Any
 
 from .._checks.traces import require_true_traces
@@ -23,7 +22,6 @@ from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.base import Reading
 from .._statistics.indices import Indices, Shares
-from .._statistics.probes import Probe
 from .auto.tracing import with_traces
 from .means import Means
 from .question import Question, Widen
@@ -136,9 +134,7 @@ def _finished(
     statistic = Indices(Means().statistic(integrand, goal), of_g, names)
     parts = [[[part.input, part.columns.start] for part in factor.parts] for factor in factors]
     identity = question.identity(run, asked, inner) | {"points": method.name, "groups": parts}
-    probe = Probe(problem.values_for, integrand.inputs.width)
-    widen = probe.review if method.replicated and options.check else None
-    review = functools.partial(question.reviewed, widen=widen)
+    review = question.review_of(problem, options.check)
     outcome = Phase(run, problem, statistic, goal, identity, review).finish()
     n = int(goal.evaluations(outcome.state.rows))
     return question.answer(single, goal, outcome, options.check, n=n, method=asked.name, plan=plan)

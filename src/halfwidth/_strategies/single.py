@@ -1,7 +1,5 @@
 """One phase, by the method that the user chose."""
 
-import functools
-
 from .._checks.traces import require_true_traces
 from .._integrands.binding import inputs_of
 from .._integrands.control import check_controls
@@ -13,7 +11,6 @@ from .._running.phase import Phase
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.base import Read
-from .._statistics.probes import Probe
 from .question import Answer, Question
 
 
@@ -30,9 +27,7 @@ def run_single(
         problem = Problem(integrand, method, run.seed, goal.last)
         if options.check:
             require_true_traces(problem)
-        probe = Probe(problem.values_for, laws.width)
-        widen = probe.review if method.replicated and options.check else None
-        review = functools.partial(question.reviewed, widen=widen)
+        review = question.review_of(problem, options.check)
         identity = question.identity(run, method, integrand)
         statistic = question.statistic(integrand, goal)
         outcome = Phase(run, problem, statistic, goal, identity, review).finish()
