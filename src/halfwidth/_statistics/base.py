@@ -13,6 +13,7 @@ from .._types import Array
 from .census.census import Census
 from .intervals import MeanInterval
 
+LEAST_PLAIN = 1 / 16  # the share of a map's rows that are sure to fall as they would without it
 _SHOWN = 5
 
 

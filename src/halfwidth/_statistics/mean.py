@@ -9,11 +9,9 @@ from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._types import Array
 from . import diagnostics, floors
-from .base import Columns, Doubt, Fit, Reweighted, Sample
+from .base import LEAST_PLAIN, Columns, Doubt, Fit, Reweighted, Sample
 from .controls import adjust
 from .intervals import MeanInterval
-
-_LEAST_PLAIN = 1 / 16  # the share of a map's rows that are sure to fall as they would without it
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class Mean:
         if self.method.replicated:
             covariance += np.diag(floor[own])
         stderr = np.sqrt(covariance.diagonal()) * moments.scale[own]
-        trials = self.method.trials(sample.rows) * (_LEAST_PLAIN if self.reweighted else 1)
+        trials = self.method.trials(sample.rows) * (LEAST_PLAIN if self.reweighted else 1)
         interval = MeanInterval(value, stderr, df, share, trials)
         return Fit(sample, interval, covariance, moments.scale[own])
 

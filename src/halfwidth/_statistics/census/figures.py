@@ -14,6 +14,7 @@ from ..._integrands.event import Event
 from ..._methods.base import Method
 from ..._types import Array
 from .. import floors, tails
+from ..base import LEAST_PLAIN
 from ..intervals import df_for_skew, wilson
 from .census import Census
 from .table import Place, Table
@@ -24,7 +25,6 @@ LEVELS = np.union1d(
 _FEW_EVENTS = 10
 _FEW_IN_TAIL = 50  # rows, for its mean
 _LOST_WEIGHT = WEIGHT_UNIT * 2.0 ** (-2 * DIGIT_BITS)  # the most that a row's digits leave out
-_LEAST_PLAIN = 1 / 16  # the share of weighted rows that are taken to fall as plain ones would
 
 
 class Figure(NamedTuple):
@@ -277,7 +277,7 @@ class Figures:
             sure, likely, possible = 1 - possible, 1 - likely, 1 - sure
         least, value, most = (float((x * mass).sum() / self.rows) for x in (sure, likely, possible))
         rows = round((likely * table.size).sum())
-        trials = self._design.method.trials(self.rows) * (_LEAST_PLAIN if table.weighted else 1)
+        trials = self._design.method.trials(self.rows) * (LEAST_PLAIN if table.weighted else 1)
         lows, highs = _wilson(least, most, trials, self._levels)
         if not self._is_crude and rows:
             found = self._share(table.batch_totals(likely), rows)
