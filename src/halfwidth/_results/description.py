@@ -1,7 +1,6 @@
 """The result of `describe`."""
 
 import copy
-import functools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
@@ -142,10 +141,13 @@ class Description:
         details = self._moments._of_the_run() | {"warnings": self._about(doubts)}
         return of_quantiles(statistic, figures, flat, bool(shares.shape), self._outputs, **details)
 
-    def _estimate(
-        self, axis: Axis | None, finders: Sequence[Callable[[Figures], Figure]]
-    ) -> Estimate:
-        found = [(j, find(self._figures(j))) for find in finders for j in self._places.tolist()]
+    def _estimate(self, axis: Axis | None, find: Callable[[Figures], Sequence[Figure]]) -> Estimate:
+        """`find` gives an output's figures along the axis."""
+        places = self._places.tolist()
+        by_output = [find(self._figures(j)) for j in places]
+        found = [
+            pair for row in zip(*by_output, strict=True) for pair in zip(places, row, strict=True)
+        ]
         label = self._fit.outputs.label
         doubts = [Doubt(label(j) + each.doubt, output=j) for j, each in found if each.doubt]
         details = self._moments._of_the_run() | {"warnings": self._about(doubts)}
@@ -180,8 +182,8 @@ class Description:
         upper = check.choice("tail", tail, ("upper", "lower")) == "upper"
         shares = check.shares("q", q)
         flat = tuple(shares.ravel().tolist())
-        finders = [functools.partial(Figures.shortfall, q=share, upper=upper) for share in flat]
-        return self._estimate(Axis("q", flat, bool(shares.shape)), finders)
+        axis = Axis("q", flat, bool(shares.shape))
+        return self._estimate(axis, lambda own: [own.shortfall(share, upper) for share in flat])
 
     def probability(self, above: float | None = None, below: float | None = None) -> Estimate:
         """That g is strictly `above` a bound or strictly `below` one, as in `hw.probability`.
@@ -193,7 +195,7 @@ class Description:
         event = Event.of(above, below)
         if not event.has_bounds:
             raise TypeError("say which values count, with above= or below=")
-        return self._estimate(None, [functools.partial(Figures.probability, event=event)])
+        return self._estimate(None, lambda own: [own.probability(event)])
 
     def coverage_interval(self, p: float = 0.95, shortest: bool = False) -> CoverageInterval:
         """The interval (low, high) that holds the share `p` of the distribution (JCGM 101, 7.7).
@@ -208,11 +210,7 @@ class Description:
         """
         p = check.level(p, "p")
         if shortest:
-            finders = [
-                lambda own: curves.shortest(own, p)[0],
-                lambda own: curves.shortest(own, p)[1],
-            ]
-            ends = self._estimate(Axis("end", ("low", "high")), finders)
+            ends = self._estimate(Axis("end", ("low", "high")), lambda own: curves.shortest(own, p))
         else:
             ends = self.quantile([float((1 + sign * Fraction(repr(p))) / 2) for sign in (-1, 1)])
         low, high = (shaped(x, self._outputs.shape) for x in np.reshape(ends.value, (2, -1)))

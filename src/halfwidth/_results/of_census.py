@@ -1,5 +1,6 @@
 """Estimates whose figures come from counting."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -47,10 +48,12 @@ def of_quantiles(
 ) -> Estimate:
     """The covariance is known for the crude quantiles of one output (Mosteller, 1946)."""
     axis = Axis("q", tuple(shares), is_vector)
+    result = of_figures(statistic, figures, axis, outputs, **details)
     if is_vector and len(outputs.kinds) == 1 and statistic.census.batches == 1:
-        stderr = np.ravel(of_figures(statistic, figures, axis, outputs, **details).stderr)
+        stderr = np.ravel(result.stderr)
         odds = np.divide(shares, np.subtract(1, shares))
         correlation = np.sqrt(np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds))
         with np.errstate(all="ignore"):
-            details["covariance"] = check.read_only(correlation * np.outer(stderr, stderr))
-    return of_figures(statistic, figures, axis, outputs, **details)
+            covariance = check.read_only(correlation * np.outer(stderr, stderr))
+        return dataclasses.replace(result, covariance=covariance)
+    return result
