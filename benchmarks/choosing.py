@@ -148,6 +148,7 @@ def auto_models() -> Iterator[Line]:
         if fixed:
             ratios.append(r.ratio("NumPy", "auto") * CRUDE_ROWS / TIMED_ROWS)
             times["NumPy"] *= CRUDE_ROWS / TIMED_ROWS
+            yield Line(work, "speed over NumPy", ratios[-1], None, True, times, "ms")
         pairs = zip(r.times["auto"], r.times[best], strict=True)
         harm = median(auto / (1.3 * other + 0.02) for auto, other in pairs)
         yield Line(work, "time over (1.3 * the best method's + 20 ms)", harm, 1, False, times, "ms")

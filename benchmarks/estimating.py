@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import peers
 import qmcpy
-from harness import Line, Race, repeated
+from harness import Line, Race, Work, repeated
 from peers import MKL, STEPS, asian, call, numba
 
 import halfwidth as hw
@@ -20,6 +20,7 @@ from halfwidth._methods.choice import CRUDE
 from halfwidth._running import problem
 
 Z = hw.Normal()
+CALL_VARIANCE = 216.660857
 
 
 def ours(g: Any, law: hw.Distribution, n: float, workers: int = 1) -> Any:
@@ -49,6 +50,26 @@ def options() -> Iterator[Line]:
     yield from r.against("Asian option, 252 steps, fused", "NumPy, numba, JAX", 4)
 
 
+def small_runs() -> Iterator[Line]:
+    """Where fixed costs show. NumPy gives a mean and its error, and checks nothing."""
+    rng = peers.GENERATORS["NumPy SFC64"]
+
+    def by_hand(n: int) -> object:
+        y = call(rng.standard_normal(n))
+        return y.mean(), y.std() / n**0.5
+
+    def race(work: str, mine: Work, theirs: Work, times: int) -> Line:
+        r = Race({"halfwidth": repeated(mine, times), "NumPy": repeated(theirs, times)}, times)
+        return Line(work, "speed over NumPy", r.ratio("NumPy"), None, True, r.medians(1e3), "ms")
+
+    for n in (10**3, 10**4, 10**5):
+        theirs = functools.partial(by_hand, n)
+        yield race(f"call option, plain, n = {n:,}", ours(call, Z, n), theirs, 10**6 // n)
+    auto = functools.partial(hw.estimate, call, Z, atol=0.1, method="auto", rng=1, workers=1)
+    theirs = functools.partial(by_hand, hw.required_n(CALL_VARIANCE, 0.1))
+    yield race('"auto": call option, to 0.1', auto, theirs, 5)
+
+
 def overheads() -> Iterator[Line]:
     run, kept = ours(hw.fuse(call), Z, 1e7), problem.EXTREMES
 
@@ -68,7 +89,7 @@ def overheads() -> Iterator[Line]:
         False,
     )
     waste = max(
-        hw.estimate(run.args[0], Z, atol=atol, rng=seed).n / hw.required_n(216.660857, atol)
+        hw.estimate(run.args[0], Z, atol=atol, rng=seed).n / hw.required_n(CALL_VARIANCE, atol)
         for seed, atol in enumerate(np.geomspace(0.09, 0.005, 60))
     )
     yield Line("60 runs to a tolerance, the worst", "n over required_n", waste, 1.3, at_least=False)

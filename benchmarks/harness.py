@@ -10,18 +10,20 @@ Work = Callable[[], object]
 
 @dataclass
 class Line:
-    """One figure, and the target that it is held to."""
+    """One figure, and any target that it is held to."""
 
     work: str
     measure: str
     value: float
-    target: float
+    target: float | None
     at_least: bool = True
     times: dict[str, float] = field(default_factory=dict)
     unit: str = ""
 
     @property
     def met(self) -> bool:
+        if self.target is None:
+            return True
         return self.value >= self.target if self.at_least else self.value <= self.target
 
 
@@ -43,7 +45,7 @@ class Race:
     def ratio(self, slow: str, fast: str = "halfwidth") -> float:
         return median(a / b for a, b in zip(self.times[slow], self.times[fast], strict=True))
 
-    def against(self, work: str, peers: str, target: float) -> list[Line]:
+    def against(self, work: str, peers: str, target: float | None) -> list[Line]:
         """Our speed over the best contender whose name starts with one of `peers`, if any ran."""
         medians = self.medians()
         ran = [name for name in medians if name.startswith(tuple(peers.split(", ")))]

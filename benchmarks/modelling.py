@@ -132,8 +132,10 @@ def wide() -> Iterator[Line]:
             np.matmul(rng.standard_normal((512, 1000)), factor, out=out[start : start + 512])
 
     fused = ours(hw.fuse(lambda z: (z @ factor).max(axis=1)), Z.iid(1000), n)
-    r = Race({"NumPy": numpy_product, "law": lambda: law.sample(n, out=out), "fused": fused}, n, 5)
-    for name, work in (("law", "MultivariateNormal"), ("fused", "z @ A, fused")):
+    r = Race(
+        {"NumPy": numpy_product, "sample": lambda: law.sample(n, out=out), "fused": fused}, n, 5
+    )
+    for name, work in (("sample", "MultivariateNormal"), ("fused", "z @ A, fused")):
         work += ", 1,000 dimensions, n = 8,192"
         yield Line(
             work, "speed over NumPy", r.ratio("NumPy", name), 0.8, True, r.medians(1e6), "µs"

@@ -1,6 +1,6 @@
 """`make bench`. With names (draws, options, ...), it runs only those, and records nothing.
 
-A whole run rewrites results.json, and then the table and chart in the docs.
+A whole run rewrites results.json, and then the tables and chart in the docs.
 """
 
 import dataclasses
@@ -18,9 +18,10 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 # Those before `threads` are pinned to one core, since JAX has no reliable switch for that.
 GROUPS = {
     "draws": "sampling",
-    "smooth_laws": "sampling",
+    "from_scipy": "sampling",
     "set_up": "sampling",
     "options": "estimating",
+    "small_runs": "estimating",
     "overheads": "estimating",
     "release": "release",
     "keister": "estimating",
@@ -66,11 +67,12 @@ def main(names: list[str]) -> None:
             alone = list(GROUPS).index(name) < list(GROUPS).index("threads")
             os.sched_setaffinity(0, {max(cores)} if alone else cores)
         for line in getattr(importlib.import_module(GROUPS[name]), name)():
-            lines.append(dataclasses.asdict(line) | {"met": line.met})
+            lines.append(dataclasses.asdict(line) | {"met": line.met, "group": name})
             times = ", ".join(f"{who} {time:.3g}" for who, time in line.times.items())
+            target = "no target" if line.target is None else f"target {line.target:g}"
             print(
                 f"{'ok  ' if line.met else 'MISS'} {line.work}: {line.value:.3g} {line.measure} "
-                f"(target {line.target:g})  {times} {line.unit}",
+                f"({target})  {times} {line.unit}",
                 flush=True,
             )
     if not names:

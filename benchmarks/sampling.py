@@ -85,7 +85,7 @@ def draws() -> Iterator[Line]:
     yield from r.against("Poisson(196)", "NumPy", 12) + r.against("Poisson(196)", "MKL", 1)
 
 
-def smooth_laws() -> Iterator[Line]:
+def from_scipy() -> Iterator[Line]:
     laws = [
         stats.gumbel_r(),
         stats.skewnorm(4),
@@ -106,8 +106,9 @@ def smooth_laws() -> Iterator[Line]:
             max(slowest, r.ratio("halfwidth", "normal")),
             min(least, r.ratio("UNU.RAN")),
         )
-    yield Line("six SciPy laws, the worst", "time over our normal's", slowest, 1.3, at_least=False)
-    yield Line("six SciPy laws, the worst", "speed over UNU.RAN", least, 5)
+    work = "six SciPy distributions, the worst"
+    yield Line(work, "time over our normal's", slowest, 1.3, at_least=False)
+    yield Line(work, "speed over UNU.RAN", least, 5)
 
 
 def new(shape: float) -> float:
@@ -130,9 +131,8 @@ def set_up() -> Iterator[Line]:
     times = Race(
         {name: lambda make=make: make().sample(1000) for name, make in families.items()}
     ).medians(1e3)
-    yield Line(
-        "set-up, the slowest of nine laws", "ms", max(times.values()), 30, False, times, "ms"
-    )
+    work = "set-up, the slowest of nine distributions"
+    yield Line(work, "ms", max(times.values()), 30, False, times, "ms")
     small = Race({"halfwidth": repeated(lambda: hw.Gamma(new(2.5)).sample(100), 20)}, 20)
     yield Line("a new Gamma and 100 draws", "ms", small.medians(1e3)["halfwidth"], 2, False)
     weights = np.random.default_rng(1).random(10**7)
