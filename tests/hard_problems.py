@@ -90,7 +90,7 @@ BY_ROWS = {
     "Bernoulli(0.001), n = 1,000": mean_of(hw.Bernoulli(0.001), 0.001, 1000),
     "Pareto(1.5), n = 10,000": mean_of(hw.Pareto(1.5), 3, 10_000),
     "LogNormal(0, 2), n = 1,000": mean_of(hw.LogNormal(0, 2), np.e**2, 1000),
-    "Cauchy, which has no mean to cover": mean_of(hw.Cauchy(), np.nan, 10_000),
+    "Cauchy, which has no mean, so must warn": mean_of(hw.Cauchy(), np.nan, 10_000),
     "call struck at 50, with the stock as control, atol": lambda r: call_with_stock(50, atol=1e-3),
     "the same, struck at 40 to 70, n = 10,000": lambda r: call_with_stock(
         r.uniform(40, 70), n=10_000

@@ -27,11 +27,11 @@ def longest_rise(sampler: int, key: NDArray[np.uint8], blocks: int) -> int:
     return longest
 
 
-law = hw.Gamma(2.5)  # keep it alive while its sampler is in use
+gamma = hw.Gamma(2.5)  # keep it alive while its sampler is in use
 key = np.empty(api.key_bytes, np.uint8)
 api.key_from_seed(1, key.ctypes.data)
-found = longest_rise(api.sampler_of(law), key, 500)
+found = longest_rise(api.sampler_of(gamma), key, 500)
 print("longest rise in 500,000 draws:", found)
 
-falls = np.flatnonzero(np.diff(law.sample(500_000, rng=1)) <= 0)
+falls = np.flatnonzero(np.diff(gamma.sample(500_000, rng=1)) <= 0)
 assert found == np.diff(falls).max()

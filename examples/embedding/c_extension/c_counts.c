@@ -1,4 +1,4 @@
-/* The mean square of a discrete law, from a plain C extension. Nothing is linked. */
+/* The mean square of a discrete distribution, from a plain C extension. Nothing is linked. */
 #include <halfwidth.h>
 
 static const hw_api *hw;
@@ -23,26 +23,27 @@ static int accumulate(const hw_sampler *sampler, const hw_key *key, long long n,
 }
 
 static PyObject *mean_square(PyObject *module, PyObject *args) {
-    PyObject *law, *seed;
+    PyObject *distribution, *seed;
     long long n;
     hw_key key;
     hw_summary summary;
     int status;
     (void)module;
-    if (!PyArg_ParseTuple(args, "OLO", &law, &n, &seed)) return NULL;
-    const hw_sampler *sampler = hw->sampler_of(law);
+    if (!PyArg_ParseTuple(args, "OLO", &distribution, &n, &seed)) return NULL;
+    const hw_sampler *sampler = hw->sampler_of(distribution);
     if (sampler == NULL || hw->key_from_seed(seed, &key) != 0) return NULL;
     if (hw->sampler_width(sampler) != 1 || hw->sampler_size(sampler) != 1)
-        return PyErr_Format(PyExc_ValueError, "law must turn one uniform into one number");
+        return PyErr_Format(PyExc_ValueError, "each draw must be one number, from one uniform");
     Py_BEGIN_ALLOW_THREADS
     status = accumulate(sampler, &key, n, &summary);
     Py_END_ALLOW_THREADS
-    if (status) return PyErr_Format(PyExc_ValueError, "law must be a distribution of integers");
+    if (status) return PyErr_Format(PyExc_ValueError, "the distribution must give integers");
     return Py_BuildValue("dd", summary.mean, summary.standard_error);
 }
 
 static PyMethodDef methods[] = {
-    {"mean_square", mean_square, METH_VARARGS, "mean_square(law, n, seed) -> (mean, stderr)"},
+    {"mean_square", mean_square, METH_VARARGS,
+     "mean_square(distribution, n, seed) -> (mean, stderr)"},
     {NULL, NULL, 0, NULL}};
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "c_counts", NULL, -1, methods,

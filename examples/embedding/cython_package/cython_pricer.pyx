@@ -7,9 +7,9 @@ from mc_ext cimport capi
 cdef const capi.hw_api *hw = capi.hw_import()
 
 
-def excess(law, double strike, int64_t pairs, seed):
+def excess(distribution, double strike, int64_t pairs, seed):
     """The mean and its standard error, for a halfwidth distribution of one number."""
-    cdef const capi.hw_sampler *sampler = hw.sampler_of(<void *>law)
+    cdef const capi.hw_sampler *sampler = hw.sampler_of(<void *>distribution)
     cdef capi.hw_key key
     cdef capi.hw_stream stream
     cdef capi.hw_summary summary
@@ -19,7 +19,7 @@ def excess(law, double strike, int64_t pairs, seed):
     cdef size_t rows, i
     cdef int status = 0
     if hw.sampler_width(sampler) != 1 or hw.sampler_size(sampler) != 1:
-        raise ValueError("law must turn one uniform into one number")
+        raise ValueError("each draw must be one number, from one uniform")
     hw.key_from_seed(<void *>seed, &key)
     cdef capi.hw_accumulator *total = hw.accumulator_new(True)
     if total == NULL:

@@ -50,6 +50,8 @@ def estimate(
         output, or a dict by name.
     max_n, max_seconds
         Give up there, with `converged` False. Under a tolerance, max_n defaults to 1e9.
+    confidence
+        The level of the interval, which a tolerance holds at too.
     method
         "crude", "antithetic", "stratified", "lhs" or "sobol". All but the first may round n up.
         "auto" runs a pilot, which learns where the mean comes from and chooses the points; the
@@ -75,8 +77,14 @@ def estimate(
     block_size
         The most rows in one call of a plain g, rounded down to a power of two.
 
-    A seed gives the same bits for any workers or executor, and after any resume, except that
-    under "auto" a resume keeps the earlier plan.
+    A seed gives the same bits for any workers or executor. So does a resume, with two exceptions:
+    it keeps the draws of a run that is longer than the tolerance needs, and the plan of "auto".
+
+    Antithetic pairs are from Hammersley and Morton (1956), and Latin hypercubes from McKay, Beckman
+    and Conover (1979). Sobol (1967) points have the direction numbers of Joe and Kuo (2008) and the
+    scramble of Matousek (1998). "auto" may rotate them (Imai and Tan, 2006), cut them at a kink
+    (Liu and Owen, 2023), or use the maps of `probability`. A crude probability has Wilson's (1927)
+    interval, and tails are judged by the fit of Zhang and Stephens (2009).
 
     >>> r = hw.estimate(np.exp, hw.Uniform(), atol=1e-4, method="antithetic", rng=1)
     >>> round(r.value, 3), r.halfwidth <= 1e-4

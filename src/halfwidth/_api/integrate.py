@@ -48,7 +48,7 @@ def integrate(
     With scalar bounds, `f` gets shape (rows,); with d bounds, (rows, d). The options are those of
     `estimate`. The mean of a control is its integral over the box. Infinite ranges are sampled at
     a scale of 1 around 0, or from their finite end, so shift and scale a distant peak to there,
-    or let method="auto" find it.
+    or let method="auto" find it, by tempered particles (Del Moral, Doucet and Jasra, 2006).
 
     >>> r = hw.integrate(lambda x: np.exp(-x * x), -np.inf, np.inf, method="sobol", rng=1)
     >>> round(r.value**2, 4)

@@ -45,6 +45,10 @@ def probability(
     The default method follows g to the regions where the event happens, however rare it is. So
     give the number itself and its bound, not the comparison, unless `fuse` could trace g.
 
+    The regions are found by subset simulation (Au and Beck, 2001), and their likeliest points as by
+    Hasofer and Lind (1974). Draws then come from a defensive mixture (Hesterberg, 1995), refitted
+    by cross-entropy (Papaioannou and others, 2019), or from a grid (Lepage, 1978).
+
     >>> r = hw.probability(lambda x: x.sum(axis=1), hw.Normal().iid(4), above=12, rtol=0.01, rng=1)
     >>> f"{r.value:.0e}"
     '1e-09'

@@ -47,7 +47,8 @@ def quantile(
     with a warning. For several q and several outputs, the figures have shape (len(q), k). For a
     model, write quantile(model, q).
 
-    The options are those of `estimate`. "auto" aims at the tail beyond each q.
+    The options are those of `estimate`. "auto" aims at the tail beyond each q. Memory is bounded
+    as by Munro and Paterson (1980), and with weights or a design the interval is Woodruff's (1952).
 
     >>> r = hw.quantile(lambda z: z, hw.Normal(), 0.99, n=1e6, rng=1)
     >>> r.ci[0] < 2.326348 < r.ci[1]

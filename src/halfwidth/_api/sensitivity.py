@@ -43,7 +43,8 @@ def sensitivity(
 
     The options are those of `estimate`, and a tolerance holds for every index: prefer `atol`, since
     an index may be 0. For d indices, a row takes d + 2 of the n evaluations. The estimators are
-    those of Saltelli and others (2010), and the intervals come from independent replicates.
+    those of Saltelli and others (2010) and Jansen (1999), and the intervals come from independent
+    replicates.
 
     >>> def ishigami(x):
     ...     return np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2

@@ -33,7 +33,8 @@ def _names(columns: Axes) -> tuple[str, ...] | None:
 class Accumulator:
     """The mean of a stream of independent values, with its interval, in bounded memory.
 
-    Threads may share one. It can be pickled, so parts may be summed in other processes and merged.
+    Threads may share one. It can be pickled, so parts may be summed in other processes and merged,
+    by the formulas of Chan, Golub and LeVeque (1983) and Pébay (2008).
 
     >>> first, second = hw.Accumulator(), hw.Accumulator()
     >>> first.add([1, 2]).merge(second.add([3, 4, 5])).estimate().value

@@ -18,7 +18,8 @@ class Control:
     """A function `f` of the same inputs as g, whose `mean` is known exactly.
 
     The estimator subtracts the multiple of (f - mean) that removes the most variance. An `f` with
-    several outputs has a mean for each, by name if they have names.
+    several outputs has a mean for each, by name if they have names. The interval is that of the
+    regression's intercept (Lavenberg and Welch, 1981).
 
     >>> u = hw.Control(lambda u: u, mean=0.5)
     >>> r = hw.estimate(np.exp, hw.Uniform(), controls=[u], rng=1)

@@ -174,7 +174,7 @@ class Description:
         """The mean of the worst 1 - q of the distribution: its highest values, or its lowest.
 
         So shortfall(0.99, "lower") is the mean of the lowest 1%. Of an atom at the quantile, it
-        takes as much as makes up that share.
+        takes as much as makes up that share, as do Rockafellar and Uryasev (2000).
 
         >>> round(hw.describe(lambda z: z, hw.Normal(), n=1e6, rng=1).shortfall(0.99).value, 1)
         2.7

@@ -221,6 +221,7 @@ def performance(
     Each measure is an Estimate whose `stderr` is its Monte Carlo error, and whose `n` is the
     replications that it used. NaN or None is missing, and drops out only of the measures that need
     it. `baseline` holds another procedure's estimates on the same data, for "precision_gain".
+    The formulas are those of Morris, White and Crowther (2019).
 
     >>> measures = hw.performance([0.9, 1.3, 1.1, 1.5], truth=1, stderr=0.2)
     >>> round(measures["bias"].value, 6), measures["coverage"].value

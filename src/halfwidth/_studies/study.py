@@ -175,7 +175,8 @@ def study(
     confidence
         The level of the intervals that are judged, and of those that are reported.
 
-    The other arguments are as in `estimate`; there is one worker by default.
+    The other arguments are as in `estimate`; there is one worker by default. The measures and their
+    errors are those of Morris, White and Crowther (2019).
 
     >>> def generate(rng, n):
     ...     return rng.normal(size=n)

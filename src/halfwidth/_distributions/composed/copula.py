@@ -23,6 +23,8 @@ from ..scipy.conversion import AnyDistribution, distribution
 class GaussianCopula(Distribution):
     """A vector with the given `marginals`, whose normal scores have the correlation matrix `corr`.
 
+    That is the "normal to anything" construction of Cario and Nelson (1997).
+
     >>> risks = hw.GaussianCopula([hw.Exponential(), hw.Gamma(3)], [[1, 0.5], [0.5, 1]])
     >>> risks.mean
     array([1., 3.])
@@ -34,7 +36,9 @@ class GaussianCopula(Distribution):
         self._marginals: list[Univariate] = []
         for index, law in enumerate(map(distribution, marginals)):
             if not isinstance(law, Univariate) or law._draw.labels is not None:
-                raise TypeError(f"marginals[{index}] must be a law of one number, got {law!r}")
+                raise TypeError(
+                    f"marginals[{index}] must be a distribution of one number, got {law!r}"
+                )
             self._marginals.append(law)
         parts = [law._draw.by_inversion() for law in self._marginals]
         self._draw = Draw.side_by_side(parts, (len(parts),))

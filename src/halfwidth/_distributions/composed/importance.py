@@ -35,7 +35,8 @@ def target_of(law: Distribution) -> Distribution:
 class Importance(Distribution):
     """Draws from `proposal`, which the estimator weights so as to estimate under `target`.
 
-    `sample`, `ppf`, `cdf`, `pdf`, `mean` and `variance` are those of the proposal.
+    `sample`, `ppf`, `cdf`, `pdf`, `mean` and `variance` are those of the proposal. The weight is
+    the ratio of the densities, and is not normalised (Kahn and Marshall, 1953).
 
     >>> far = hw.Importance(hw.Normal(), hw.Normal(5, 1))
     >>> f"{hw.estimate(lambda z: z > 5, far, rng=1).value:.1e}"

@@ -71,7 +71,7 @@ def _checked(components: Any, weights: Any) -> tuple[list[Distribution], Array]:
 class Mixture(Distribution):
     """A draw from one of `components`, chosen with a probability proportional to its weight.
 
-    A component may be a number. A mixture of univariate laws has a true quantile function.
+    A component may be a number. A mixture of univariate distributions has a true quantile function.
 
     >>> claim = hw.Mixture([0, hw.Exponential(5)], [0.8, 0.2])
     >>> claim.mean, float(claim.ppf(0.5))

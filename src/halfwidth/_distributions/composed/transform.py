@@ -17,11 +17,11 @@ def _transform(f: Function, inputs: tuple[Distribution, ...]) -> Distribution:
 
 
 class Transform(Distribution):
-    """The law of f(X1, X2, ...), for independent inputs.
+    """The distribution of f(X1, X2, ...), for independent inputs.
 
     `f` gets a block of draws of each input, and returns numbers shaped (rows,) or (rows, d). It
-    is called once on a few rows to learn that shape. The law works with every method, but has no
-    cdf or known moments.
+    is called once on a few rows to learn that shape. It works with every method, but has no cdf or
+    known moments.
 
     >>> rayleigh = hw.Transform(np.hypot, hw.Normal(), hw.Normal())
     >>> round(hw.estimate(lambda r: r * r, rayleigh, rng=1).value, 1)

@@ -29,10 +29,14 @@ def unwrap(array: Array) -> Array:
 
 
 class Distribution(Sealed):
-    """The type of every input model: immutable, picklable, and a function of uniforms.
+    """The type of every input model: immutable, and a function of uniforms.
 
     Its parameters can be read as attributes. It is not meant to be subclassed: build your own
-    with `from_ppf`, `from_cdf`, `from_pdf` or `Transform`.
+    with `from_ppf`, `from_cdf`, `from_pdf` or `Transform`. It can be pickled if the functions that
+    it was built from can, which a lambda cannot.
+
+    Draws come by inversion (Devroye, 1986): from a verified table of polynomials, or for counts and
+    categories from a guide table (Chen and Asau, 1974).
 
     >>> d = hw.Gamma(2.5, scale=2)
     >>> isinstance(d, hw.Distribution), d.shape, d.mean
@@ -182,7 +186,8 @@ class Distribution(Sealed):
     def sample(self, n: float, *, rng: Seed = None, out: Array | None = None) -> Array:
         """`n` draws, shaped (n,) or (n, d): those that a run with this seed gives its first input.
 
-        `out` is an array of that shape and dtype to fill.
+        `out` is an array of that shape and dtype to fill. The uniforms are from xoshiro256++
+        (Blackman and Vigna, 2021), seeded for each block by Philox (Salmon and others, 2011).
 
         >>> hw.Poisson(4).sample(5, rng=1).shape
         (5,)
@@ -205,8 +210,8 @@ class Distribution(Sealed):
     def ppf(self, u: ArrayLike) -> Array:
         """The quantile function: the compiled transform that sampling uses.
 
-        ppf(0) and ppf(1) are the ends of the support. For a law whose draw takes several uniforms,
-        they lie along the last axis of `u`.
+        ppf(0) and ppf(1) are the ends of the support. Where a draw takes several uniforms, they
+        lie along the last axis of `u`.
 
         >>> hw.Normal().ppf([0.5, 0.975]).round(4)
         array([0.  , 1.96])
@@ -225,7 +230,7 @@ class Distribution(Sealed):
             return unwrap(self._cdf(check.floats("x", self._aligned("x", x))))
 
     def pdf(self, x: ArrayLike) -> Array:
-        """The density, or for a discrete law the probability. Independent components each give one.
+        """The density, or the probability if it is discrete. Independent components each give one.
 
         >>> float(hw.Uniform(0, 4).pdf(1))
         0.25
@@ -238,7 +243,7 @@ class Distribution(Sealed):
     def truncate(
         self, low: ArrayLike | None = -math.inf, high: ArrayLike | None = math.inf
     ) -> "Distribution":
-        """The law given that low <= X <= high. Its `mass_dropped` is the probability outside.
+        """The distribution within low <= X <= high. Its `mass_dropped` is the probability outside.
 
         >>> tail = hw.Normal().truncate(10, 11)
         >>> round(tail.mean, 6), round(hw.Normal().truncate(0).mass_dropped, 6)

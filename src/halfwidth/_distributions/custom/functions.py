@@ -45,9 +45,10 @@ def _middle_points(low: float, high: float) -> Array:
 
 
 def from_ppf(f: Function) -> Distribution:
-    """The law whose quantile function is `f`, sampled at table speed.
+    """The distribution whose quantile function is `f`, sampled at table speed.
 
-    Its `accuracy` is the largest error in u that verification found.
+    Its `accuracy` is the largest error in u that verification found: the "u-error" of Derflinger,
+    Hörmann and Leydold (2010).
 
     >>> d = hw.from_ppf(lambda u: u**2)
     >>> round(d.mean, 9), d.accuracy <= 1e-10
@@ -73,7 +74,7 @@ def from_ppf(f: Function) -> Distribution:
 
 
 def from_cdf(f: Function, support: tuple[float, float]) -> Distribution:
-    """The law whose cdf is `f` on `support`, a pair (low, high) that may be infinite.
+    """The distribution whose cdf is `f` on `support`, a pair (low, high) that may be infinite.
 
     >>> d = hw.from_cdf(lambda x: x**3, (0, 1))
     >>> round(float(d.ppf(0.125)), 9)
@@ -94,10 +95,11 @@ def from_cdf(f: Function, support: tuple[float, float]) -> Distribution:
 def from_pdf(
     f: Function, support: tuple[float, float], *, points: ArrayLike | None = None
 ) -> Distribution:
-    """The law whose density is proportional to `f` on `support`, a pair that may be infinite.
+    """The distribution with a density proportional to `f` on `support`, whose ends may be infinite.
 
     Set-up searches for peaks on a grid whose steps are 1e-4 of |x|. Give the positions of
-    narrower ones in `points`.
+    narrower ones in `points`. The density is integrated as Chebyshev series (Clenshaw and Curtis,
+    1960), and then inverted to the accuracy of `from_ppf`.
 
     >>> d = hw.from_pdf(lambda x: x * np.exp(-x), (0, np.inf))
     >>> round(d.mean, 9), round(d.variance, 9)

@@ -118,7 +118,7 @@ class Tabulated(Continuous):
             raise ValueError(
                 f"cdf(ppf(u)) misses u = {u[error.argmax()]:.6g} by {error.max():.1e}, "
                 f"more than the {U_ERROR:g} allowed"
-                + (" (float64 is coarse so far from 0: shift the law there)" if coarse else "")
+                + (" (float64 is coarse so far from 0: shift it there)" if coarse else "")
             )
         return float(error.max())
 

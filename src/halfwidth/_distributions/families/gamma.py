@@ -80,7 +80,7 @@ class Gamma(_GammaLaw):
 
     @staticmethod
     def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
-        """The gamma law that has this mean and standard deviation.
+        """The gamma distribution that has this mean and standard deviation.
 
         >>> hw.Gamma.from_moments(6, 3)
         Gamma(shape=4.0, scale=1.5)
@@ -156,7 +156,7 @@ class Beta(_BetaLaw):
 
     @staticmethod
     def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
-        """The beta law that has this mean and standard deviation.
+        """The beta distribution that has this mean and standard deviation.
 
         >>> round(hw.Beta.from_moments(0.25, 0.125).a, 9)
         2.75
@@ -178,7 +178,7 @@ class Beta(_BetaLaw):
 
 
 class PERT(_BetaLaw):
-    """The beta law on [low, high] whose mean is (low + 4 * mode + high) / 6.
+    """The beta distribution on [low, high] whose mean is (low + 4 * mode + high) / 6.
 
     >>> hw.PERT(2, 5, 14).mean
     6.0

@@ -21,7 +21,8 @@ from .normal_vectors import factorize, is_single, normal_cdf, normal_log_density
 class MultivariateNormal(Distribution):
     """A Gaussian vector. `cov` may be singular.
 
-    The first uniforms drive the principal components, which suits stratified and Sobol points.
+    The first uniforms drive the principal components, which suits stratified and Sobol points
+    (Acworth, Broadie and Glasserman, 1998).
 
     >>> xy = hw.MultivariateNormal([0, 1], [[1, 0.8], [0.8, 1]])
     >>> round(float(np.corrcoef(xy.sample(100_000, rng=1).T)[0, 1]), 2)
@@ -84,7 +85,7 @@ class BrownianMotion(Distribution):
     """Standard Brownian motion from W(0) = 0, at increasing `times`: shape (rows, len(times)).
 
     The path is built by Brownian bridge, the end first and then midpoints, so the leading
-    uniforms carry most of the variance.
+    uniforms carry most of the variance (Caflisch, Morokoff and Owen, 1997).
 
     >>> w = hw.BrownianMotion([0.25, 0.5, 1.0])
     >>> w.variance

@@ -67,7 +67,9 @@ class Uniform(Family, Continuous):
 
 
 class Normal(Family, Continuous):
-    """The Gaussian law. `sd` may be 0. method="transform" uses Box-Muller in place of inversion.
+    """The Gaussian distribution. `sd` may be 0.
+
+    method="transform" uses the construction of Box and Muller (1958) in place of inversion.
 
     >>> hw.Normal(10, sd=2).variance
     4.0
@@ -184,7 +186,7 @@ class Cauchy(_Centred):
 
 
 class Logistic(_Centred):
-    """The law with cdf 1 / (1 + exp(-(x - loc) / scale)).
+    """The distribution with cdf 1 / (1 + exp(-(x - loc) / scale)).
 
     >>> float(hw.Logistic(loc=3).cdf(3))
     0.5
@@ -210,7 +212,7 @@ class Logistic(_Centred):
 
 
 class Gumbel(Family, Continuous):
-    """The law of a maximum, with cdf exp(-exp(-(x - loc) / scale)).
+    """The distribution of a maximum, with cdf exp(-exp(-(x - loc) / scale)).
 
     >>> round(hw.Gumbel(loc=0, scale=1).mean, 4)
     0.5772
@@ -226,7 +228,7 @@ class Gumbel(Family, Continuous):
 
     @staticmethod
     def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
-        """The Gumbel law that has this mean and standard deviation.
+        """The Gumbel distribution that has this mean and standard deviation.
 
         >>> round(hw.Gumbel.from_moments(10, 2).variance, 9)
         4.0

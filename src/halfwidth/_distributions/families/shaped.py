@@ -41,7 +41,7 @@ class LogNormal(Family, Continuous):
 
     @staticmethod
     def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
-        """The lognormal law that has this mean and standard deviation.
+        """The lognormal distribution that has this mean and standard deviation.
 
         >>> round(hw.LogNormal.from_moments(10, 2).variance, 9)
         4.0
@@ -81,7 +81,7 @@ def _weibull_excess(h: float) -> Any:
 
 
 class Weibull(Family, Continuous):
-    """The law with P(X > x) = exp(-(x / scale)**shape), for x >= 0.
+    """The distribution with P(X > x) = exp(-(x / scale)**shape), for x >= 0.
 
     >>> round(hw.Weibull(2).mean, 4)
     0.8862
@@ -96,7 +96,7 @@ class Weibull(Family, Continuous):
 
     @staticmethod
     def from_moments(mean: ArrayLike, sd: ArrayLike) -> Distribution:
-        """The Weibull law that has this mean and standard deviation.
+        """The Weibull distribution that has this mean and standard deviation.
 
         >>> round(hw.Weibull.from_moments(3, 3).shape, 9)
         1.0
@@ -126,7 +126,7 @@ class Weibull(Family, Continuous):
 
 
 class Pareto(Family, Continuous):
-    """The law with P(X > x) = (scale / x)**shape, for x >= scale.
+    """The distribution with P(X > x) = (scale / x)**shape, for x >= scale.
 
     >>> hw.Pareto(3).mean, hw.Pareto(1.5).variance
     (1.5, inf)

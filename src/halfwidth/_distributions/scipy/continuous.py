@@ -59,7 +59,7 @@ def _by_any_route(f: Functions) -> ScipyContinuous:
             failures.append(f"from its {name}, {error}")
     raise ValueError(
         f"{describe(f.source)} cannot be sampled accurately: {'; '.join(failures)}. If it is "
-        "SciPy's cdf that is inexact, use hw.from_pdf(law.pdf, law.support())"
+        "SciPy's cdf that is inexact, use hw.from_pdf(d.pdf, d.support())"
     )
 
 

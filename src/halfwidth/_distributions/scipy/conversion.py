@@ -69,8 +69,8 @@ _COUNTS: dict[str, Callable[..., Lattice]] = {
 def distribution(scipy_distribution: AnyDistribution) -> Distribution:
     """A SciPy distribution, frozen or of the newer random-variable kind, sampled at table speed.
 
-    Set-up checks |cdf(ppf(u)) - u| <= 1e-10, and reports what it reached as `accuracy`. A law
-    that misses that is refused with the reason. Estimators call this on their inputs for you.
+    Set-up checks |cdf(ppf(u)) - u| <= 1e-10, and reports what it reached as `accuracy`. One that
+    misses that is refused with the reason. Estimators call this on their inputs for you.
 
     >>> from scipy import stats
     >>> d = hw.distribution(stats.skewnorm(4))
