@@ -80,14 +80,6 @@ def test(wheel: Path, python: Path, folder: Path, pins: list[str]) -> None:
     run(tools / "python", "-m", "pytest", "-q", "-n", "auto", folder=folder, path=tools)
 
 
-def readme(folder: Path) -> Path:
-    """The README's first example as a doctest, in which any time passes."""
-    example = (ROOT / "README.md").read_text("utf-8").partition("```pycon\n")[2].partition("```")[0]
-    path = folder / "readme.txt"
-    path.write_text(re.sub(r"[\d.]+ m?s\)", "...)", example), "utf-8")
-    return path
-
-
 def main() -> None:
     for platform in ("linux", "macos", "windows"):
         run(
@@ -112,7 +104,7 @@ def main() -> None:
         if (ROOT / ".git").exists():
             tools = environment(first, work / "git")
             run(tools / "pip", "install", "--quiet", f"git+{ROOT.as_uri()}")
-            run(tools / "python", "-m", "doctest", "-o", "ELLIPSIS", readme(work), folder=work)
+            run(tools / "python", ROOT / "tests/transcripts.py", ROOT / "README.md", folder=work)
     print(f"The wheels pass on Python {', '.join([*with_gil, *free_threaded])}")
 
 
