@@ -19,7 +19,12 @@ exact = SPOT * ndtr(d1) - STRIKE * np.exp(-RATE) * ndtr(d1 - VOLATILITY)
 
 hw.show_config()
 print(f"\nBlack-Scholes    {exact:.6f}")
-for name, g in (("plain NumPy", payoff), ("fused", hw.fuse(payoff))):
-    r = hw.estimate(g, hw.Normal(), atol=0.005, method="antithetic", rng=1)
+ways = {
+    "plain NumPy": (payoff, "antithetic"),
+    "fused": (hw.fuse(payoff), "antithetic"),
+    "left to choose": (payoff, "auto"),
+}
+for name, (g, method) in ways.items():
+    r = hw.estimate(g, hw.Normal(), atol=0.005, method=method, rng=1)
     print(f"{name:<16} {r}")
     assert abs(r.value - exact) < 4.5 * r.stderr
