@@ -6,7 +6,7 @@ CORE := setup.py $(wildcard mc_ext/*.pyx mc_ext/*.pxd mc_ext/kernels/* mc_ext/in
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint slow bench coverage sweep dieharder portability sanitize wheels clean
+.PHONY: demo test lint docs slow bench coverage sweep dieharder portability sanitize wheels clean
 
 demo: .venv/built
 	$(BIN)/python examples/call_option.py
@@ -19,6 +19,11 @@ lint: .venv/built .venv/group-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint mc_ext/*.pyx mc_ext/*.pxd examples/embedding/*/*.pyx
 	$(BIN)/mypy
+
+docs: .venv/built .venv/group-docs
+	$(BIN)/python docs/write_reference.py
+	$(BIN)/sphinx-build -q -E --fail-on-warning -c docs -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 slow: .venv/built .venv/group-dev
 	$(BIN)/python -m pytest -q -m slow
