@@ -110,17 +110,11 @@ def keister() -> Iterator[Line]:
         )
 
     seeds = iter(range(10**6))
-    r = Race({"halfwidth": mine(g), "fused": mine(hw.fuse(g)), "QMCPy": theirs}, rounds=9)
-    for name, work in (("halfwidth", "plain"), ("fused", "fused")):
-        yield Line(
-            f"Keister, d = 6, to 1e-3, {work}",
-            "speed over QMCPy",
-            r.ratio("QMCPy", name),
-            3,
-            True,
-            r.medians(1e3),
-            "ms",
-        )
+    r = Race({"plain": mine(g), "fused": mine(hw.fuse(g)), "QMCPy": theirs}, rounds=9)
+    for form in ("plain", "fused"):
+        work = f"Keister's integral, d = 6, by Sobol points, {form}, to 0.001"
+        times = {name: r.medians(1e3)[name] for name in (form, "QMCPy")}
+        yield Line(work, "speed over QMCPy", r.ratio("QMCPy", form), 3, True, times, "ms")
 
 
 def threads() -> Iterator[Line]:

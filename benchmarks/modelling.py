@@ -137,9 +137,8 @@ def wide() -> Iterator[Line]:
     )
     for name, work in (("sample", "MultivariateNormal"), ("fused", "z @ A, fused")):
         work += ", 1,000 dimensions, n = 8,192"
-        yield Line(
-            work, "speed over NumPy", r.ratio("NumPy", name), 0.8, True, r.medians(1e6), "µs"
-        )
+        times = {"halfwidth": r.medians(1e6)[name], "NumPy": r.medians(1e6)["NumPy"]}
+        yield Line(work, "speed over NumPy", r.ratio("NumPy", name), 0.8, True, times, "µs")
 
 
 def methods() -> Iterator[Line]:
