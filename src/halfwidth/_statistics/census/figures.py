@@ -59,8 +59,9 @@ def binomial_ranks(n: int, q: float, shares: Array) -> Array:
     k = np.rint(guess).clip(0, n).astype(np.int64)
 
     def reaches(count: Array) -> Array:
-        above = special.betainc(np.maximum(count + 1, 1), np.maximum(n - count, 1), q)
-        return np.asarray((count >= n) | ((count >= 0) & (1 - above >= shares - 1e-15)))
+        # In SciPy 1.15, betainc loses its digits at a large n, and its complement does not.
+        below = special.betaincc(np.maximum(count + 1, 1), np.maximum(n - count, 1), q)
+        return np.asarray((count >= n) | ((count >= 0) & (below >= shares - 1e-15)))
 
     while (steps := ~reaches(k) * 1 - reaches(k - 1)).any():
         k += steps
