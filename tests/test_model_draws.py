@@ -100,7 +100,7 @@ def test_single_numbers(draw):
     """Where a size of None is allowed."""
     try:
         theirs = draw(np.random.default_rng(1), None)
-    except (TypeError, IndexError):
+    except (TypeError, IndexError, DeprecationWarning):  # older NumPy only warns of zeros(None)
         return
     seen = []
 

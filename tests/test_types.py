@@ -5,7 +5,7 @@ import typing
 
 import pytest
 from support import ROOT
-from test_manual import public_objects
+from test_manual import PUBLIC
 
 import halfwidth as hw
 
@@ -29,9 +29,9 @@ r.value.upper()  # wrong
 """
 
 
-@pytest.mark.parametrize("name", sorted(public_objects().keys() - {"halfwidth"}))
+@pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"halfwidth"}))
 def test_no_public_parameter_is_any(name):
-    value = public_objects()[name]
+    value = PUBLIC[name]
     function = value.__init__ if inspect.isclass(value) else getattr(value, "fget", value)
     annotations = dict(getattr(function, "__annotations__", {}))
     annotations.pop("return", None)
