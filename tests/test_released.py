@@ -12,11 +12,17 @@ from support import ROOT
 
 import halfwidth as hw
 from halfwidth._format import describe
+from halfwidth._running.checkpoint import require_same
 
 FOLDER = ROOT / "tests" / "released"
 RECORDED = json.loads((FOLDER / "values.json").read_text())
 
 pytestmark = pytest.mark.filterwarnings("ignore::halfwidth.ReliabilityWarning")
+
+
+def skip_if_seeded_by_a_ufunc(name):
+    if name in ("study", "law, Transform") and not hasattr(np.add, "__qualname__"):
+        pytest.skip("recorded under NumPy 2.2 or later, where a ufunc seeds a cell by another name")
 
 
 def assert_recorded(found, name):
@@ -33,14 +39,26 @@ def assert_recorded(found, name):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_seeded_values(name):
+    skip_if_seeded_by_a_ufunc(name)
     assert_recorded(CALLS[name](), name)
 
 
 @pytest.mark.parametrize("name", STORED)
 def test_version_1_checkpoints_resume(name, tmp_path):
     """No seed is given, so only the file can supply it."""
+    skip_if_seeded_by_a_ufunc(name)
     path = shutil.copy(FOLDER / "checkpoints" / f"{name}.checkpoint", tmp_path)
     assert_recorded(STORED[name](resumed=True, checkpoint=path), f"resumed, {name}")
+
+
+def test_a_checkpoint_knows_a_ufunc_under_any_numpy():
+    def identity(name):
+        return {"inputs": [f"input 0: Transform{{f={name}, inputs=[Exponential{{scale=1}}]}}"]}
+
+    require_same("the file", identity("<ufunc 'log'>"), identity("log"))
+    require_same("the file", identity("log"), identity("<ufunc 'log'>"))
+    with pytest.raises(ValueError, match="different inputs"):
+        require_same("the file", identity("<ufunc 'log'>"), identity("exp"))
 
 
 @pytest.mark.parametrize("name", LAWS)

@@ -10,6 +10,7 @@ import enum
 import functools
 import hashlib
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,6 +25,11 @@ SHIFTED_COUNT = "ShiftedLattice"
 TRUNCATED = "_truncate"
 UNBOUNDED_BOX = "_UnboundedBox"
 UNIFORM_INTEGERS = "UniformIntegers"
+
+
+def comparable(stored: str) -> str:
+    """The same text under any NumPy. Before 2.2, a ufunc had no name here but its repr."""
+    return re.sub(r"<ufunc '(\w+)'>", r"\1", stored)
 
 
 def describe(value: Any) -> str:
