@@ -54,7 +54,7 @@ for wrong in (hw.Normal(), "a string"):
     ]
 
 
-CPP_CHECKS = """import _thread, threading, cpp_pricer
+CPP_CHECKS = """import _thread, signal, threading, cpp_pricer
 def payoff(x):
     return np.maximum(x.max(axis=1) - 1.1, 0)
 for prices in (
@@ -68,6 +68,7 @@ for prices in (
         for threads in (1, 3):
             assert cpp_pricer.crude(prices, 1.1, n, 5, threads) == (crude.value, crude.stderr)
             assert cpp_pricer.sobol(prices, 1.1, n, 5, threads) == (sobol.value, sobol.ci)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 threading.Timer(0.2, _thread.interrupt_main).start()
 for wrong in (
     (prices, 1.1, 2**34, 5), ("a string", 1, 64, 5), (prices, -np.inf, 64, 5), (prices, 1, 64, -5)
