@@ -9,6 +9,12 @@ project = html_title = "halfwidth"
 extensions = ["myst_parser"]
 root_doc = "README"
 include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md"]
+# Sphinx searches every other folder too, and follows links. Wine leaves one to / in build/.
+exclude_patterns = [
+    path.name
+    for path in Path(__file__).resolve().parents[1].iterdir()
+    if path.is_dir() and path.name != "docs"
+]
 myst_heading_anchors = 4
 html_theme = "furo"
 html_show_copyright = False
