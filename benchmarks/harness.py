@@ -45,7 +45,7 @@ class Race:
     def ratio(self, slow: str, fast: str = "halfwidth") -> float:
         return median(a / b for a, b in zip(self.times[slow], self.times[fast], strict=True))
 
-    def against(self, work: str, peers: str, target: float | None) -> list[Line]:
+    def against(self, work: str, peers: str, target: float) -> list[Line]:
         """Our speed over the best contender whose name starts with one of `peers`, if any ran."""
         medians = self.medians()
         ran = [name for name in medians if name.startswith(tuple(peers.split(", ")))]

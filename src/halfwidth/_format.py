@@ -27,9 +27,11 @@ UNBOUNDED_BOX = "_UnboundedBox"
 UNIFORM_INTEGERS = "UniformIntegers"
 
 
-def comparable(stored: str) -> str:
-    """The same text under any NumPy. Before 2.2, a ufunc had no name here but its repr."""
-    return re.sub(r"<ufunc '(\w+)'>", r"\1", stored)
+def comparable(stored: Any) -> Any:
+    """The same under any NumPy. Before 2.2, a ufunc had no name here but its repr."""
+    if isinstance(stored, list):
+        return [comparable(item) for item in stored]
+    return re.sub(r"<ufunc '(\w+)'>", r"\1", stored) if isinstance(stored, str) else stored
 
 
 def describe(value: Any) -> str:

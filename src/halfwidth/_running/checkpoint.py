@@ -32,15 +32,9 @@ def decode(text: str) -> Array:
     return np.frombuffer(base64.b64decode(text, validate=True), "<f8").astype(np.float64)
 
 
-def _comparable(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_comparable(item) for item in value]
-    return comparable(value) if isinstance(value, str) else value
-
-
 def require_same(source: str, stored: dict[str, Any], current: dict[str, Any]) -> None:
     for key, value in current.items():
-        if _comparable(stored.get(key)) != _comparable(value):
+        if comparable(stored.get(key)) != comparable(value):
             raise ValueError(
                 f"{source} was made with different {key}: it has {stored.get(key)!r}, but this run "
                 f"has {value!r}"
