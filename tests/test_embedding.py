@@ -103,7 +103,7 @@ def test_a_version_mismatch_is_an_import_error(tmp_path, flag):
 def test_a_module_built_against_the_released_header_still_runs(tmp_path):
     code = "import c_counts; print(c_counts.mean_square(hw.Poisson(196), 5000, 3))"
     r = hw.estimate(np.square, hw.Poisson(196), n=5000, rng=3)
-    header = f"-include {ROOT / 'tests' / 'released' / 'halfwidth.h'}"
+    header = f"-include {ROOT / 'tests' / 'released' / '0.1.0' / 'halfwidth.h'}"
     assert run_python(build("c_extension", tmp_path, header) + code).strip() == (
         f"({r.value}, {r.stderr})"
     )

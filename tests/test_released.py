@@ -1,4 +1,4 @@
-"""Seeds give the values of release ea3290b, and its checkpoints resume."""
+"""Seeds give the values of each release, and its checkpoints resume."""
 
 import json
 import pickle
@@ -7,7 +7,8 @@ import shutil
 
 import numpy as np
 import pytest
-from released.cases import CALLS, LAWS, STORED
+from released.cases_0_1 import LAWS
+from released.record import CASES
 from support import ROOT
 
 import halfwidth as hw
@@ -15,7 +16,7 @@ from halfwidth._format import describe
 from halfwidth._running.checkpoint import require_same
 
 FOLDER = ROOT / "tests" / "released"
-RECORDED = json.loads((FOLDER / "values.json").read_text())
+RECORDED = {version: json.loads((FOLDER / version / "values.json").read_text()) for version in CASES}
 
 pytestmark = pytest.mark.filterwarnings("ignore::halfwidth.ReliabilityWarning")
 
@@ -25,30 +26,34 @@ def skip_if_seeded_by_a_ufunc(name):
         pytest.skip("recorded under NumPy 2.2 or later, where a ufunc seeds a cell by another name")
 
 
-def assert_recorded(found, name):
+def assert_recorded(found, version, name):
     """Tables come from SciPy, so the last digits may differ between its builds."""
-    assert found.keys() == RECORDED[name].keys()
-    for key, recorded in RECORDED[name].items():
-        if key == "stderr" and re.search("stratified|lhs|sobol", name):
-            # The release left out variance that these designs can hide.
+    assert found.keys() == RECORDED[version][name].keys()
+    for key, recorded in RECORDED[version][name].items():
+        if version == "0.1.0" and key == "stderr" and re.search("stratified|lhs|sobol", name):
+            # That release left out variance that these designs can hide.
             assert np.all(np.asarray(found[key]) >= (1 - 1e-7) * np.asarray(recorded))
-            continue
-        rtol = 1e-7 if key == "stderr" else 1e-11
-        np.testing.assert_allclose(found[key], recorded, rtol=rtol, atol=1e-17, err_msg=key)
+        elif key == "covariance":
+            slack = 1e-7 * np.abs(recorded).max()
+            np.testing.assert_allclose(found[key], recorded, atol=slack, err_msg=key)
+        else:
+            rtol = 1e-7 if key == "stderr" else 1e-11
+            np.testing.assert_allclose(found[key], recorded, rtol=rtol, atol=1e-17, err_msg=key)
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_seeded_values(name):
+@pytest.mark.parametrize(("version", "name"), [(v, n) for v in CASES for n in CASES[v].CALLS])
+def test_seeded_values(version, name):
     skip_if_seeded_by_a_ufunc(name)
-    assert_recorded(CALLS[name](), name)
+    assert_recorded(CASES[version].CALLS[name](), version, name)
 
 
-@pytest.mark.parametrize("name", STORED)
-def test_version_1_checkpoints_resume(name, tmp_path):
+@pytest.mark.parametrize(("version", "name"), [(v, n) for v in CASES for n in CASES[v].STORED])
+def test_checkpoints_resume(version, name, tmp_path):
     """No seed is given, so only the file can supply it."""
     skip_if_seeded_by_a_ufunc(name)
-    path = shutil.copy(FOLDER / "checkpoints" / f"{name}.checkpoint", tmp_path)
-    assert_recorded(STORED[name](resumed=True, checkpoint=path), f"resumed, {name}")
+    path = shutil.copy(FOLDER / version / "checkpoints" / f"{name}.checkpoint", tmp_path)
+    found = CASES[version].STORED[name](resumed=True, checkpoint=path)
+    assert_recorded(found, version, f"resumed, {name}")
 
 
 def test_a_checkpoint_knows_a_ufunc_under_any_numpy():

@@ -1,1 +1,1 @@
-"""What release ea3290b computed and stored, which every later one must reproduce and open."""
+"""What each release computed and stored, which every later one must reproduce and open."""

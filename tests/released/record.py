@@ -1,6 +1,6 @@
-"""Writes values.json and checkpoints/ into the given folder, with the halfwidth that it imports.
+"""Writes a release's values.json and checkpoints/, with the halfwidth that it imports.
 
-The files beside this script came from a build of release ea3290b. Never write them with another.
+From tests/, run `python -m released.record <version>` on a build of that release, and no other.
 """
 
 import json
@@ -9,16 +9,23 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from cases import CALLS, STORED
+
+from . import cases_0_1, cases_0_2
+
+CASES = {"0.1.0": cases_0_1, "0.2.0": cases_0_2}
 
 
-def main(folder):
+def main(version):
     warnings.simplefilter("ignore")
-    (folder / "checkpoints").mkdir(parents=True, exist_ok=True)
-    results = {name: call() for name, call in CALLS.items()}
-    for name, run in STORED.items():
-        run(resumed=False, rng=2026, checkpoint=folder / "checkpoints" / f"{name}.checkpoint")
-        results[f"resumed, {name}"] = run(resumed=True, rng=2026)
+    cases, folder = CASES[version], Path(__file__).with_name(version)
+    (folder / "checkpoints").mkdir(parents=True)
+    results = {name: call() for name, call in cases.CALLS.items()}
+    for name, run in cases.STORED.items():
+        path = folder / "checkpoints" / f"{name}.checkpoint"
+        run(resumed=False, rng=2026, checkpoint=path)
+        stored = path.read_bytes()
+        results[f"resumed, {name}"] = run(resumed=True, checkpoint=path)
+        path.write_bytes(stored)
     lines = [
         f"{json.dumps(name)}: {json.dumps({k: np.asarray(v).tolist() for k, v in found.items()})}"
         for name, found in results.items()
@@ -27,4 +34,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(sys.argv[1])

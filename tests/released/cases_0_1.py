@@ -1,4 +1,4 @@
-"""The calls whose results are pinned. They use only what release ea3290b made public.
+"""The calls whose results are pinned by release 0.1.0. They use only what it made public.
 
 The names of the functions here are part of the stored checkpoints, so keep them.
 """
