@@ -9,7 +9,7 @@ from mc_ext import _cpu
 
 from .._running.spread import available_cores
 
-VERSION = "0.1.0"
+VERSION = "0.3.0.dev0"
 
 
 def show_config() -> None:
