@@ -17,8 +17,8 @@ from scipy.stats import norm
 from support import bits
 
 import halfwidth as hw
-from halfwidth._integrands.fuse.fused import BoundFused
-from halfwidth._integrands.fuse.replay import replay
+from halfwidth._compiler.interpreter import replay
+from halfwidth._integrands.fused import BoundFused
 from halfwidth._integrands.inputs import Inputs
 
 Z = hw.Normal()

@@ -16,7 +16,9 @@ from halfwidth._format import describe
 from halfwidth._running.checkpoint import require_same
 
 FOLDER = ROOT / "tests" / "released"
-RECORDED = {version: json.loads((FOLDER / version / "values.json").read_text()) for version in CASES}
+RECORDED = {
+    version: json.loads((FOLDER / version / "values.json").read_text()) for version in CASES
+}
 
 pytestmark = pytest.mark.filterwarnings("ignore::halfwidth.ReliabilityWarning")
 

@@ -49,7 +49,7 @@ from ._distributions.families.shaped import LogNormal, Pareto, Triangular, Weibu
 from ._distributions.families.vectors import Dirichlet, MultivariateT
 from ._distributions.scipy.conversion import distribution
 from ._integrands.control import Control
-from ._integrands.fuse.fused import fuse
+from ._integrands.fused import fuse
 from ._integrands.native.native import native
 from ._results.comparison import Comparison
 from ._results.description import Description

@@ -5,9 +5,9 @@ from mc_ext._accumulator import Accumulator
 
 from .. import _seeds
 from .. import _validation as check
-from .._integrands.base import Outputs
 from .._integrands.inputs import AnyInputs, Inputs
 from .._methods.sobol import Sobol
+from .._outputs.outputs import Outputs
 from .._running.state import State
 from .._statistics.base import briefly
 from .._statistics.mean import Mean

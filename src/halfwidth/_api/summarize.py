@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from mc_ext import _accumulator
 
 from .. import _validation as check
-from .._integrands.base import MAX_OUTPUTS, Outputs
 from .._labels import Aligner, Axes, as_names, axes_of, require_same_order
 from .._methods.choice import CRUDE
+from .._outputs.outputs import MAX_OUTPUTS, Outputs
 from .._results.estimate import Estimate
 from .._running.state import State
 from .._statistics.base import briefly

@@ -1,7 +1,7 @@
 """Trial calls that compare a fused function with the plain one."""
 
-from .._integrands.fuse.fused import BoundFused
-from .._integrands.fuse.replay import replay
+from .._compiler.interpreter import replay
+from .._integrands.fused import BoundFused
 from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array

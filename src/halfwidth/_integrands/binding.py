@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import _validation as check
-from .base import Bound
-from .fuse.fused import BoundFused, Fused
+from .bound import Bound
+from .fused import BoundFused, Fused
 from .inputs import Inputs
 from .model.model import BoundModel, Model, discover
 from .native.native import BoundNative, Native

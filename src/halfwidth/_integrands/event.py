@@ -8,7 +8,7 @@ import numpy as np
 from mc_ext._stages import Compared, Stage
 
 from .. import _validation as check
-from .base import Outputs
+from .._outputs.outputs import Outputs
 
 
 class Event(NamedTuple):

@@ -7,8 +7,9 @@ import numpy as np
 
 from mc_ext._stages import Squared, Stage
 
-from .base import Bound, Outputs
+from .._outputs.outputs import Outputs
 from .binding import bind
+from .bound import Bound
 from .control import Control
 from .event import Event
 from .inputs import Inputs

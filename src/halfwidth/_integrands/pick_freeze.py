@@ -10,8 +10,8 @@ import numpy as np
 
 from mc_ext._stages import PythonStage, Stage
 
+from .._outputs.outputs import Outputs, title_of
 from .._types import Array
-from .base import Outputs, title_of
 from .factors import Factor
 from .inputs import Inputs
 from .integrand import Integrand, Squares

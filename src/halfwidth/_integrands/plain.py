@@ -8,10 +8,11 @@ import numpy as np
 from mc_ext._stages import PythonStage, Stage
 
 from .. import _validation as check
+from .._outputs.naming import column_names, fields_of, in_order
+from .._outputs.outputs import Outputs, wrong_shape
 from .._types import Array, Function
-from .base import Bound, Outputs, wrong_shape
+from .bound import Bound
 from .inputs import Inputs
-from .naming import column_names, fields_of, in_order
 
 # What NumPy says when a whole array meets code that was written for one number.
 _SCALAR_SIGNS = (

@@ -9,12 +9,12 @@ import numpy as np
 
 from mc_ext._stages import PythonStage, Stage
 
+from .._compiler.graph import Graph
 from .._distributions.composed.importance import Importance
 from .._distributions.core.distribution import Distribution
 from .._distributions.core.inverted import Inverted
-from .fuse import operations  # noqa: F401 (it fills the table)
-from .fuse.graph import Graph
-from .fuse.traced import FLOAT, Traced
+from .._tracing import functions  # noqa: F401 (it fills the table)
+from .._tracing.traced import FLOAT, Traced
 from .inputs import Inputs
 
 

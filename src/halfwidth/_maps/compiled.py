@@ -13,13 +13,13 @@ from mc_ext import _engine, _samplers
 from mc_ext._programs import Program
 from mc_ext._samplers import Sampler
 
+from .._compiler.graph import Graph
 from .._distributions.core.distribution import MANY, Distribution
 from .._distributions.families.location_scale import Normal
 from .._distributions.families.normal_vectors import normals
-from .._integrands.fuse import operations  # noqa: F401 (it fills the table)
-from .._integrands.fuse.graph import Graph
-from .._integrands.fuse.traced import FLOAT, Traced
 from .._integrands.inputs import Inputs
+from .._tracing import functions  # noqa: F401 (it fills the table)
+from .._tracing.traced import FLOAT, Traced
 from .._types import Array
 from .map import Map
 

@@ -5,10 +5,10 @@ For `maximum(x, 0)` and for `x > 0` it is x. The rules are guesses, which the pi
 
 import numpy as np
 
-from .._integrands.fuse.fused import BoundFused
-from .._integrands.fuse.graph import CODES, NAMES, Graph
-from .._integrands.fuse.traced import FLOAT, Traced
+from .._compiler.graph import CODES, NAMES, Graph
+from .._integrands.fused import BoundFused
 from .._integrands.integrand import Integrand
+from .._tracing.traced import FLOAT, Traced
 
 _MOST_NODES = 4096  # between an output and its kinks
 _TINY = 1e-300  # so that a tie counts as positive

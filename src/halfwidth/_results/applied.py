@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as check
-from .._integrands.base import Outputs
-from .._integrands.naming import column_names, fields_of
+from .._outputs.naming import column_names, fields_of
+from .._outputs.outputs import Outputs
 from .._statistics.delta import Propagated, propagate
 from .._types import Array, Function
 from .naming import groups_in

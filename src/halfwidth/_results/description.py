@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validation as check
-from .._integrands.base import Outputs
 from .._integrands.event import Event
+from .._outputs.outputs import Outputs
 from .._statistics.base import Doubt, briefly
 from .._statistics.census import curves
 from .._statistics.census.figures import Figure, Figures

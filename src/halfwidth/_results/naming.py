@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._integrands.base import title_of
+from .._outputs.outputs import title_of
 from .._types import Array
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as check
-from .._integrands.base import Outputs
+from .._outputs.outputs import Outputs
 from .._statistics.census.figures import Figure
 from .._statistics.intervals import critical_value
 from .._statistics.order import Quantiles, interval_of

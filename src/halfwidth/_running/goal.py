@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _validation as check
-from .._integrands.base import Outputs
 from .._methods.base import Method
+from .._outputs.outputs import Outputs
 from .._statistics.base import Doubt, Reading
 from .._types import Array
 from .options import Options

@@ -14,13 +14,13 @@ from mc_ext._samplers import Sampler
 from mc_ext._stages import PythonStage, Signal, Stage
 from mc_ext._streams import BLOCK_ROWS
 
-from .._integrands.base import MAX_OUTPUTS, Outputs, title_of
 from .._integrands.integrand import Integrand
 from .._integrands.native.lost_exceptions import watch_callbacks
 from .._integrands.native.native import BoundNative
 from .._integrands.plain import Plain
 from .._maps.compiled import CompiledMap
 from .._methods.base import Layout, Method
+from .._outputs.outputs import MAX_OUTPUTS, Outputs, title_of
 from .._statistics.census.census import Request, Returns
 from .._statistics.tails import EXTREMES
 from .._types import Array, Executor

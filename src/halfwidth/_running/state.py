@@ -9,8 +9,8 @@ import numpy as np
 from mc_ext._accumulator import Accumulator, restore
 
 from .. import _validation as check
-from .._integrands.base import Outputs
 from .._methods.choice import method_named
+from .._outputs.outputs import Outputs
 from .._results.estimate import Estimate, Trace, build, shaped
 from .._statistics.base import Fit, Sample, Statistic
 from .._statistics.census.census import Census

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as check
-from .._integrands.base import Outputs
 from .._labels import Aligner, names_of, only_counts
+from .._outputs.outputs import Outputs
 from .._types import Array
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from mc_ext._moments import Moments
 
-from .._integrands.base import Outputs
 from .._methods.base import Method
+from .._outputs.outputs import Outputs
 from .._types import Array
 from .census.census import Census
 from .intervals import MeanInterval

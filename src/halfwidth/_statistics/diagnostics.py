@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._integrands.base import Outputs
 from .._methods.base import Method
+from .._outputs.outputs import Outputs
 from .._types import Array
 from .base import Doubt, Fit, Reweighted
 from .tails import heavy_residuals, heavy_tail

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._integrands.base import Outputs
 from .._methods.base import Method
+from .._outputs.outputs import Outputs
 from .._types import Array
 from . import diagnostics, floors
 from .base import Columns, Doubt, Fit, Sample

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._integrands.base import Outputs
 from .._methods.base import Method
+from .._outputs.outputs import Outputs
 from .._types import Array
 from . import diagnostics, floors
 from .base import LEAST_PLAIN, Columns, Doubt, Fit, Reweighted, Sample

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._integrands.base import Outputs
 from .._methods.base import Method
 from .._methods.replicated import REPLICATES
+from .._outputs.outputs import Outputs
 from .._types import Array
 from .base import Columns, Doubt, Sample
 from .census.census import Census

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._integrands.base import Outputs
 from .._integrands.integrand import Squares
 from .._methods.base import Method
+from .._outputs.outputs import Outputs
 from .._types import Array
 from . import diagnostics
 from .base import Columns, Doubt, Fit, Sample

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._integrands.base import Outputs
 from .._integrands.control import Control
 from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand, Squares
 from .._integrands.plain import Plain
+from .._outputs.outputs import Outputs
 from .._results.description import Description
 from .._running.goal import Goal
 from .._running.phase import Outcome

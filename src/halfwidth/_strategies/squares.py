@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._integrands.base import Outputs
 from .._integrands.integrand import Integrand, Squares
 from .._methods.base import Layout
 from .._methods.choice import CRUDE
+from .._outputs.outputs import Outputs
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.census.census import Request

@@ -11,12 +11,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..._compiler.graph import Range
 from ..._distributions.families.vectors import LEAST_GAMMA_SHAPE
+from ..._tracing.functions.indexing import take
+from ..._tracing.functions.ufuncs import within
+from ..._tracing.traced import Traced
 from ..._types import Array, StandIn
-from ..fuse.graph import Range
-from ..fuse.operations.indexing import take
-from ..fuse.operations.ufuncs import within
-from ..fuse.traced import Traced
 from .laws import Law, Shape, Values
 
 _NUMBERS = frozenset({float, int, np.float64, np.int64})

@@ -7,7 +7,8 @@ from mc_ext._native import SIGNATURES, NativeStage
 from mc_ext._stages import Stage
 
 from ... import _validation as check
-from ..base import MAX_OUTPUTS, Bound, Outputs
+from ..._outputs.outputs import MAX_OUTPUTS, Outputs
+from ..bound import Bound
 from ..inputs import Inputs
 from .pointers import data_pointer, function_pointer, may_need_gil
 

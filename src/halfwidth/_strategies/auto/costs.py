@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._integrands.base import Bound
-from ..._integrands.fuse.fused import BoundFused
-from ..._integrands.fuse.graph import CODES
+from ..._compiler.graph import CODES
+from ..._integrands.bound import Bound
+from ..._integrands.fused import BoundFused
 from ..._integrands.integrand import Integrand
 from ..._maps.map import Map
 

@@ -1,9 +1,9 @@
 """The goal of the main phase, which has what the pilot has left of n or max_n."""
 
-from ..._integrands.base import title_of
 from ..._methods.base import Method
 from ..._methods.choice import AUTO, METHODS
 from ..._methods.planned import PlannedSobol
+from ..._outputs.outputs import title_of
 from ..._running.goal import Goal
 from ..._running.options import Options
 from ..._statistics.base import Reading

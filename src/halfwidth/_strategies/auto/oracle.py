@@ -11,11 +11,10 @@ from mc_ext._streams import BLOCK_ROWS
 
 from ... import _seeds
 from ..._caching import cached_property
+from ..._compiler.graph import Graph
 from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.families.location_scale import Normal, Uniform
 from ..._distributions.families.normal_vectors import normals
-from ..._integrands.base import Outputs
-from ..._integrands.fuse.graph import Graph
 from ..._integrands.integrand import Integrand
 from ..._integrands.model.sources import Departure
 from ..._maps.compiled import compile_map
@@ -23,6 +22,7 @@ from ..._maps.map import Map
 from ..._maps.margins import margin_graph
 from ..._methods.choice import CRUDE
 from ..._methods.planned import PlannedSobol
+from ..._outputs.outputs import Outputs
 from ..._running.problem import Problem
 from ..._types import Array
 

@@ -8,7 +8,7 @@ from typing import Generic
 from ..._checks.traces import require_true_traces
 from ..._integrands.binding import inputs_of
 from ..._integrands.control import check_controls
-from ..._integrands.fuse.fused import Fused
+from ..._integrands.fused import Fused
 from ..._integrands.inputs import Inputs
 from ..._integrands.integrand import Integrand
 from ..._integrands.model.model import Model

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._integrands.fuse.graph import Graph
+from ..._compiler.graph import Graph
 from ..._types import Array
 from .oracle import REPLICATES, Oracle, Surface
 

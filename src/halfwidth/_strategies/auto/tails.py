@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._integrands.base import Outputs
-from ..._integrands.fuse.graph import Graph
+from ..._compiler.graph import Graph
+from ..._outputs.outputs import Outputs
 from ..._running.goal import Goal
 from ..._types import Array
 from .oracle import Oracle, Surface

@@ -4,13 +4,13 @@ import copy
 from collections.abc import Sequence
 
 from ..._checks.traces import agrees_closely, trial_draws
-from ..._integrands.base import Bound
-from ..._integrands.fuse.fused import BoundFused
-from ..._integrands.fuse.refusal import Refusal
+from ..._integrands.bound import Bound
+from ..._integrands.fused import BoundFused
 from ..._integrands.integrand import Integrand
 from ..._integrands.plain import Plain
 from ..._methods.choice import CRUDE
 from ..._running.problem import Problem
+from ..._tracing.refusal import Refusal
 
 DISAGREES = "its trace gives other values"
 

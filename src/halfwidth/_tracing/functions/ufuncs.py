@@ -15,8 +15,8 @@ from scipy import special
 from mc_ext._cpu import OPERATIONS
 from mc_ext._stages import INEXACT
 
-from ...._types import Function
-from ..graph import Range
+from ..._compiler.graph import Range
+from ..._types import Function
 from ..refusal import refuse
 from ..traced import BOOL, FLOAT, TABLE, Traced, aligned, lifted, name_of, traces
 

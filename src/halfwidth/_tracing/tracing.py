@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._distributions.core.distribution import Distribution
-from ..._types import Function, StandIn
-from ..base import Outputs, wrong_shape
-from ..naming import column_names, fields_of, in_order
-from . import operations  # noqa: F401 (it fills the table)
-from .graph import Graph
-from .operations.lookups import entries
+from .._compiler.graph import Graph
+from .._distributions.core.distribution import Distribution
+from .._outputs.naming import column_names, fields_of, in_order
+from .._outputs.outputs import Outputs, wrong_shape
+from .._types import Function, StandIn
+from . import functions  # noqa: F401 (it fills the table)
+from .functions.lookups import entries
 from .refusal import explained, refuse
 from .selection import MASK_ADVICE, Selection
 from .substitutes import Substitutes

@@ -8,14 +8,14 @@ from typing import Any, ParamSpec, TypeVar
 
 from mc_ext._stages import Stage
 
-from ... import _format
-from ... import _validation as check
-from ..._caching import cached_property
-from ..._types import Function
-from ..base import Bound
-from ..generators import Watch
-from ..inputs import Inputs
-from .tracing import trace
+from .. import _format
+from .. import _validation as check
+from .._caching import cached_property
+from .._tracing.tracing import trace
+from .._types import Function
+from .bound import Bound
+from .generators import Watch
+from .inputs import Inputs
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")

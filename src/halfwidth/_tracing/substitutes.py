@@ -18,10 +18,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._types import Function
+from .._compiler.graph import Graph
+from .._types import Function
 from .frames import frame
-from .graph import Graph
-from .operations.shapes import filled, with_rows
+from .functions.shapes import filled, with_rows
 from .refusal import is_library
 from .traced import COUNT, ROWS, Rows, Traced, find_stand_in, lifted
 

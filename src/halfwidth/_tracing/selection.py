@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._types import StandIn
+from .._types import StandIn
 from .refusal import refuse, refusing
 from .traced import COUNT, ArrayLike, Traced
 

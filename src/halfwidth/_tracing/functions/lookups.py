@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._types import Array
-from ..graph import Range
+from ..._compiler.graph import Range
+from ..._types import Array
 from ..refusal import refuse
 from ..traced import COUNT, FLOAT, INT, Traced, aligned, constant
 from .ufuncs import node, require_exact, within

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from ...._types import Array, Function
-from ..graph import Graph
+from ..._compiler.graph import Graph
+from ..._types import Array, Function
 from ..refusal import refuse
 from ..traced import (
     COUNT,

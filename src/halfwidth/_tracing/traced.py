@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from ... import _validation as check
-from ..._types import Array, Function, StandIn
-from .graph import Cells, Graph
+from .. import _validation as check
+from .._compiler.graph import Cells, Graph
+from .._types import Array, Function, StandIn
 from .refusal import Refusal, refuse, refusing
 
 Implementation = TypeVar("Implementation", bound=Function)

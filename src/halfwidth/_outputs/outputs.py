@@ -1,10 +1,8 @@
-"""What the estimators need from any kind of function."""
+"""What a function returns for one row."""
 
 import reprlib
 from collections.abc import Sequence
 from typing import NamedTuple
-
-from mc_ext._stages import Stage
 
 MAX_OUTPUTS = 4096  # their covariance is accumulated, at a cost of k**2 a draw
 
@@ -41,18 +39,6 @@ class Outputs(NamedTuple):
 
 def title_of(names: Sequence[str] | None, column: int) -> str:
     return f"output {column if names is None else repr(names[column])}"
-
-
-class Bound:
-    """A function that is tied to its inputs for one run."""
-
-    name: str
-    outputs: Outputs | None = None  # None until a plain function has been called
-    holds_gil = False  # so that threads would gain nothing
-    order: Sequence[str] | None = None  # in which to take its outputs, if they have names
-
-    def stage(self) -> Stage:
-        raise NotImplementedError
 
 
 def wrong_shape(name: str, shape: object, rows: object) -> ValueError:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import NoReturn
 
+from .._compiler.graph import TooLarge
+
 _REWRITE = "rewrite it, or do not fuse this function"
 _LIBRARIES = {"halfwidth", "mc_ext", "numba", "numpy", "pandas", "scipy", *sys.stdlib_module_names}
 _OUR_CLASSES = (
@@ -64,6 +66,8 @@ def _called(frames: list[FrameType]) -> str | None:
 def explained(error: Exception) -> TypeError | None:
     """The refusal that lies behind an error during a trace. None if the error is the user's own."""
     refusal = next((each for each in _causes(error) if isinstance(each, Refusal)), None)
+    if isinstance(error, TooLarge):
+        refusal = Refusal(str(error), "do not fuse this function")
     text = str(error)
     if refusal is None and not any(
         f"{before}{name}'" in text for name in _OUR_CLASSES for before in "'."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._types import Array
+from .._types import Array
 from .graph import NAMES, Graph
 
 

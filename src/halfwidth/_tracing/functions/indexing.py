@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from ...._types import StandIn
+from ..._types import StandIn
 from ..refusal import refuse
 from ..selection import MASK_ADVICE, Positions, Selection, under
 from ..traced import (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...._types import Function
+from ..._types import Function
 from ..refusal import refuse
 from ..traced import BOOL, FLOAT, TAKES_A_LIST, Traced, constant, refuse_options, traces
 from .ufuncs import astype, composite, exact, node, require_exact, result_dtype

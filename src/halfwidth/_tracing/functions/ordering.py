@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._types import Array
+from ..._types import Array
 from ..refusal import refuse
 from ..traced import FLOAT, INT, Traced, constant, traces
 from .lookups import entries

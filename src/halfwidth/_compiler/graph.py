@@ -18,8 +18,7 @@ from mc_ext._programs import Program
 from mc_ext._samplers import Sampler
 from mc_ext._scheduling import KINDS, ONE, ZERO, schedule
 
-from ..._types import Array
-from .refusal import refuse
+from .._types import Array
 
 MAX_NODES = 2**25
 _MOST_SHARED = 4096  # the constants of a larger array are stored without a search for equal ones
@@ -27,6 +26,10 @@ CODES = OPERATIONS | KINDS
 NAMES = {code: name for name, code in CODES.items()}
 
 Cells: TypeAlias = Array | int
+
+
+class TooLarge(Exception):
+    """A graph would pass MAX_NODES."""
 
 
 class Range(NamedTuple):
@@ -61,7 +64,7 @@ class Graph:
 
     def require_room(self, count: int) -> None:
         if self._size + len(self.constants) + count > MAX_NODES:
-            refuse(f"more than {MAX_NODES:,} operations for each draw", "do not fuse this function")
+            raise TooLarge(f"more than {MAX_NODES:,} operations for each draw")
 
     def constant(self, value: float) -> int:
         if value == 0 and math.copysign(1, value) > 0:

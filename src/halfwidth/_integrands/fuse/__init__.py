@@ -1,1 +1,0 @@
-"""NumPy code, traced and run as vector kernels."""

@@ -1,0 +1,1 @@
+"""The outputs of a function: their shape, their kinds and their names."""
