@@ -13,7 +13,7 @@ from scipy import stats
 from support import METHODS, assert_near, bits, call, identity, quietly
 
 import halfwidth as hw
-from halfwidth._statistics.census import census
+from halfwidth._statistics.histogram import histograms
 from mc_ext._histogram import Histogram
 
 U, Z = hw.Uniform(), hw.Normal()
@@ -218,7 +218,7 @@ def test_the_same_bits_however_the_work_is_cut(name, goal, tmp_path, monkeypatch
             assert all_bits(run(resume=early, **goal)) == expected
         for _ in range(2):
             assert all_bits(run(checkpoint=tmp_path / "run", **goal)) == expected
-        monkeypatch.setattr(census, "BUDGET", 300)
+        monkeypatch.setattr(histograms, "BUDGET", 300)
         assert all_bits(run(workers=2, **goal)) == expected
 
 

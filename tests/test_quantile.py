@@ -4,7 +4,7 @@ from scipy import stats
 from support import METHODS, assert_near, bits, call, identity, opaque, quietly
 
 import halfwidth as hw
-from halfwidth._statistics.census import census, figures
+from halfwidth._statistics.histogram import figures, histograms
 
 Z = hw.Normal()
 
@@ -13,7 +13,7 @@ Z = hw.Normal()
 @pytest.mark.parametrize(("g", "law"), [(identity, Z), (call, Z), (identity, hw.Poisson(3))])
 def test_values_and_intervals_are_exact_order_statistics(g, law, budget, monkeypatch):
     """A small budget forces replays, as a very large n would."""
-    monkeypatch.setattr(census, "BUDGET", budget)
+    monkeypatch.setattr(histograms, "BUDGET", budget)
     n, q = 60_000, np.array([0.001, 0.07, 0.44, 0.99])
     r, x = hw.quantile(g, law, q, n=n, rng=1), np.sort(hw.simulate(g, law, n, rng=1))
     assert np.array_equal(r.value, x[np.round(q * n).astype(int) - 1])
@@ -38,7 +38,7 @@ def test_a_stream_in_the_worst_order():
 
 
 def test_a_g_that_changes_is_refused_on_a_replay(monkeypatch):
-    monkeypatch.setattr(census, "BUDGET", 64)
+    monkeypatch.setattr(histograms, "BUDGET", 64)
     noise = np.random.default_rng(1)
     with pytest.raises(ValueError, match="must be deterministic"):
         hw.quantile(lambda z: z + noise.normal(size=len(z)), Z, 0.5, rng=1)
@@ -57,7 +57,7 @@ def test_the_ranks_of_the_ends(n, q):
 def test_every_method_gives_its_own_order_statistic(method, budget, monkeypatch):
     q = np.array([0.125, 0.5, 0.96875])
     expected = hw.quantile(call, Z, q, n=2**16, method=method, rng=1)
-    monkeypatch.setattr(census, "BUDGET", budget)
+    monkeypatch.setattr(histograms, "BUDGET", budget)
     r = hw.quantile(call, Z, q, n=2**16, method=method, rng=1)
     x = np.sort(hw.simulate(call, Z, 2**16, method=method, rng=1))
     assert np.array_equal(r.value, x[(q * 2**16).astype(int) - 1]) and bits(r) == bits(expected)
@@ -67,7 +67,7 @@ def test_every_method_gives_its_own_order_statistic(method, budget, monkeypatch)
 @pytest.mark.parametrize("budget", [256, 2**20])
 @pytest.mark.parametrize("q", [1e-12, 0.001, 0.9999])
 def test_weights_add_up_from_the_nearer_tail(q, budget, monkeypatch):
-    monkeypatch.setattr(census, "BUDGET", budget)
+    monkeypatch.setattr(histograms, "BUDGET", budget)
     truth = stats.norm.ppf(q)
     r = hw.quantile(identity, hw.Importance(Z, hw.Normal(truth)), q, n=50_000, rng=1)
     x = np.sort(hw.simulate(identity, hw.Normal(truth), 50_000, rng=1))[:: 1 if q < 0.5 else -1]

@@ -6,15 +6,15 @@ import numpy as np
 
 from .. import _seeds
 from .. import _validation as valid
+from .._driver.driver import answered
 from .._integrands.binding import inputs_of
 from .._integrands.control import Control, check_controls
 from .._integrands.inputs import AnyInputs
 from .._integrands.model.model import Model
 from .._methods.choice import METHODS, any_method_named
+from .._questions.means import Means
 from .._results.comparison import Comparison
 from .._running.options import Options
-from .._strategies.choice import answered
-from .._strategies.means import Means
 from .._types import AnyFunction, Seed
 from .._warnings import warn
 

@@ -7,7 +7,7 @@ import scipy
 
 from mc_ext import _cpu
 
-from .._running.spread import available_cores
+from .._running.workers import available_cores
 
 VERSION = "0.3.0.dev0"
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from .. import _validation as valid
+from .._driver.driver import answered
 from .._integrands.control import Control
 from .._integrands.inputs import AnyInputs
+from .._questions.description import Describing
 from .._results.description import Description
 from .._running.options import Options
-from .._strategies.choice import answered
-from .._strategies.description import Describing
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Sequence
 
+from .._driver.driver import answered
 from .._integrands.control import Control
 from .._integrands.inputs import AnyInputs
+from .._questions.means import Means
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.choice import answered
-from .._strategies.means import Means
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 

@@ -11,12 +11,12 @@ from .. import _validation as valid
 from .._distributions.composed.unbounded_box import UnboundedBox
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
+from .._driver.driver import answered
 from .._integrands.control import Control
 from .._labels import Aligner, axes_of
+from .._questions.means import Means
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.choice import answered
-from .._strategies.means import Means
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 

@@ -7,12 +7,12 @@ from typing import cast
 from numpy.typing import ArrayLike
 
 from .. import _validation as valid
+from .._driver.driver import answered
 from .._integrands.control import Control
 from .._integrands.inputs import AnyInputs
+from .._questions.quantiles import OrderStatistics
 from .._results.estimate import Estimate
 from .._running.options import Options
-from .._strategies.choice import answered
-from .._strategies.order import OrderStatistics
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Sequence
 
+from .._driver.sensitivity import run_sensitivity
 from .._integrands.control import Control
 from .._integrands.factors import Groups
 from .._integrands.inputs import AnyInputs
 from .._results.sensitivity import Sensitivity
 from .._running.options import Options
-from .._strategies.sensitivity import run_sensitivity
 from .._types import AnyFunction, Executor, Seed, Tolerances
 from .._warnings import warn
 

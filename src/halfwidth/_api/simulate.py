@@ -13,7 +13,7 @@ from .._integrands.inputs import AnyInputs
 from .._integrands.integrand import Integrand
 from .._methods.choice import method_named
 from .._running.problem import Problem
-from .._running.spread import check_workers
+from .._running.workers import check_workers
 from .._types import AnyFunction, Array, Seed
 from .._warnings import warn
 

@@ -7,10 +7,10 @@ import numpy as np
 from .._integrands.generators import Watch
 from .._integrands.model.laws import Law, Shape
 from .._integrands.model.model import BoundModel, Model
-from .._integrands.model.trials import Step, Trial, axis_of_rows
+from .._integrands.model.recordings import Step, Trial, axis_of_rows
 from .._running.problem import Problem
 from .._running.state import State
-from .trial_rows import MIXED, RANDOM, tolerantly
+from .check_rows import MIXED, RANDOM, tolerantly
 
 _SHARED = (
     "{} shares one draw, from rng.{}, among all the rows of a call. So the rows are not "

@@ -7,8 +7,7 @@ from .._integrands.model.model import Model
 from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array
-from .free_models import look_at_free_model
-from .trial_rows import (
+from .check_rows import (
     MIXED,
     RANDOM,
     Evaluate,
@@ -19,6 +18,7 @@ from .trial_rows import (
     tolerantly,
     uniforms,
 )
+from .free_models import look_at_free_model
 
 # The rows that both calls get. Those of the first call alone hold the extremes, and raise any mean.
 _SHARED = tuple(Row(centre, 0.7) for centre in (0, 2, -1, 0.5, -2, 1, -0.5, 2.5, 0, -1.5, 1.5, 0.2))

@@ -13,7 +13,7 @@ from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._running.problem import Problem
 from .._types import Array
-from .trial_rows import tolerantly
+from .check_rows import tolerantly
 
 _MAX_VALUES = 2**20
 _STRETCHES = np.array([1.0, 1.5, 2.0, 2.5, 4.0])  # of all the normal scores at once

@@ -5,7 +5,7 @@ from .._integrands.fused import BoundFused
 from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array
-from .trial_rows import Row, amplified_rounding, gap, plainly, tolerantly, uniforms
+from .check_rows import Row, amplified_rounding, gap, plainly, tolerantly, uniforms
 
 _MOST_ROWS = 67
 _VALUES = 2**14  # in the trial rows, unless that leaves too few

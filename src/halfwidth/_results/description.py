@@ -12,9 +12,9 @@ from .. import _validation as check
 from .._integrands.event import Event
 from .._outputs.outputs import Outputs
 from .._statistics.base import Doubt, briefly
-from .._statistics.census import curves
-from .._statistics.census.figures import Figure, Figures
-from .._statistics.census.table import Table as Counted
+from .._statistics.histogram import curves
+from .._statistics.histogram.figures import Figure, Figures
+from .._statistics.histogram.table import Table as Counted
 from .._statistics.summary import Summarised
 from .._types import Array
 from .._types import Figure as Value
@@ -22,7 +22,7 @@ from .._warnings import warn
 from . import distribution_plots
 from .estimate import Estimate, build, shaped
 from .naming import Axis, place_of, warnings_about
-from .of_census import of_figures, of_quantiles
+from .of_histograms import of_figures, of_quantiles
 from .text import Table, in_one_notation
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._statistics.census.curves import Curve, Histogram
+from .._statistics.histogram.curves import Curve, Histogram
 from .plots import Series, each_panel, error_bars, literal
 from .text import percent
 

@@ -10,14 +10,14 @@ from mc_ext._streams import BLOCK_ROWS
 from .._methods.base import Layout
 from .._results.text import Measured, in_one_notation
 from .._statistics.base import Doubt, Read, Statistic, briefly
-from .._statistics.census.census import Census
+from .._statistics.histogram.histograms import Census
 from .delivery import Task
 from .goal import Goal
 from .problem import Gathered, Problem
 from .resuming import agree
 from .run import Run
-from .spread import Spread
 from .state import State
+from .workers import Spread
 
 _COMPARED_ROWS = 16
 

@@ -21,11 +21,11 @@ from .._integrands.plain import Plain
 from .._maps.compiled import CompiledMap
 from .._methods.base import Layout, Method
 from .._outputs.outputs import MAX_OUTPUTS, Outputs, title_of
-from .._statistics.census.census import Request, Returns
+from .._statistics.histogram.histograms import Request, Returns
 from .._statistics.tails import EXTREMES
 from .._types import Array, Executor
 from .delivery import Job
-from .spread import Spread, available_cores
+from .workers import Spread, available_cores
 
 Result = TypeVar("Result")
 

@@ -9,8 +9,8 @@ from .checkpoint import Checkpoint, Saver, require_same
 from .options import Options
 from .problem import Problem
 from .progress import Progress
-from .spread import check_workers
 from .state import State
+from .workers import check_workers
 
 
 class Run:

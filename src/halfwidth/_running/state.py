@@ -13,10 +13,10 @@ from .._methods.choice import method_named
 from .._outputs.outputs import Outputs
 from .._results.estimate import Estimate, Trace, build, shaped
 from .._statistics.base import Fit, Sample, Statistic
-from .._statistics.census.census import Census
+from .._statistics.histogram.histograms import Census
 from .._statistics.mean import Mean
 from . import checkpoint
-from .stored_census import census_from_json, census_to_json
+from .stored_histograms import census_from_json, census_to_json
 
 _ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals")
 

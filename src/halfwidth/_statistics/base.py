@@ -10,7 +10,7 @@ from mc_ext._moments import Moments
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
-from .census.census import Census
+from .histogram.histograms import Census
 from .intervals import MeanInterval
 
 LEAST_PLAIN = 1 / 16  # the share of a map's rows that are sure to fall as they would without it

@@ -12,9 +12,9 @@ from .._methods.replicated import REPLICATES
 from .._outputs.outputs import Outputs
 from .._types import Array
 from .base import Columns, Doubt, Sample
-from .census.census import Census
-from .census.figures import LEVELS, Design, Figure, Figures
-from .census.table import Table
+from .histogram.figures import LEVELS, Design, Figure, Figures
+from .histogram.histograms import Census
+from .histogram.table import Table
 from .intervals import OrderInterval
 
 

@@ -11,7 +11,7 @@ from .._outputs.outputs import Outputs
 from .._types import Array
 from . import diagnostics
 from .base import Columns, Doubt, Fit, Sample
-from .census.census import Census
+from .histogram.histograms import Census
 from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
 from .order import Quantiles, Ranked

@@ -11,7 +11,7 @@ from .. import _seeds
 from .. import _validation as check
 from .._running.checkpoint import Checkpoint, Saver, require_same
 from .._running.progress import Progress
-from .._running.spread import Spread, check_workers
+from .._running.workers import Spread, check_workers
 from .._types import Executor, Frame, Function, Seed
 from .._warnings import warn
 from .design import cells_of

@@ -22,8 +22,8 @@ from ..inputs import Inputs
 from ..plain import Plain
 from . import laws
 from .generator import Generator
+from .recordings import SIZES, Trial, axis_of_rows, raw_count, why_free
 from .sources import Call, Departure, Given, Live
-from .trials import SIZES, Trial, axis_of_rows, raw_count, why_free
 
 _MOST_TABLES = 1024  # beyond this, NumPy's own samplers cost less
 _MOST_FREE_TABLES = 64

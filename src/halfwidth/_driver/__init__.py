@@ -1,0 +1,1 @@
+"""The one driver, which takes any question from its arguments to its result."""

@@ -1,0 +1,83 @@
+"""The goal of the main phase, which has what the pilot has left of n or max_n."""
+
+from .._checks.probes import most_probed
+from .._methods.base import Method
+from .._methods.choice import AUTO, METHODS
+from .._methods.planned import PlannedSobol
+from .._outputs.outputs import title_of
+from .._pilot.plan import Plan
+from .._running.goal import Goal
+from .._running.options import Options
+from .._statistics.base import Reading
+
+_PATIENCE = 2**21  # the rows for which an output may stay constant, unless max_n allows more
+
+
+def _spare(goal: Goal, options: Options, plan: Plan, size: int) -> int:
+    """The rows that the budget leaves room for."""
+    rows = (goal.last - plan.pilot) // plan.evaluations
+    if not options.check or plan.points == "crude":
+        return rows
+    probed = most_probed(size if plan.map is None else plan.map.width, rows)
+    # As under other methods, a small n is rounded up sooner than spent on the checks.
+    return rows - probed if options.max_n is not None or 8 * probed <= rows else rows
+
+
+def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
+    """`size` is the number of the inputs' uniforms."""
+    goal = Goal(AUTO, options)
+    rows = _spare(goal, options, plan, size)
+    if plan.points != "crude" and plan.map is None and rows < METHODS[plan.points].least:
+        return plan._replace(points="crude", reason="n is too small for any other")
+    if goal.has_tolerance:
+        return plan
+    return plan._replace(replicates=max(PlannedSobol.replicates_to_fill(rows), plan.replicates))
+
+
+class PlannedGoal(Goal):
+    """An output that has never varied has not converged, whatever its interval."""
+
+    def __init__(self, options: Options, plan: Plan, size: int) -> None:
+        super().__init__(AUTO, options)
+        self._plan = plan
+        self._is_patient = options.max_n is not None
+        self.advice = ""
+        rows = _spare(self, options, plan, size)
+        self.method: Method = METHODS[plan.points]
+        if plan.points == "sobol":
+            self.method = sobol = PlannedSobol(plan.replicates, plan.first_look)
+            self.last = sobol.round_down(rows)
+            while self.last > sobol.least and self.last + self._discarded(sobol) > rows:
+                self.last = sobol.round_down(self.last - 1)
+        else:
+            self.last = self.method.round_down(max(rows, self.method.least))
+
+    def _discarded(self, sobol: PlannedSobol) -> int:
+        return sobol.discarded_before(self.last) if self.has_tolerance else 0
+
+    def evaluations(self, rows: float) -> float:
+        return self._plan.pilot + rows * self._plan.evaluations
+
+    def is_hopeless(self, result: Reading) -> bool:
+        if self._is_patient or not self.has_tolerance or result.sample.rows < _PATIENCE:
+            return False
+        constant = result.constant
+        return bool(constant.any() and (self.excesses(result)[~constant] <= 1).all())
+
+    def _about_constants(self, result: Reading) -> str | None:
+        constant = result.constant
+        if not constant.any():
+            return None
+        outputs = result.outputs
+        which = title_of(outputs.names, int(constant.argmax())) if outputs.shape else "the value"
+        return (
+            f"not converged: no event was seen. In {result.sample.rows:,} draws {which} never "
+            "changed, and the pilot found no margin that leads to a place where it does. Give "
+            "hw.probability a g that measures the distance to the event, with below= or above="
+        )
+
+    def out_of_reach(self, result: Reading) -> str | None:
+        return self._about_constants(result) or super().out_of_reach(result)
+
+    def shortfall(self, result: Reading, timed_out: bool) -> str:
+        return self._about_constants(result) or super().shortfall(result, timed_out)

@@ -1,0 +1,1 @@
+"""The pilot of method="auto", which chooses a map and the points for the main run."""

@@ -1,0 +1,149 @@
+"""The pilot's work on concentrated outputs: find the regions, fit to those, try, and refit."""
+
+import math
+
+import numpy as np
+
+from .._maps.map import Map
+from .exploring.survey import Survey, Target
+from .fitting.proposals import Mixtures
+from .plan import Plan
+from .searching.hidden_peaks import beyond_valleys, stands_out
+from .searching.particles import Cloud, from_draws
+from .searching.regions import Regions, find_regions, over_peaks
+from .selecting.selection import SHORT_RUN, Race
+
+_PARTICLES = 512
+_MORE_PEAKS = 8
+_REFITS = 10
+_UNSEEN = math.log(1e5)  # a weighted value, over the mean
+_RESOLVED = math.log(1e-13)
+
+_STARVED = (
+    "the pilot had too few evaluations to be sure of every place that matters, so the estimate may "
+    "be too low. Raise n or max_n, or give a tolerance"
+)
+_NEGLECTED = (
+    "the pilot found a place that matters, but no map that goes there often, so the estimate may "
+    "be too low. Estimate each part of the event on its own, or try another seed"
+)
+_TOO_RARE = (
+    "the event is rarer than 1e-13, and inputs that are not Gaussian are cut off where 1e-16 of "
+    "their probability is left, so the estimate may be too low"
+)
+
+
+def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
+    """Whether a fair part of the mean lies where a run of any usual length would not go."""
+    unseen = cloud.log_values(chosen) > found.log_mass + _UNSEEN
+    return bool(cloud.shares @ unseen * math.exp(cloud.log_mass - found.log_mass) > 0.02)
+
+
+class Search:
+    """`regions` has those of each target that has been reached."""
+
+    def __init__(self, survey: Survey, race: Race) -> None:
+        self._survey = survey
+        self._oracle = survey.oracle
+        self._race = race
+        self._moment = 0.0
+        self.regions: dict[Target, Regions] = {}
+
+    def find(self, targets: list[Target]) -> None:
+        count = min(max(self._oracle.left // (40 * len(targets)), 32), _PARTICLES)
+        for target in targets:
+            target.look_for_boundary()
+            if (found := find_regions(self._oracle, target, count)).clouds:
+                self.regions[target] = found
+
+    def find_hidden_peak(self, target: Target) -> None:
+        """Beside what the survey has seen of an output that is not concentrated."""
+        log_mass = math.log(target.heights.mean())
+        hidden = beyond_valleys(self._oracle, target, None, log_mass, _PARTICLES // 4)
+        if hidden is not None and stands_out(hidden, None, log_mass):
+            self.regions[target] = over_peaks(self._oracle, target, _PARTICLES)
+            self.regions[target].clouds.append(hidden)
+
+    @property
+    def trusts_survey(self) -> bool:
+        """Whether the plain sample has met each region often enough to show its variance."""
+        return all(
+            target.is_credible and (target.boundary is not None or len(found.clouds) == 1)
+            for target, found in self.regions.items()
+        )
+
+    def try_mixtures(self, may_stretch: bool) -> None:
+        race, targets = self._race, list(self.regions)
+        race.varying[[target.output for target in targets]] = True
+        integrand = self._oracle.integrand
+        mixtures = Mixtures(
+            integrand.inputs,
+            list(self.regions.values()),
+            bounded=any(target.flat_share >= 0.5 for target in targets),
+            alone=len(targets) == self._survey.outputs and not integrand.controls,
+            may_stretch=may_stretch,
+        )
+        maps = mixtures.candidates()
+        for _ in range(_MORE_PEAKS):
+            if not self._finds_another_peak(maps[0]):
+                break
+            maps = mixtures.candidates()
+        race.enter(maps, trusts_leader=self.trusts_survey, grows=False)
+        if race.leader.map.is_identity and not self.trusts_survey:
+            race.appoint(maps[0])  # no budget is left for a trial
+        for _ in range(_REFITS):
+            if not self._refit(mixtures):
+                break
+        self._moment = mixtures.moment
+
+    def _finds_another_peak(self, chosen: Map) -> bool:
+        for target, found in self.regions.items():
+            if target.boundary is None and target.heights.any() and np.ptp(found.clouds[0].heights):
+                log_mass = found.log_mass
+                if cloud := beyond_valleys(self._oracle, target, chosen, log_mass, _PARTICLES // 4):
+                    found.clouds.append(cloud)  # so that no later fit drops it
+                    if stands_out(cloud, chosen, log_mass):
+                        return True
+        return False
+
+    def _refit(self, mixtures: Mixtures) -> bool:
+        """To the draws of the leader's trial. It says whether to do so again."""
+        race, leader = self._race, self._race.leader
+        if leader.draws is None or len(leader.draws.z) > self._oracle.left:
+            return False
+        z, values, weight = leader.draws
+        found = [from_draws(z, target.heights_in(values), weight) for target in self.regions]
+        samples = [cloud for cloud in found if cloud is not None]
+        credible = all(cloud.arrived for cloud in samples)
+        if len(samples) < len(found) or (credible and not race.affords(len(z), 1 / 4, steps=8)):
+            return False
+        race.enter(mixtures.candidates(leader.map, samples), trusts_leader=credible, grows=False)
+        if not credible:
+            return race.leader is not leader
+        return race.work(race.leader) < race.work(leader) / 2
+
+    def completed(self, plan: Plan) -> Plan:
+        """With what the run and its warnings need to know, where one of these maps has won."""
+        bounded, warnings = [], set()
+        largest = np.abs(self._survey.values[: self._survey.outputs]).max(axis=1)
+        clouds = [cloud for found in self.regions.values() for cloud in found.clouds]
+        for target, found in self.regions.items():
+            j = target.output
+            if not found.is_thorough:
+                if not target.is_credible:
+                    warnings.add(_STARVED)
+                continue
+            largest[j] = max(largest[j], *(cloud.heights.max() for cloud in found.clouds))
+            if found.has_a_top and self._race.leader.draws is not None:
+                bounded.append(j)
+            if any(_is_neglected(cloud, self._race.leader.map, found) for cloud in found.clouds):
+                warnings.add(_NEGLECTED)
+            if found.log_probability < _RESOLVED and not self._oracle.gaussian.all():
+                warnings.add(_TOO_RARE)
+        return plan._replace(
+            sliver=float(any(np.ptp(cloud.heights) == 0 for cloud in clouds)),
+            first_look=max(plan.first_look, SHORT_RUN, int(min(50 * self._moment, 2**20))),
+            largest=tuple(largest.tolist()),
+            bounded=tuple(bounded),
+            warnings=tuple(sorted(warnings)),
+        )

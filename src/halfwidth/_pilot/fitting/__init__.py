@@ -1,0 +1,1 @@
+"""Fitting importance sampling proposals to the regions that have been found."""

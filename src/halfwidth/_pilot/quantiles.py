@@ -1,0 +1,167 @@
+"""The pilot for quantiles. It finds each roughly, and then plans for the event beyond it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compiler.graph import Graph
+from .._outputs.outputs import Outputs
+from .._running.goal import Goal
+from .._types import Array
+from .exploring.space import Oracle, Surface
+from .pilot import NOT_FINITE, plan_for, plan_without_pilot
+from .plan import Plan
+from .searching.particles import level_of
+
+_LEAST_BUDGET = 512
+_ROWS = 2048  # in the first sample
+_SEEN = 20  # of those, which must lie beyond a quantile to show where it is
+_PARTICLES = 512
+_MOST_TAILS = 16
+# A map serves the values just beyond its bound far better than those just short of it. So the
+# bound is put where this many times the share lies beyond, by how well that can be judged.
+_SHORT_IF_SEEN, _SHORT_IF_CLIMBED = 1.3, 3.0
+_TINY = 1e-300
+
+
+class Tail(NamedTuple):
+    """The event that `sign` times an output is at or above a bound."""
+
+    figure: int  # its place among the quantiles of the result
+    output: int
+    sign: float
+    bound: float
+    share: float
+    slope: float  # of the bound, against the log of the share
+    is_strict: bool = False  # the output is mostly flat at the bound, so only beyond it counts
+
+    def margin(self, values: Array) -> Array:
+        gap = self.sign * values[self.output] - self.bound
+        return np.asarray(gap if self.is_strict else gap + _TINY)
+
+
+class TailOracle(Oracle):
+    """Its outputs are the columns of any mean and spread, and then whether each tail is reached."""
+
+    tails: Sequence[Tail] = ()
+
+    @property
+    def own(self) -> int:
+        return 2 * len(self.integrand.centres)
+
+    @property
+    def outputs(self) -> Outputs:
+        kinds = self.integrand.outputs().kinds[: self.own] + "b" * len(self.tails)
+        return Outputs((len(kinds),), kinds)
+
+    def unweighted(self, z: Array) -> tuple[Array, Array, Array]:
+        """Every column of the pipeline; the outputs without the inputs' weight; and that."""
+        values = super().values(z)
+        centres = np.array(self.integrand.centres)[:, None]
+        plain = values[: len(centres) or len(self.integrand.outputs().kinds)]
+        if not self.integrand.inputs.weighted:
+            return values, plain, np.ones(len(z))
+        centre = centres if len(centres) else 0.0
+        with np.errstate(all="ignore"):
+            return values, centre + (plain - centre) / values[-1], values[-1]
+
+    def values(self, z: Array) -> Array:
+        values, plain, weight = self.unweighted(z)
+        reached = [
+            np.where(np.isfinite(values[tail.output]), (tail.margin(plain) > 0) * weight, np.nan)
+            for tail in self.tails
+        ]
+        rest = values[len(self.integrand.outputs().kinds) :]
+        return np.vstack([values[: self.own], *reached, rest])
+
+    def margin(self, output: int) -> tuple[Surface, Graph | None] | None:
+        """Never with its graph, since a split serves only the one bound at which it cuts."""
+        tail = self.tails[output - self.own] if output >= self.own else None
+        if tail is not None and not tail.is_strict:
+            return lambda z: tail.margin(self.unweighted(z)[1]), None
+        column = output % (self.own // 2) if tail is None else tail.output
+        found = super().margin(column)
+        return found and (found[0], None)
+
+
+def _found(oracle: TailOracle, z: Array, x: Array, weight: Array, tail: Tail) -> Tail:
+    """`x` is `sign` times the output, at the plain draws z."""
+    x = np.fmax(x, -math.inf)
+    if tail.share * len(z) < _SEEN and not oracle.integrand.inputs.weighted:
+        count = min(max(oracle.left // 200, 32), _PARTICLES)
+
+        def surface(at: Array) -> Array:
+            return np.asarray(tail.sign * oracle.unweighted(at)[1][tail.output])
+
+        bound, slope = level_of(oracle, surface, z, x, count, _SHORT_IF_CLIMBED * tail.share)
+    else:
+        order = np.argsort(-x, kind="stable")
+        shares = np.minimum(tail.share * np.array([_SHORT_IF_SEEN, 0.7]), 0.5)
+        shares[1] = min(shares[1], 0.35)
+        places = (weight[order].cumsum() / len(z)).searchsorted(shares).clip(max=len(z) - 1)
+        bound, beyond = x[order][places].tolist()
+        slope = (beyond - bound) / math.log(shares[0] / shares[1])
+    is_strict = bool((x >= bound).mean() > 0.9)
+    return tail._replace(bound=bound, slope=slope, is_strict=is_strict)
+
+
+def _wanted(shares: Sequence[float], outputs: int) -> list[Tail]:
+    """If there are too many, some from the most extreme to the least."""
+    tails = [
+        Tail(place * outputs + j, j, 1.0 if q > 0.5 else -1.0, 0.0, min(q, 1 - q), 0.0)
+        for place, q in enumerate(shares)
+        for j in range(outputs)
+    ]
+    tails.sort(key=lambda tail: tail.share)
+    places = np.linspace(0, len(tails) - 1, min(len(tails), _MOST_TAILS))
+    return [tails[round(place)] for place in places]
+
+
+def _targets(oracle: TailOracle, goal: Goal, count: int, plain: Array, weight: Array) -> Array:
+    """The half-width that each of the oracle's outputs needs, for `count` shares."""
+    of_g = oracle.integrand.g.outputs
+    assert of_g is not None
+    quantiles = np.zeros(count * len(plain))
+    for tail in oracle.tails:
+        quantiles[tail.figure] = tail.sign * tail.bound
+    plain = np.where(weight > 0, plain, 0)
+    mean = plain @ weight / weight.sum()
+    sd = np.sqrt((plain - mean[:, None]) ** 2 @ weight / weight.sum())
+    own = oracle.own
+    targets = goal.targets(np.concatenate([np.append(mean, sd)[:own], quantiles]), of_g)
+    if (squares := oracle.integrand.squares) is not None:
+        targets[own // 2 : own] *= 2 * (sd / squares.scales) / squares.scales
+    of_tails = [
+        tail.share * np.fmin(targets[own + tail.figure] / tail.slope, 0.3) for tail in oracle.tails
+    ]
+    return np.append(targets[:own], of_tails)
+
+
+def plan_for_tails(oracle: TailOracle, goal: Goal, shares: Sequence[float]) -> Plan:
+    if plan := plan_without_pilot(oracle, _LEAST_BUDGET):
+        return plan
+    z = oracle.normals(min(_ROWS, oracle.left // 8))
+    values, plain, weight = oracle.unweighted(z)
+    if not weight.any():
+        return Plan("sobol", "the pilot met no weight but 0")
+    if not np.isfinite(values).all():
+        return NOT_FINITE
+    oracle.forgiving = True
+    with np.errstate(all="ignore"):
+        oracle.tails = [
+            _found(oracle, z, tail.sign * plain[tail.output], weight, tail)
+            for tail in _wanted(shares, len(plain))
+        ]
+        if goal.has_tolerance:
+            goal = goal.with_targets(_targets(oracle, goal, len(shares), plain, weight))
+    plan = plan_for(oracle, goal)
+    own = oracle.own
+    columns = plan.anchors[:own] or (0.0,) * len(plain)
+    return plan._replace(
+        anchors=plan.anchors and (*columns, *plan.anchors[own + len(oracle.tails) :]),
+        crude=plan.crude[:own],
+        largest=plan.largest[:own],
+        bounded=tuple(j for j in plan.bounded if j < own),
+    )

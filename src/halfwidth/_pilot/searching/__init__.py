@@ -1,0 +1,1 @@
+"""Finding the regions that carry a rare event or a peak."""

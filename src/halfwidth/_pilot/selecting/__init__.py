@@ -1,0 +1,1 @@
+"""Trying maps, and choosing the one with the least forecast work."""

@@ -1,0 +1,38 @@
+"""A first look at g, for a centre and a unit in which its squares lose no digits."""
+
+import math
+
+import numpy as np
+
+from .._integrands.integrand import Integrand, Squares
+from .._methods.base import Layout
+from .._methods.choice import CRUDE
+from .._outputs.outputs import Outputs
+from .._running.problem import Problem
+from .._running.run import Run
+from .._statistics.histogram.counts import Rows
+from .._statistics.histogram.histograms import Request
+
+_ROWS = 128
+_STEPS = 64  # of a centre in one unit, so that the last digits of g do not change it
+
+
+def _centre_and_scale(rows: Rows) -> tuple[float, float]:
+    if not len(rows.values):
+        return 0.0, 1.0
+    low, high = float(rows.values.min()), float(rows.values.max())
+    spread = high / 2 - low / 2 or abs(low) or 1.0
+    scale = math.ldexp(1, min(max(math.frexp(spread)[1], -1000), 1023))
+    middle = low / 2 + high / 2
+    weights = rows.weights / rows.weights.max() if len(rows.weights) else None
+    mean = middle + scale * float(np.average((rows.values - middle) / scale, weights=weights))
+    return mean - math.remainder(mean, scale / _STEPS), scale
+
+
+def first_look(run: Run, integrand: Integrand) -> tuple[Squares, Outputs]:
+    problem = Problem(integrand, CRUDE, run.seed, _ROWS)
+    request = Request((), 1, integrand.inputs.weighted, 0)
+    with problem.spread(problem.accumulate, 1, run.executor) as spread:
+        _, outputs, returns = next(spread.results([(0, _ROWS, Layout(), [], request)]))
+    centres, scales = zip(*(_centre_and_scale(piece.rows) for piece in returns.pieces), strict=True)
+    return Squares(centres, scales), outputs

@@ -1,0 +1,326 @@
+"""Quantiles, shortfalls and probabilities of one output. Each interval allows for the cells."""
+
+import functools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from mc_ext._histogram import DIGIT_BITS, WEIGHT_UNIT
+
+from ..._integrands.event import Event
+from ..._methods.base import Method
+from ..._types import Array
+from .. import floors, tails
+from ..base import LEAST_PLAIN
+from ..intervals import df_for_skew, wilson
+from .histograms import Census
+from .table import Place, Table
+
+LEVELS = np.union1d(
+    special.erf(np.arange(1, 41) / 10 / math.sqrt(2)), [0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999]
+)
+_FEW_EVENTS = 10
+_FEW_IN_TAIL = 50  # rows, for its mean
+_LOST_WEIGHT = WEIGHT_UNIT * 2.0 ** (-2 * DIGIT_BITS)  # the most that a row's digits leave out
+
+
+class Figure(NamedTuple):
+    value: float
+    lows: Array  # at each level of confidence
+    highs: Array
+    doubt: str | None = None
+    share_error: float = math.nan  # for a quantile: the standard error of the share beyond it
+    coarse: Array = np.empty(0, np.intp)  # and the cells that keep it from being exact
+
+
+class BatchMean(NamedTuple):
+    value: float
+    stderr: float
+    df: float
+    adjustment: float  # what the controls have added to the value
+
+
+class Design(NamedTuple):
+    """How the rows were drawn."""
+
+    method: Method
+    control_means: tuple[float, ...]
+    sequential: bool
+    axes: int
+
+
+def binomial_ranks(n: int, q: float, shares: Array) -> Array:
+    """The quantiles of Binomial(n, q), by steps from the Cornish-Fisher guess."""
+    z = special.ndtri(shares)
+    guess = n * q + z * math.sqrt(n * q * (1 - q)) + (z * z - 1) * (1 - 2 * q) / 6
+    k = np.rint(guess).clip(0, n).astype(np.int64)
+
+    def reaches(count: Array) -> Array:
+        # In SciPy 1.15, betainc loses its digits at a large n, and its complement does not.
+        below = special.betaincc(np.maximum(count + 1, 1), np.maximum(n - count, 1), q)
+        return np.asarray((count >= n) | ((count >= 0) & (below >= shares - 1e-15)))
+
+    while (steps := ~reaches(k) * 1 - reaches(k - 1)).any():
+        k += steps
+    return np.asarray(k)
+
+
+def _critical(levels: Array, df: float) -> Array:
+    return np.asarray(-special.stdtrit(min(df, 1e15), (1 - levels) / 2))
+
+
+def _complement(q: float) -> float:
+    return float(1 - Fraction(repr(q)))
+
+
+class Figures:
+    """`ends` are the output's extreme values, as an accumulator keeps them, if not weighted."""
+
+    def __init__(
+        self, table: Table, census: Census, design: Design, levels: Array, ends: Array | None = None
+    ) -> None:
+        if not table.rows:
+            raise ValueError("every importance weight is 0: the proposal never meets the target")
+        self.table = table
+        self._census = census
+        self._design = design
+        self._levels = levels
+        self._ends = ends
+        self.rows = census.rows
+        self._is_crude = census.batches == 1
+
+    @functools.cached_property
+    def _controls(self) -> Array:
+        """By how much each batch misses their means, in units that suit a regression."""
+        if not self._design.control_means:
+            return np.empty((self._census.batches, 0))
+        offsets = self._census.control_means() - self._design.control_means
+        offsets[self._census.sizes == 0] = 0
+        noise = 64 * np.spacing(np.abs(self._design.control_means))
+        scale = np.abs(offsets).max(axis=0)
+        return np.asarray(offsets[:, scale > noise] / scale[scale > noise])
+
+    def _mean_of(self, totals: Array) -> BatchMean:
+        """By regressing the means of the batches on a constant and the controls."""
+        used = self._census.sizes > 0
+        sizes = self._census.sizes[used]
+        plain = float(totals.sum() / self.rows)
+        root = np.sqrt(sizes)
+        y = (totals[used] / sizes - plain) * root
+        unit = float(np.abs(y).max()) or 1.0
+        design = self._design
+        df = design.method.degrees_of_freedom(len(sizes), self.rows, design.sequential)
+        if not self._controls.shape[1]:
+            spread = unit * math.sqrt(((y / unit) ** 2).sum() / max(len(sizes) - 1, 1))
+            return BatchMean(plain, spread / math.sqrt(self.rows), max(df, 1), 0.0)
+        x = np.column_stack([np.ones(len(sizes)), self._controls[used]]) * root[:, None]
+        if x.shape[1] > len(sizes) // 2 + 1:
+            raise ValueError(
+                f"controls: a quantile can fit {len(sizes) // 2} here, got {x.shape[1] - 1}"
+            )
+        inverse = np.linalg.pinv(x, 1e-9)
+        coefficients = inverse @ y
+        left = len(sizes) - round(np.trace(inverse @ x))
+        spread = unit * math.sqrt((((y - x @ coefficients) / unit) ** 2).sum() / left)
+        df = min(df / 2 if design.method.replicated else df, left)
+        adjustment = float(coefficients[0])
+        stderr = spread * float(np.linalg.norm(inverse[0]))
+        return BatchMean(plain + adjustment, stderr, df, adjustment)
+
+    def _share(self, totals: Array, rows: int) -> BatchMean:
+        """The same for a probability, with room for two more of its `rows`."""
+        found = self._mean_of(totals)
+        weight = (
+            totals.sum() / rows if rows and self.table.weighted else 1.0 * (not self.table.weighted)
+        )
+        return found._replace(stderr=math.hypot(found.stderr, math.sqrt(2) * weight / self.rows))
+
+    def place(self, shares: Array, upper: bool) -> Place:
+        """Of the quantiles that have these shares below them, or with `upper`, above."""
+        if self.table.weighted:
+            return self.table.at_masses(shares * self.rows, upper)
+        below = self.rows - shares * self.rows if upper else shares * self.rows
+        return self.table.at_ranks(np.ceil(below).astype(np.int64) - 1)
+
+    def values(self, shares: Array) -> Array:
+        """The quantiles, without intervals."""
+        lower, upper = self.place(shares, False), self.place(1 - shares, True)
+        return np.where(shares > 0.5, upper.value, lower.value)
+
+    def _centre(self, q: float) -> Place:
+        if self.table.weighted:
+            return self.place(np.array([_complement(q) if q > 0.5 else q]), q > 0.5)
+        return self.table.at_ranks(np.array([math.ceil(Fraction(repr(q)) * self.rows) - 1]))
+
+    def quantile(self, q: float) -> Figure:
+        """For crude rows, the number below it is binomial. Otherwise, Woodruff's (1952) way."""
+        centre, doubt = self._centre(q), None
+        if self._is_crude:
+            outside = (1 - self._levels) / 2
+            ranks = binomial_ranks(self.rows, q, np.append(outside, 1 - outside)).reshape(2, -1)
+            low, high = self.table.at_ranks(ranks[0] - 1), self.table.at_ranks(ranks[1])
+            error, items = math.sqrt(q * (1 - q) / self.rows), centre.item
+        else:
+            first = centre
+            centre, low, high, error, doubt = self._by_batches(q, first)
+            items = np.append(first.item, centre.item)
+        items = np.concatenate(
+            [items, low.item[low.low > -math.inf], high.item[high.high < math.inf]]
+        )
+        coarse = self.table.coarse_cells(items)
+        return Figure(centre.value.item(), low.low, high.high, doubt, error, coarse)
+
+    def _by_batches(self, q: float, centre: Place) -> tuple[Place, Place, Place, float, str | None]:
+        """The interval of the share beyond the estimate, mapped back through the table."""
+        table, upper = self.table, q > 0.5
+        share = _complement(q) if upper else q
+        low, high = table.low[centre.item].item(), table.high[centre.item].item()
+        outer = table.beyond(high if upper else low, upper)
+        inner = table.beyond(
+            math.nextafter(low, -math.inf) if upper else math.nextafter(high, math.inf), upper
+        )
+        without, within = self._share(*outer), self._share(*inner)
+        outward = share - without.adjustment - _critical(self._levels, without.df) * without.stderr
+        inward = share - within.adjustment + _critical(self._levels, within.df) * within.stderr
+        if self._design.control_means:
+            share -= (without.adjustment + within.adjustment) / 2
+            centre = self.place(np.array([share]), upper)
+        row = 0.0 if table.weighted else 0.5 / self.rows  # as in a correction for continuity
+        far = self.place(np.minimum(outward, share) - row - _LOST_WEIGHT, upper)
+        near = self.place(np.maximum(inward, share) + row, upper)
+        doubt = None
+        if table.weighted and (inner[1] < _FEW_EVENTS or without.stderr > 0.3 * share):
+            doubt = (
+                f"a few weights carry the tail beyond q = {q!r}, so the interval may be wrong. "
+                "Raise n, or use a proposal that reaches that tail"
+            )
+        ends = (near, far) if upper else (far, near)
+        return centre, *ends, max(without.stderr, within.stderr), doubt
+
+    def shortfall(self, q: float, upper: bool) -> Figure:
+        """v + E(X - v)+ / (1 - q), in which an error in v has no effect to first order.
+
+        The formula is that of Rockafellar and Uryasev (2000), and holds for atoms too.
+        """
+        table, share = self.table, _complement(q)
+        centre = self._centre(q if upper else share)
+        v, sign = centre.value.item(), 1 if upper else -1
+        least, most = (np.maximum(sign * (x / 2 - v / 2), 0) for x in (table.low, table.high))
+        unit = float(max(least.max(), most.max())) or 1.0
+        excess, width = (least / 2 + most / 2) / unit, np.abs(most - least) / unit
+        mass, size = table.mass, table.size
+        terms = excess * mass / size
+        mean = float((excess * mass).sum() / self.rows)
+        square, cube = (float((terms**power * size).sum() / self.rows) for power in (2, 3))
+        if self._is_crude:
+            stderr = math.sqrt(max(square - mean * mean, 0) / (self.rows - 1))
+            found = BatchMean(mean, stderr, self.rows - 1, 0.0)
+        else:
+            found = self._mean_of(table.batch_totals(excess))
+        variance = found.stderr**2
+        if self._design.method.replicated and self._ends is not None:
+            side = self._ends[int(upper)][None] / 2 / unit
+            variance += floors.for_tails(side, self.rows, self._design.axes)
+        skew = cube * cube / square**3 / self.rows if square > 1e-100 else 0.0
+        df = float(df_for_skew(found.df, skew))
+        own = centre.item.item()
+        binning = (
+            (width * mass).sum() / 2 + (table.high[own] / 2 - table.low[own] / 2) / unit * mass[own]
+        ) / self.rows
+        half = (_critical(self._levels, df) * math.sqrt(variance) + binning) / share * unit * 2
+        value = v + sign * found.value / share * unit * 2
+        lows, highs = value - half, value + half
+        tail = int(size[excess > 0].sum())
+        if tail < _FEW_IN_TAIL:  # v may be as uncertain as the values beyond it
+            edge = self.quantile(q if upper else share)
+            lows, highs = np.minimum(lows, edge.lows), np.maximum(highs, edge.highs)
+        is_flat = tail == 0 and mass[table.low == v].sum() >= _FEW_IN_TAIL * mass[own] / size[own]
+        return Figure(
+            value, lows, highs, None if is_flat else self._about_tail(share, upper, tail, skew)
+        )
+
+    def _about_tail(self, share: float, upper: bool, rows: int, skew: float) -> str | None:
+        if self._is_heavy(share, upper, rows):
+            return (
+                "heavy tail: the variance beyond the quantile may be infinite, and the interval of "
+                "the shortfall too narrow. Prefer the quantile, or truncate an input"
+            )
+        if rows < _FEW_IN_TAIL or skew > 0.25:
+            return (
+                f"too few events: a few of the {rows:,} values beyond the quantile carry the "
+                'shortfall, so its interval may be too narrow. Raise n, or try method="auto" with '
+                "this q among the quantiles"
+            )
+        return None
+
+    def _is_heavy(self, share: float, upper: bool, rows: int) -> bool:
+        if self._ends is not None:
+            return tails.heavy_side(self._ends, self.rows, upper) is not None
+        if rows < 16 * _FEW_IN_TAIL:
+            return False
+        # Pickands's (1975) estimate, which needs no more than quantiles.
+        near, middle, far = self.place(share / np.array([1, 4, 16]), upper).value / 2
+        return bool(abs(far - middle) > 4**0.45 * abs(middle - near) > 0)
+
+    def probability(self, event: Event) -> Figure:
+        return self.share_of(*shares_in(event, self.table.low, self.table.high))
+
+    def share_of(self, sure: Array, likely: Array, possible: Array) -> Figure:
+        """From the least, the likely and the greatest share of each item that counts."""
+        table = self.table
+        mass = table.mass
+        # Weights do not add up to 1 exactly, and the rarer side is the better known.
+        flipped = (likely * mass).sum() > ((1 - likely) * mass).sum()
+        if flipped:
+            sure, likely, possible = 1 - possible, 1 - likely, 1 - sure
+        least, value, most = (float((x * mass).sum() / self.rows) for x in (sure, likely, possible))
+        rows = round((likely * table.size).sum())
+        trials = self._design.method.trials(self.rows) * (LEAST_PLAIN if table.weighted else 1)
+        lows, highs = _wilson(least, most, trials, self._levels)
+        if not self._is_crude and rows:
+            found = self._share(table.batch_totals(likely), rows)
+            half = _critical(self._levels, found.df) * found.stderr
+            own = least + found.adjustment - half, most + found.adjustment + half + _LOST_WEIGHT
+            if rows < 3 * _FEW_EVENTS and not table.weighted:
+                own = np.minimum(own[0], lows), np.maximum(own[1], highs)
+            value, (lows, highs) = found.value, own
+        value, lows, highs = min(max(value, 0), 1), lows.clip(0, 1), highs.clip(0, 1)
+        doubt = None
+        if rows < _FEW_EVENTS:
+            doubt = (
+                f"too few events: {rows} of {self.rows:,} values lie on the rarer side. Raise n, "
+                "or use hw.probability"
+            )
+        if flipped:
+            return Figure(1 - value, 1 - highs, 1 - lows, doubt)
+        return Figure(value, lows, highs, doubt)
+
+
+def _wilson(least: float, most: float, trials: float, levels: Array) -> tuple[Array, Array]:
+    shares = np.clip([least, most], 0, 1)
+    found = np.array([wilson(shares, trials, level) for level in levels.tolist()])
+    return found[:, 0, 0], found[:, 1, 1]
+
+
+def shares_in(event: Event, low: Array, high: Array) -> Array:
+    """For each item: the least, the likely and the greatest share of it that is in the event."""
+
+    def above(bound: float, low: Array, high: Array) -> Array:
+        with np.errstate(all="ignore"):
+            likely = np.where(
+                low > bound, 1, np.fmax((high / 2 - bound / 2) / (high / 2 - low / 2), 0)
+            )
+        return np.array(
+            [low > bound, np.where(high > bound, likely, 0).clip(0, 1), high > bound], float
+        )
+
+    sides = []
+    if event.above is not None:
+        sides.append(above(event.above, low, high))
+    if event.below is not None:
+        sides.append(above(-event.below, -high, -low))
+    between = event.above is not None and event.below is not None and event.above < event.below
+    return np.asarray((np.sum(sides, axis=0) - between).clip(0, 1))

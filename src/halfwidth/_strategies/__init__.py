@@ -1,1 +1,0 @@
-"""Ways to reach a goal, each a sequence of phases on the one driver."""
