@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-CORE := setup.py $(wildcard mc_ext/*.pyx mc_ext/*.pxd mc_ext/kernels/* mc_ext/include/*)
+CYTHON := $(wildcard mc_ext/*.pyx mc_ext/*.pxd mc_ext/*/*.pyx mc_ext/*/*.pxd)
+CORE := setup.py $(CYTHON) $(wildcard mc_ext/kernels/* mc_ext/include/*)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
 
@@ -17,7 +18,7 @@ test: lint
 lint: .venv/built .venv/group-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint mc_ext/*.pyx mc_ext/*.pxd examples/embedding/*/*.pyx
+	$(BIN)/cython-lint $(CYTHON) examples/embedding/*/*.pyx
 	$(BIN)/mypy
 
 docs: .venv/built .venv/group-docs
@@ -53,7 +54,7 @@ wheels: .venv/group-wheels
 	$(BIN)/python wheels/build_and_check.py
 
 clean:
-	rm -rf .venv build src/*.egg-info *.egg-info mc_ext/*.so wheels/*.whl wheels/*.tar.gz
+	rm -rf .venv build src/*.egg-info *.egg-info mc_ext/*.so mc_ext/*/*.so wheels/*.whl wheels/*.tar.gz
 
 .venv/tools: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -14,6 +14,8 @@ STABLE_ABI = os.environ.get("HALFWIDTH_ABI3") != "0" and not sysconfig.get_confi
     "Py_GIL_DISABLED"
 )
 CORE = Path("mc_ext")
+# They have no __init__.py, so an unbuilt checkout cannot hide the binaries of an installed one.
+PARTS = ["_sampling", "_evaluation", "_reduction"]
 
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
 # For these files alone, since the others must run on any CPU. gcc and clang read a pragma instead.
@@ -53,7 +55,7 @@ def extension(source: Path) -> Extension:
     """One module. Only _cpu holds the kernels; the others reach them through it."""
     kernels = sorted(CORE.glob("kernels/*.c")) if source.stem == "_cpu" else []
     return Extension(
-        f"mc_ext.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [path.as_posix() for path in (source, *kernels)],
         include_dirs=["mc_ext/include", "mc_ext/kernels"],
         depends=[path.as_posix() for path in sorted(CORE.glob("*/*.h"))],
@@ -63,9 +65,9 @@ def extension(source: Path) -> Extension:
 
 
 setup(
-    packages=[*find_packages("src"), "mc_ext"],
+    packages=[*find_packages("src"), "mc_ext", *(f"mc_ext.{part}" for part in PARTS)],
     ext_modules=cythonize(
-        [extension(source) for source in sorted(CORE.glob("*.pyx"))],
+        [extension(source) for source in sorted(CORE.rglob("*.pyx"))],
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,

@@ -7,15 +7,15 @@ from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 
-from mc_ext._accumulator cimport Accumulator
+from mc_ext._reduction.accumulator cimport Accumulator
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._memory cimport allocate
-from mc_ext._moments cimport Node, fields, first_not_finite
-from mc_ext._nets cimport Net, Walker, close_walker, open_walker, walk
-from mc_ext._points cimport Points
-from mc_ext._samplers cimport Recipe, Sampler, as_doubles, transform
-from mc_ext._streams cimport DRAWS, Stream, derive_key, open_stream, read
-from mc_ext._tally cimport (
+from mc_ext._reduction.moments cimport Node, fields, first_not_finite
+from mc_ext._sampling.nets cimport Net, Walker, close_walker, open_walker, walk
+from mc_ext._sampling.points cimport Points
+from mc_ext._sampling.samplers cimport Recipe, Sampler, as_doubles, transform
+from mc_ext._sampling.streams cimport DRAWS, Stream, derive_key, open_stream, read
+from mc_ext._reduction.tally cimport (
     Tally,
     add,
     are_alike,

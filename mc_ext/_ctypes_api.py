@@ -59,7 +59,8 @@ def ctypes_api() -> Any:
     >>> api.sampler_width(api.sampler_of(pair))
     2
     """
-    from . import _capi, _native
+    from . import _capi
+    from ._evaluation import native as _native
 
     api = _Api.from_address(_native.capsule_contents(_capi.request(_MAJOR, _MINOR))[0])
     api.key_bytes, api.stream_bytes = _capi.KEY_BYTES, _capi.STREAM_BYTES

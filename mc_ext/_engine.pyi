@@ -4,11 +4,11 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._accumulator import Accumulator
-from ._histogram import Counter
-from ._points import Points
-from ._samplers import Sampler
-from ._stages import Signal, Stage
+from mc_ext._evaluation.stages import Signal, Stage
+from mc_ext._reduction.accumulator import Accumulator
+from mc_ext._reduction.histogram import Counter
+from mc_ext._sampling.points import Points
+from mc_ext._sampling.samplers import Sampler
 
 class NotFinite(Exception): ...
 

@@ -10,15 +10,15 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from mc_ext._accumulator cimport Accumulator
+from mc_ext._reduction.accumulator cimport Accumulator
 from mc_ext._cpu cimport hw_kernels, hw_operand, kernels
-from mc_ext._drawing cimport chunk_of, draw_rows
-from mc_ext._histogram cimport Counter
+from mc_ext._sampling.drawing cimport chunk_of, draw_rows
+from mc_ext._reduction.histogram cimport Counter
 from mc_ext._memory cimport allocate, cache_aligned
-from mc_ext._moments cimport first_not_finite
-from mc_ext._points cimport Cursor, Points
-from mc_ext._samplers cimport Recipe, Sampler, transform
-from mc_ext._stages cimport (
+from mc_ext._reduction.moments cimport first_not_finite
+from mc_ext._sampling.points cimport Cursor, Points
+from mc_ext._sampling.samplers cimport Recipe, Sampler, transform
+from mc_ext._evaluation.stages cimport (
     Output,
     Pulse,
     Signal,
@@ -30,7 +30,7 @@ from mc_ext._stages cimport (
     start_pulse,
     strip_of,
 )
-from mc_ext._tally cimport NO_MEMORY, Tally, add
+from mc_ext._reduction.tally cimport NO_MEMORY, Tally, add
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np

@@ -10,7 +10,9 @@ import sys
 import numpy as np
 
 import halfwidth as hw
-from mc_ext import _engine, _points, _samplers
+from mc_ext import _engine
+from mc_ext._sampling import points as _points
+from mc_ext._sampling import samplers as _samplers
 
 # The tests that dieharder rates good. Those that take a tuple size are run at a few sizes.
 TESTS = [[str(d)] for d in (0, 1, 2, 3, 4, 8, 9, 10, 11, 12, 13, 15, 16, 17, 100, 101, 102)]

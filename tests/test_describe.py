@@ -14,7 +14,7 @@ from support import METHODS, assert_near, bits, call, identity, quietly
 
 import halfwidth as hw
 from halfwidth._statistics.histogram import histograms
-from mc_ext._histogram import Histogram
+from mc_ext._reduction.histogram import Histogram
 
 U, Z = hw.Uniform(), hw.Normal()
 EVERY_METHOD = [*METHODS, "auto"]

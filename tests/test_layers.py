@@ -58,5 +58,5 @@ def test_there_is_no_cycle():
 
 
 def test_the_core_knows_nothing_of_the_facade():
-    for path in (ROOT / "mc_ext").glob("*.p[xy]*"):
+    for path in (ROOT / "mc_ext").rglob("*.p[xy][xd]"):
         assert not re.search(r"^\s*(from|import) halfwidth", path.read_text("utf-8"), re.MULTILINE)

@@ -10,7 +10,8 @@ from scipy import stats
 from support import METHODS, Z, bits, call, identity, run_python, start_python
 
 import halfwidth as hw
-from mc_ext import _cpu, _streams
+from mc_ext import _cpu
+from mc_ext._sampling import streams as _streams
 
 MASK = 2**64 - 1
 

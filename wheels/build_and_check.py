@@ -43,7 +43,8 @@ def build_wheel(sdist: Path, python: Path, folder: Path) -> Path:
 def check_contents(wheel: Path) -> None:
     names = set(zipfile.ZipFile(wheel).namelist())
     wanted = {"halfwidth/py.typed", "mc_ext/py.typed", "mc_ext/include/halfwidth.h"}
-    wanted |= {f"mc_ext/{p.name}" for kind in ("pxd", "pyi") for p in ROOT.glob(f"mc_ext/*.{kind}")}
+    for pattern in ("mc_ext/**/*.pxd", "mc_ext/**/*.pyi"):
+        wanted |= {path.relative_to(ROOT).as_posix() for path in ROOT.glob(pattern)}
     wanted |= {p.relative_to(ROOT / "src").as_posix() for p in ROOT.glob("src/**/*.py")}
     wanted.add("halfwidth/_methods/joe_kuo.txt")
     unwanted = [name for name in names if name.endswith((".c", ".pyx"))]

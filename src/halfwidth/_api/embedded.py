@@ -1,7 +1,7 @@
 """The parts of the C API's Sobol runs that are Python: their layout, and their interval."""
 
 from mc_ext import _capi
-from mc_ext._accumulator import Accumulator
+from mc_ext._reduction.accumulator import Accumulator
 
 from .. import _seeds
 from .. import _validation as check

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mc_ext import _accumulator
+from mc_ext._reduction import accumulator as _accumulator
 
 from .. import _validation as check
 from .._labels import Aligner, Axes, as_names, axes_of, require_same_order

@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mc_ext._cpu import OPERATIONS
+from mc_ext._evaluation.programs import Program
+from mc_ext._evaluation.scheduling import KINDS, ONE, ZERO, schedule
 from mc_ext._matrices import Matrix
-from mc_ext._programs import Program
-from mc_ext._samplers import Sampler
-from mc_ext._scheduling import KINDS, ONE, ZERO, schedule
+from mc_ext._sampling.samplers import Sampler
 
 from .._types import Array
 

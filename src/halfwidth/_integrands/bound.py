@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mc_ext._stages import Stage
+from mc_ext._evaluation.stages import Stage
 
 from .._outputs.outputs import Outputs
 

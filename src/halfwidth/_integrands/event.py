@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mc_ext._stages import Compared, Stage
+from mc_ext._evaluation.stages import Compared, Stage
 
 from .. import _validation as check
 from .._outputs.outputs import Outputs

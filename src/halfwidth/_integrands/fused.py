@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 
-from mc_ext._stages import Stage
+from mc_ext._evaluation.stages import Stage
 
 from .. import _format
 from .. import _validation as check

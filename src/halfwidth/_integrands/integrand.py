@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mc_ext._stages import Squared, Stage
+from mc_ext._evaluation.stages import Squared, Stage
 
 from .._outputs.outputs import Outputs
 from .binding import bind

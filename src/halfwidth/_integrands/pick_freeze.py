@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mc_ext._stages import PythonStage, Stage
+from mc_ext._evaluation.stages import PythonStage, Stage
 
 from .._outputs.outputs import Outputs, title_of
 from .._types import Array

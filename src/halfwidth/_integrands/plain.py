@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._stages import PythonStage, Stage
+from mc_ext._evaluation.stages import PythonStage, Stage
 
 from .. import _validation as check
 from .._outputs.naming import column_names, fields_of, in_order

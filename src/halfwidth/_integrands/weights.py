@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._stages import PythonStage, Stage
+from mc_ext._evaluation.stages import PythonStage, Stage
 
 from .._compiler.graph import Graph
 from .._distributions.composed.importance import Importance

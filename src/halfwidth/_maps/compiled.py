@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from mc_ext import _engine, _samplers
-from mc_ext._programs import Program
-from mc_ext._samplers import Sampler
+from mc_ext import _engine
+from mc_ext._evaluation.programs import Program
+from mc_ext._sampling import samplers as _samplers
+from mc_ext._sampling.samplers import Sampler
 
 from .._compiler.graph import Graph
 from .._distributions.core.distribution import MANY, Distribution

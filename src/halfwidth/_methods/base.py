@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from mc_ext._points import Points
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._sampling.points import Points
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .. import _validation as check
 
@@ -19,7 +19,7 @@ class Layout(NamedTuple):
 class Method:
     """A method lays out uniforms in groups of rows whose means are independent."""
 
-    name: str  # also its name in mc_ext._points, and in checkpoints
+    name: str  # also its name in mc_ext._sampling.points, and in checkpoints
     least = 2  # the smallest and the largest n
     most = check.MAX_COUNT
     independent_rows = False

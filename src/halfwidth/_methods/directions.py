@@ -6,7 +6,7 @@ from importlib import resources
 
 import numpy as np
 
-from mc_ext._points import SOBOL_BITS
+from mc_ext._sampling.points import SOBOL_BITS
 
 from .. import _validation as check
 from .._types import Array

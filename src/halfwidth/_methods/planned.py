@@ -1,6 +1,6 @@
 """The methods behind "auto"."""
 
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .base import Layout, Method
 from .replicated import REPLICATES

@@ -1,6 +1,6 @@
 """Methods that repeat a balanced set of points, each time randomised afresh."""
 
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .base import Layout, Method
 

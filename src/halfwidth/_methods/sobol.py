@@ -1,6 +1,6 @@
 """Sobol (1967) points, with a random linear scramble and digital shift for each replicate."""
 
-from mc_ext._points import SOBOL_BITS, Points
+from mc_ext._sampling.points import SOBOL_BITS, Points
 
 from .base import Layout
 from .directions import MAX_AXES, direction_numbers

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mc_ext import _tables
+from mc_ext._sampling import tables as _tables
 
 from .._types import Array, TailQuantile
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mc_ext._stages import Signal
+from mc_ext._evaluation.stages import Signal
 
 from .._pickling import dumps
 

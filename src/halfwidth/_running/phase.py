@@ -5,7 +5,7 @@ import copy
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, NamedTuple
 
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._methods.base import Layout
 from .._results.text import Measured, in_one_notation

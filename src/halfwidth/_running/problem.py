@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from mc_ext import _engine
-from mc_ext._accumulator import Accumulator
-from mc_ext._histogram import Counter
-from mc_ext._points import Points
-from mc_ext._samplers import Sampler
-from mc_ext._stages import PythonStage, Signal, Stage
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._evaluation.stages import PythonStage, Signal, Stage
+from mc_ext._reduction.accumulator import Accumulator
+from mc_ext._reduction.histogram import Counter
+from mc_ext._sampling.points import Points
+from mc_ext._sampling.samplers import Sampler
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._integrands.integrand import Integrand
 from .._integrands.native.lost_exceptions import watch_callbacks

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._moments import Moments
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._reduction.moments import Moments
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .checkpoint import Checkpoint, require_same
 from .problem import Problem

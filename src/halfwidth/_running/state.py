@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._accumulator import Accumulator, restore
+from mc_ext._reduction.accumulator import Accumulator, restore
 
 from .. import _validation as check
 from .._methods.choice import method_named

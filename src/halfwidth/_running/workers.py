@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Self
 
-from mc_ext._stages import Signal
+from mc_ext._evaluation.stages import Signal
 
 from .. import _validation as check
 from .delivery import Delivery, Job, Lacking, Task, timed

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from mc_ext._moments import Moments
+from mc_ext._reduction.moments import Moments
 
 from .._methods.base import Method
 from .._outputs.outputs import Outputs

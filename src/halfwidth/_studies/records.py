@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mc_ext._stages import Signal, Stopped
+from mc_ext._evaluation.stages import Signal, Stopped
 
 from .. import _validation as check
 from .._pickling import deepcopy

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._samplers import Sampler
+from mc_ext._sampling.samplers import Sampler
 
 from ..._caching import cached_property
 from ..._labels import require_same_order

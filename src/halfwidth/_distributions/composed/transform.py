@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mc_ext import _samplers
-from mc_ext._samplers import Sampler
+from mc_ext._sampling import samplers as _samplers
+from mc_ext._sampling.samplers import Sampler
 
 from ... import _validation as check
 from ..._types import Array, Function

@@ -7,8 +7,10 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mc_ext import _engine, _points, _samplers
-from mc_ext._samplers import Sampler
+from mc_ext import _engine
+from mc_ext._sampling import points as _points
+from mc_ext._sampling import samplers as _samplers
+from mc_ext._sampling.samplers import Sampler
 
 from ... import _format, _seeds
 from ... import _validation as check

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext import _samplers
-from mc_ext._samplers import Sampler
+from mc_ext._sampling import samplers as _samplers
+from mc_ext._sampling.samplers import Sampler
 
 from ..._caching import cached_property
 from ..._numerics import quantile_table, table_moments

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mc_ext import _samplers, _tables
-from mc_ext._samplers import Sampler
+from mc_ext._sampling import samplers as _samplers
+from mc_ext._sampling import tables as _tables
+from mc_ext._sampling.samplers import Sampler
 
 from ... import _format
 from ... import _validation as check

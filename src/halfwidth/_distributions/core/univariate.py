@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._samplers import Sampler
+from mc_ext._sampling.samplers import Sampler
 
 from ... import _validation as check
 from ..._types import Array

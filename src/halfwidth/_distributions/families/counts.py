@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special as scipy_special
 
-from mc_ext import _samplers
-from mc_ext._samplers import Sampler
+from mc_ext._sampling import samplers as _samplers
+from mc_ext._sampling.samplers import Sampler
 
 from ... import _format
 from ... import _validation as check

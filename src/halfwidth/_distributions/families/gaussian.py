@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mc_ext import _samplers
-from mc_ext._samplers import Sampler
+from mc_ext._sampling import samplers as _samplers
+from mc_ext._sampling.samplers import Sampler
 
 from ... import _validation as check
 from ..._caching import cached_property

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._models import ModelStage, Supply
-from mc_ext._stages import Stage
+from mc_ext._evaluation.models import ModelStage, Supply
+from mc_ext._evaluation.stages import Stage
 
 from ... import _validation as check
 from ..._distributions.core.distribution import Distribution, Repeated, table_count

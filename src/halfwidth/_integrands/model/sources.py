@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from mc_ext._models import Supply
+from mc_ext._evaluation.models import Supply
 
 from ..._distributions.core.distribution import Distribution
 from .laws import Law, Shape, by_numpy

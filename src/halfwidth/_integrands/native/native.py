@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from mc_ext._native import SIGNATURES, NativeStage
-from mc_ext._stages import Stage
+from mc_ext._evaluation.native import SIGNATURES, NativeStage
+from mc_ext._evaluation.stages import Stage
 
 from ... import _validation as check
 from ..._outputs.outputs import MAX_OUTPUTS, Outputs

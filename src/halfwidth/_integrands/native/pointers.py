@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mc_ext._native import capsule_contents
+from mc_ext._evaluation.native import capsule_contents
 
 _WIDE = ["long long", "Py_ssize_t", "ssize_t", "size_t", "npy_intp", "intptr_t", "ptrdiff_t"]
 _WIDE.append("PY_LONG_LONG")

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from mc_ext import _engine
-from mc_ext._stages import Stage
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._evaluation.stages import Stage
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from ... import _seeds
 from ..._caching import cached_property

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from ..._maps.map import Map
 from ..._types import Array

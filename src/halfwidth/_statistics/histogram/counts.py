@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mc_ext._histogram import DIGIT_BITS, WEIGHT_UNIT, Histogram
+from mc_ext._reduction.histogram import DIGIT_BITS, WEIGHT_UNIT, Histogram
 
 from ..._types import Array
 from . import edges as layout

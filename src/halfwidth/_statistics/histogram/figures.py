@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mc_ext._histogram import DIGIT_BITS, WEIGHT_UNIT
+from mc_ext._reduction.histogram import DIGIT_BITS, WEIGHT_UNIT
 
 from ..._integrands.event import Event
 from ..._methods.base import Method

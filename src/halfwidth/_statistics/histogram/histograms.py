@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mc_ext._histogram import MOST_ROWS, Counter, Histogram
-from mc_ext._streams import BLOCK_ROWS
+from mc_ext._reduction.histogram import MOST_ROWS, Counter, Histogram
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from ..._types import Array
 from .counts import Counts, Piece, Rows

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mc_ext._histogram import digits_of
+from mc_ext._reduction.histogram import digits_of
 
 from ..._types import Array
 from .counts import Counts, carried, masses

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from mc_ext._cpu import OPERATIONS
-from mc_ext._stages import INEXACT
+from mc_ext._evaluation.stages import INEXACT
 
 from ..._compiler.graph import Range
 from ..._types import Function

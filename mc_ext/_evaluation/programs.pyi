@@ -3,9 +3,9 @@ from typing import Any, final
 
 from numpy.typing import NDArray
 
-from ._matrices import Matrix
-from ._samplers import Sampler
-from ._stages import Stage
+from mc_ext._evaluation.stages import Stage
+from mc_ext._matrices import Matrix
+from mc_ext._sampling.samplers import Sampler
 
 @final
 class Program(Stage):

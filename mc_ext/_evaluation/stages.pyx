@@ -8,10 +8,10 @@ from libc.string cimport memcpy
 
 from mc_ext._arrays cimport data_of
 from mc_ext._cpu cimport hw_kernels, kernels
-from mc_ext._drawing cimport chunk_of, draw_rows
+from mc_ext._sampling.drawing cimport chunk_of, draw_rows
 from mc_ext._memory cimport allocate, cache_aligned
-from mc_ext._points cimport Cursor
-from mc_ext._samplers cimport Recipe, as_doubles
+from mc_ext._sampling.points cimport Cursor
+from mc_ext._sampling.samplers cimport Recipe, as_doubles
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 from typing import final
 
-from ._stages import Stage
+from mc_ext._evaluation.stages import Stage
 
 SIGNATURES: tuple[str, ...]
 

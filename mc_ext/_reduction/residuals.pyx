@@ -4,8 +4,8 @@ Each block has a fit of its own, so the result does not depend on how a run is d
 """
 
 from mc_ext._cpu cimport hw_kernels, kernels
-from mc_ext._extremes cimport Extremes, offer
-from mc_ext._moments cimport Node, fields
+from mc_ext._reduction.extremes cimport Extremes, offer
+from mc_ext._reduction.moments cimport Node, fields
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 cdef const hw_kernels *K = kernels()

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from mc_ext._extremes cimport Extremes
+from mc_ext._reduction.extremes cimport Extremes
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 

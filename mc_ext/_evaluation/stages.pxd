@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from mc_ext._samplers cimport Recipe
+from mc_ext._sampling.samplers cimport Recipe
 from mc_ext.capi cimport hw_key
 
 

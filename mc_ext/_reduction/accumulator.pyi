@@ -3,7 +3,7 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._moments import Moments
+from mc_ext._reduction.moments import Moments
 
 @final
 class Accumulator:

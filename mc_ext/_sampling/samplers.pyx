@@ -7,7 +7,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from mc_ext._arrays cimport to_array
-from mc_ext._constructions cimport STRIP, gamma_width, gammas, normals
+from mc_ext._sampling.constructions cimport STRIP, gamma_width, gammas, normals
 from mc_ext._cpu cimport HW_DEPTH, HW_LINEAR_ROWS, HW_TABLE_ROWS, hw_kernels, hw_operand, kernels
 from mc_ext._matrices cimport Matrix
 from mc_ext._memory cimport cache_aligned

@@ -1,4 +1,4 @@
-from mc_ext._tally cimport Tally
+from mc_ext._reduction.tally cimport Tally
 
 
 cdef class Accumulator:

@@ -1,4 +1,4 @@
-from mc_ext._extremes cimport Extremes
+from mc_ext._reduction.extremes cimport Extremes
 
 # With more controls, a fit to one block would say little about its residuals.
 cdef enum:

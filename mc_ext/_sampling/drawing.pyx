@@ -1,8 +1,8 @@
 """From points to draws, in chunks whose uniforms stay in cache."""
 
 from mc_ext._cpu cimport hw_kernels, kernels
-from mc_ext._points cimport Cursor, chunk_rows
-from mc_ext._samplers cimport Recipe, transform
+from mc_ext._sampling.points cimport Cursor, chunk_rows
+from mc_ext._sampling.samplers cimport Recipe, transform
 
 cdef const hw_kernels *K = kernels()
 

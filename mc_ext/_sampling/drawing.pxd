@@ -1,5 +1,5 @@
-from mc_ext._points cimport Cursor
-from mc_ext._samplers cimport Recipe
+from mc_ext._sampling.points cimport Cursor
+from mc_ext._sampling.samplers cimport Recipe
 
 
 cdef size_t chunk_of(const Recipe *recipe) noexcept nogil

@@ -9,8 +9,8 @@ from cpython.pycapsule cimport (
 from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
-from mc_ext._samplers cimport as_doubles
-from mc_ext._stages cimport Output, Stage, Tile, check_pulse, raise_pending, take_rows
+from mc_ext._sampling.samplers cimport as_doubles
+from mc_ext._evaluation.stages cimport Output, Stage, Tile, check_pulse, raise_pending, take_rows
 from mc_ext.capi cimport HW_OK
 
 

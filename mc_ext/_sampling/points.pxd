@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
-from mc_ext._nets cimport Net, Walker
-from mc_ext._streams cimport Stream
+from mc_ext._sampling.nets cimport Net, Walker
+from mc_ext._sampling.streams cimport Stream
 from mc_ext.capi cimport hw_key
 
 

@@ -3,8 +3,8 @@ from typing import Any, final
 
 from numpy.typing import NDArray
 
-from ._samplers import Sampler
-from ._stages import Stage
+from mc_ext._evaluation.stages import Stage
+from mc_ext._sampling.samplers import Sampler
 
 @final
 class Supply:

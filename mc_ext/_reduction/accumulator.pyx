@@ -6,10 +6,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from mc_ext._arrays cimport to_array
-from mc_ext._extremes cimport Extremes, close_extremes, offer_all, open_extremes
-from mc_ext._moments cimport node_size, unpack
-from mc_ext._residuals cimport MAX_CONTROLS
-from mc_ext._tally cimport (
+from mc_ext._reduction.extremes cimport Extremes, close_extremes, offer_all, open_extremes
+from mc_ext._reduction.moments cimport node_size, unpack
+from mc_ext._reduction.residuals cimport MAX_CONTROLS
+from mc_ext._reduction.tally cimport (
     NO_MEMORY,
     Tally,
     add,

@@ -1,7 +1,7 @@
 """The stage that runs a fused function: a list of vector operations over registers in cache.
 
 A register holds one value for each row of a tile. An instruction is (operation, target, a, b, c),
-where the operation and the operands are those of a node in _scheduling.pxd, with registers in
+where the operation and the operands are those of a node in scheduling.pxd, with registers in
 place of nodes. A target of -1 - j is output column j. The target of a load or a product, and the
 operands of a product, are lists of registers in `places`.
 """
@@ -11,9 +11,9 @@ from libc.stdint cimport int32_t, int64_t
 
 from mc_ext._cpu cimport HW_DEPTH, hw_kernels, hw_operand, kernels
 from mc_ext._matrices cimport Matrix
-from mc_ext._samplers cimport Recipe, Sampler, as_doubles, transform
-from mc_ext._scheduling cimport CHECK, LOAD, LOOKUP, PRODUCT, SAMPLE
-from mc_ext._stages cimport Output, Stage, Tile, check_pulse, take_columns
+from mc_ext._sampling.samplers cimport Recipe, Sampler, as_doubles, transform
+from mc_ext._evaluation.scheduling cimport CHECK, LOAD, LOOKUP, PRODUCT, SAMPLE
+from mc_ext._evaluation.stages cimport Output, Stage, Tile, check_pulse, take_columns
 
 import numpy as np
 

@@ -3,9 +3,9 @@
 cimport cython
 
 from mc_ext._arrays cimport data_of, to_array
-from mc_ext._samplers cimport Recipe, Sampler, transform
-from mc_ext._stages cimport Output, Stage, Tile, store, strip_of, take_columns, take_rows
-from mc_ext._streams cimport FREE_DRAWS, Stream, open_stream, read
+from mc_ext._sampling.samplers cimport Recipe, Sampler, transform
+from mc_ext._evaluation.stages cimport Output, Stage, Tile, store, strip_of, take_columns, take_rows
+from mc_ext._sampling.streams cimport FREE_DRAWS, Stream, open_stream, read
 
 from numpy import empty, float64, int64
 

@@ -1,0 +1,1 @@
+"""The stages, which turn draws into the values of g."""
