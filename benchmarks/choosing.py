@@ -14,8 +14,8 @@ from modelling import written  # it puts the tests' problems on the path
 import halfwidth as hw
 
 # isort: split
-import showcase
 import specialists
+from problems import showcase
 
 CRUDE_ROWS = 10**7  # their half-width is the models' tolerance
 TIMED_ROWS = 2**18

@@ -8,7 +8,7 @@ import numpy as np
 import openturns as ot
 import qmcpy
 import vegas
-from showcase import GUMBEL_SCALE, LOADS, VOLS
+from problems.showcase import GUMBEL_SCALE, LOADS, VOLS
 
 QUANTILE = 1.96
 DISCOUNT = np.exp(-0.05)

@@ -6,10 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
-from figures_of_g import INDICES, OUTPUTS, RATIOS, Q
-from hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
+from problems.figures_of_g import INDICES, OUTPUTS, RATIOS, Q
+from problems.hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
+from problems.showcase import OPTIONS, PEAKS, RARE, solve
 from scipy import special
-from showcase import OPTIONS, PEAKS, RARE, solve
 from support import CALL_PRICE, METHODS, call, identity, quietly
 
 import halfwidth as hw

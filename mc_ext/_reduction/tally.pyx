@@ -11,7 +11,14 @@ from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
 
 from mc_ext._reduction.extremes cimport Extremes, close_extremes, offer, offer_all, open_extremes
-from mc_ext._reduction.moments cimport fields, first_not_finite, measure, merge, node_size, observe_mean
+from mc_ext._reduction.moments cimport (
+    fields,
+    first_not_finite,
+    measure,
+    merge,
+    node_size,
+    observe_mean,
+)
 from mc_ext._reduction.residuals cimport offer_residuals
 from mc_ext.capi cimport HW_BLOCK_ROWS
 

@@ -13,7 +13,15 @@ from libc.string cimport memcpy
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._memory cimport allocate
 from mc_ext._sampling.nets cimport Net, close_walker, log2_of, open_walker, walk
-from mc_ext._sampling.streams cimport DRAWS, SCRAMBLES, SHUFFLES, Stream, derive_key, open_stream, read
+from mc_ext._sampling.streams cimport (
+    DRAWS,
+    SCRAMBLES,
+    SHUFFLES,
+    Stream,
+    derive_key,
+    open_stream,
+    read,
+)
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 from itertools import accumulate

@@ -4,11 +4,11 @@ import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 
-import models
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from problems import models
 from scipy import stats
 from support import METHODS, assert_near, bits, call, identity, quietly
 

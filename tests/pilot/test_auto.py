@@ -7,12 +7,12 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
-import models
 import numpy as np
 import pytest
-from hard_problems import BY_DESIGN, BY_ROWS, outcomes
+from problems import models
+from problems.hard_problems import BY_DESIGN, BY_ROWS, outcomes
+from problems.showcase import OPTIONS, PEAKS, asian, bump, digital_asian, of_bump, solve
 from scipy import special, stats
-from showcase import OPTIONS, PEAKS, asian, bump, digital_asian, of_bump, solve
 from support import (
     CALL_PRICE,
     CALL_VARIANCE,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from problems.showcase import RARE, solve
 from scipy import special, stats
-from showcase import RARE, solve
 from support import METHODS, assert_near, bits, identity, opaque
 
 import halfwidth as hw

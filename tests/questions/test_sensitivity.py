@@ -2,10 +2,10 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-import models
 import numpy as np
 import pytest
-from figures_of_g import FIRST, ISHIGAMI, TOTAL, ishigami
+from problems import models
+from problems.figures_of_g import FIRST, ISHIGAMI, TOTAL, ishigami
 from support import METHODS, assert_near, bits, quietly
 
 import halfwidth as hw

@@ -5,9 +5,9 @@ import functools
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 
-import models
 import numpy as np
 import pytest
+from problems import models
 from scipy import stats
 from support import CALL_PRICE, METHODS, Z, assert_near, bits, call, quietly
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes, slope_and_step
+from problems.hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes, slope_and_step
 from scipy import stats
 from support import METHODS, call, identity, quietly
 

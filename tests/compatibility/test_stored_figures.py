@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from figures_of_g import ISHIGAMI, ishigami
+from problems.figures_of_g import ISHIGAMI, ishigami
 from support import ROOT, call
 
 import halfwidth as hw
