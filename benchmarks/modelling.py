@@ -171,8 +171,10 @@ def growth() -> Iterator[Line]:
     for name, (target, work) in works.items():
         yield Line(name, "s", Race({name: work}, rounds=1).medians(1)[name], target, False)
     if sys.platform == "linux":
-        prelude = f"import sys; sys.path.insert(0, {str(TESTS)!r})\n"
+        prelude = (
+            f"import sys; sys.path.insert(0, {str(TESTS)!r})\n"
             "from problems import models as m; m.STEPS = 10**4\n"
+        )
         for model in ("m.barrier", "m.lookback", "hw.fuse(m.heston)", "hw.fuse(m.lookback)"):
             used = megabytes(f"hw.estimate({model}, n=8192, workers=1)", prelude)
             name = model.replace("hw.fuse(m.", "fused ").removeprefix("m.").removesuffix(")")

@@ -10,7 +10,7 @@ from libc.stdlib cimport free
 from mc_ext._reduction.accumulator cimport Accumulator
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._memory cimport allocate
-from mc_ext._reduction.moments cimport Node, fields, first_not_finite
+from mc_ext._reduction.moments cimport Sums, fields, first_not_finite
 from mc_ext._sampling.nets cimport Net, Walker, close_walker, open_walker, walk
 from mc_ext._sampling.points cimport Points
 from mc_ext._sampling.samplers cimport Recipe, Sampler, as_doubles, transform
@@ -164,11 +164,11 @@ cdef int _accumulator_append(hw_accumulator *whole, const hw_accumulator *part) 
 
 
 cdef void _accumulator_summary(hw_accumulator *source, hw_summary *out) noexcept nogil:
-    cdef Node node = fields(total(<Tally *>source), 1)
-    cdef double n = node.count[0]
+    cdef Sums sums = fields(total(<Tally *>source), 1)
+    cdef double n = sums.count[0]
     out.n = rows_held(<Tally *>source)
-    out.mean = node.origin[0] + node.shift[0] if n > 0 else NAN
-    out.standard_error = sqrt(node.second[0] / (n * (n - 1))) * node.scale[0] if n > 1 else NAN
+    out.mean = sums.origin[0] + sums.shift[0] if n > 0 else NAN
+    out.standard_error = sqrt(sums.second[0] / (n * (n - 1))) * sums.scale[0] if n > 1 else NAN
 
 
 cdef void _accumulator_free(hw_accumulator *accumulator) noexcept nogil:

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 from mc_ext._arrays cimport to_array
 from mc_ext._reduction.extremes cimport Extremes, close_extremes, offer_all, open_extremes
-from mc_ext._reduction.moments cimport node_size, unpack
+from mc_ext._reduction.moments cimport sums_size, unpack
 from mc_ext._reduction.residuals cimport MAX_CONTROLS
 from mc_ext._reduction.tally cimport (
     NO_MEMORY,
@@ -62,7 +62,7 @@ def restore(state):
     for j in range(t.columns):
         _fill(pending_column(t, j), t.waiting, pending[j])
     _fill(t.pieces, t.count * t.stride, state["pieces"])
-    _fill(t.merged, node_size(t.columns), state["merged"])
+    _fill(t.merged, sums_size(t.columns), state["merged"])
     _fill(t.extremes.heaps, t.extremes.count * t.extremes.keep, state["heaps"])
     if len(state.get("residuals", ())):
         result.watch_residuals(len(state["residuals"]) // (2 * t.extremes.keep), state["controls"])
@@ -113,7 +113,7 @@ cdef class Accumulator:
             "columns": t.columns, "group": t.group, "lanes": t.replicates, "keep": t.extremes.keep,
             "blocks": t.blocks, "levels": [t.levels[i] for i in range(t.count)],
             "pieces": to_array(t.pieces, t.count * t.stride), "pending": np.concatenate(pending),
-            "merged_rows": t.merged_rows, "merged": to_array(t.merged, node_size(t.columns)),
+            "merged_rows": t.merged_rows, "merged": to_array(t.merged, sums_size(t.columns)),
             "heaps": np.sort(_heaps(&t.extremes)).reshape(-1),
             "residuals": np.sort(_heaps(&t.residuals)).reshape(-1), "controls": t.controls,
         }

@@ -1,7 +1,7 @@
-# A node holds the moments of k columns in one run of doubles. `fields` is the only definition of
+# A set of sums holds the moments of k columns in one run of doubles. `fields` is the only definition of
 # their order, which checkpoints store.
 
-cdef struct Node:
+cdef struct Sums:
     double *count
     double *origin  # column j has the mean origin[j] + shift[j]
     double *shift
@@ -10,18 +10,18 @@ cdef struct Node:
     double *second  # k by k
 
 
-cdef inline Node fields(const double *data, size_t k) noexcept nogil:
-    cdef Node node
-    node.count = <double *>data
-    node.origin = node.count + 1
-    node.shift = node.origin + k
-    node.scale = node.shift + k
-    node.third = node.scale + k
-    node.second = node.third + k
-    return node
+cdef inline Sums fields(const double *data, size_t k) noexcept nogil:
+    cdef Sums sums
+    sums.count = <double *>data
+    sums.origin = sums.count + 1
+    sums.shift = sums.origin + k
+    sums.scale = sums.shift + k
+    sums.third = sums.scale + k
+    sums.second = sums.third + k
+    return sums
 
 
-cdef inline size_t node_size(size_t k) noexcept nogil:
+cdef inline size_t sums_size(size_t k) noexcept nogil:
     return 1 + 4 * k + k * k
 
 

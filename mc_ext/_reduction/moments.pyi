@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Moments(NamedTuple):
-    """The fields of a node: see moments.pxd. `sums` are the second central sums."""
+    """The fields of a set of sums: see moments.pxd. `sums` are the second central sums."""
 
     size: float
     origin: NDArray[np.float64]

@@ -81,7 +81,7 @@ cdef int measure(
     double *data, size_t k, const double **columns, size_t rows, size_t group, double *scratch,
     double *ranges
 ) noexcept nogil:
-    """The node of at most a block of rows, where the mean of each `group` is one observation.
+    """The sums of at most a block of rows, where the mean of each `group` is one observation.
 
     `scratch` holds a block for each column. With groups or several columns, it is left with the
     observations, centred and scaled. `ranges` gets each column's minimum and maximum. Returns -1
@@ -89,11 +89,11 @@ cdef int measure(
     """
     cdef size_t n = rows // group, i, j, size
     cdef double found[3]
-    cdef double sums[3]
+    cdef double powers[3]
     cdef double centre, scale, shift
     cdef double *d
-    cdef Node node = fields(data, k)
-    node.count[0] = n
+    cdef Sums sums = fields(data, k)
+    sums.count[0] = n
     for i in range(k):
         K.survey(columns[i], rows, found)
         if not isfinite(found[0]):
@@ -105,7 +105,7 @@ cdef int measure(
         ranges[2 * i], ranges[2 * i + 1] = found[1], found[2]
         scale = _binade(0.5 * found[2] - 0.5 * found[1])
         d = scratch + i * HW_BLOCK_ROWS
-        K.deviate(columns[i], rows, centre, 1 / scale, d if k > 1 or group > 1 else NULL, sums)
+        K.deviate(columns[i], rows, centre, 1 / scale, d if k > 1 or group > 1 else NULL, powers)
         shift = 0
         if group > 1:
             size = rows
@@ -115,84 +115,84 @@ cdef int measure(
             # Group means can agree far more closely than the values, so centre them afresh.
             K.survey(d, n, found)
             shift = found[0] / n
-            K.deviate(d, n, shift, 1, d, sums)
-        node.origin[i] = centre
-        node.scale[i] = scale
-        centre = sums[0] / n
-        node.shift[i] = (shift + centre) * scale
-        node.third[i] = sums[2] - centre * (3 * sums[1] - 2 * centre * sums[0])
-        node.second[i * k + i] = max(sums[1] - centre * centre * n, 0)
+            K.deviate(d, n, shift, 1, d, powers)
+        sums.origin[i] = centre
+        sums.scale[i] = scale
+        centre = powers[0] / n
+        sums.shift[i] = (shift + centre) * scale
+        sums.third[i] = powers[2] - centre * (3 * powers[1] - 2 * centre * powers[0])
+        sums.second[i * k + i] = max(powers[1] - centre * centre * n, 0)
         ranges[2 * k + i] = centre
-    _multiply_columns(node.second, k, scratch, n)
+    _multiply_columns(sums.second, k, scratch, n)
     for i in range(k):
         for j in range(i):
-            node.second[i * k + j] -= ranges[2 * k + i] * ranges[2 * k + j] * n
-    _reflect(node.second, k)
+            sums.second[i * k + j] -= ranges[2 * k + i] * ranges[2 * k + j] * n
+    _reflect(sums.second, k)
     return 0
 
 
-cdef inline double _gap(const Node *node, const Node *other, size_t i) noexcept nogil:
-    return (other.origin[i] - node.origin[i]) + (other.shift[i] - node.shift[i])
+cdef inline double _gap(const Sums *sums, const Sums *other, size_t i) noexcept nogil:
+    return (other.origin[i] - sums.origin[i]) + (other.shift[i] - sums.shift[i])
 
 
-cdef inline double _common_scale(const Node *node, const Node *other, size_t i) noexcept nogil:
-    return max(max(node.scale[i], other.scale[i]), _binade(fabs(_gap(node, other, i))))
+cdef inline double _common_scale(const Sums *sums, const Sums *other, size_t i) noexcept nogil:
+    return max(max(sums.scale[i], other.scale[i]), _binade(fabs(_gap(sums, other, i))))
 
 
 cdef void merge(double *data, const double *other_data, size_t k) noexcept nogil:
-    """Add the observations of the second node to the first."""
-    cdef Node node = fields(data, k), other = fields(other_data, k)
-    cdef double na = node.count[0], nb = other.count[0], n = na + nb
+    """Add the observations of the second sums to the first."""
+    cdef Sums sums = fields(data, k), other = fields(other_data, k)
+    cdef double na = sums.count[0], nb = other.count[0], n = na + nb
     cdef double inverse, a, b, gap, column_inverse, step
     cdef size_t i, j, diagonal
     if nb == 0:
         return
     if na == 0:
-        memcpy(data, other_data, 8 * node_size(k))
+        memcpy(data, other_data, 8 * sums_size(k))
         return
     # Row i reads the old means and scales of columns up to i, so the rows go from last to first.
     for i in reversed(range(k)):
-        inverse = 1 / _common_scale(&node, &other, i)
-        a = node.scale[i] * inverse
+        inverse = 1 / _common_scale(&sums, &other, i)
+        a = sums.scale[i] * inverse
         b = other.scale[i] * inverse
-        step = _gap(&node, &other, i)
+        step = _gap(&sums, &other, i)
         gap = step * inverse
         diagonal = i * k + i
-        node.third[i] = (
-            node.third[i] * a * a * a + other.third[i] * b * b * b
+        sums.third[i] = (
+            sums.third[i] * a * a * a + other.third[i] * b * b * b
             + gap * gap * gap * (na * nb / n) * ((na - nb) / n)
             + 3 * gap
-            * (na * other.second[diagonal] * b * b - nb * node.second[diagonal] * a * a) / n
+            * (na * other.second[diagonal] * b * b - nb * sums.second[diagonal] * a * a) / n
         )
         for j in range(i + 1):
-            column_inverse = 1 / _common_scale(&node, &other, j)
-            node.second[i * k + j] = (
-                node.second[i * k + j] * a * (node.scale[j] * column_inverse)
+            column_inverse = 1 / _common_scale(&sums, &other, j)
+            sums.second[i * k + j] = (
+                sums.second[i * k + j] * a * (sums.scale[j] * column_inverse)
                 + other.second[i * k + j] * b * (other.scale[j] * column_inverse)
-                + gap * (_gap(&node, &other, j) * column_inverse) * (na * nb / n)
+                + gap * (_gap(&sums, &other, j) * column_inverse) * (na * nb / n)
             )
-        node.scale[i] = 1 / inverse
-        node.shift[i] += step * (nb / n)
-    _reflect(node.second, k)
-    node.count[0] = n
+        sums.scale[i] = 1 / inverse
+        sums.shift[i] += step * (nb / n)
+    _reflect(sums.second, k)
+    sums.count[0] = n
 
 
 cdef void observe_mean(double *data, size_t k) noexcept nogil:
-    """Turn a node into a single observation: its mean."""
-    cdef Node node = fields(data, k)
-    if node.count[0] > 0:
-        node.count[0] = 1
-        memset(node.third, 0, 8 * k)
-        memset(node.second, 0, 8 * k * k)
+    """Turn a set of sums into a single observation: its mean."""
+    cdef Sums sums = fields(data, k)
+    if sums.count[0] > 0:
+        sums.count[0] = 1
+        memset(sums.third, 0, 8 * k)
+        memset(sums.second, 0, 8 * k * k)
 
 
 Moments = namedtuple("Moments", "size origin shift scale third sums", module=__name__)
 
 
 cdef object unpack(const double *data, size_t k):
-    """A copy of a node, as Moments."""
-    cdef Node node = fields(data, k)
+    """A copy of a set of sums, as Moments."""
+    cdef Sums sums = fields(data, k)
     return Moments(
-        node.count[0], to_array(node.origin, k), to_array(node.shift, k), to_array(node.scale, k),
-        to_array(node.third, k), to_array(node.second, k * k).reshape(k, k)
+        sums.count[0], to_array(sums.origin, k), to_array(sums.shift, k), to_array(sums.scale, k),
+        to_array(sums.third, k), to_array(sums.second, k * k).reshape(k, k)
     )

@@ -8,7 +8,7 @@ cdef struct Tally:
     size_t columns
     size_t group  # rows in one observation
     size_t replicates  # block b belongs to replicate b % replicates
-    size_t stride  # doubles in one piece: a node for each replicate
+    size_t stride  # doubles in one piece: a set of sums for each replicate
     int64_t blocks  # the number of the next block
     size_t count, capacity
     int *levels  # piece i covers 2**levels[i] blocks
@@ -16,7 +16,7 @@ cdef struct Tally:
     size_t waiting  # rows of an unfinished block
     double *pending
     int64_t merged_rows
-    double *merged  # the node of what `combine` has added
+    double *merged  # the sums of what `combine` has added
     Extremes extremes  # of the whole blocks
     Extremes residuals  # the same for the outputs' observations after controls, if watched
     size_t controls  # the columns that follow those outputs

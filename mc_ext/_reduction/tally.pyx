@@ -16,7 +16,7 @@ from mc_ext._reduction.moments cimport (
     first_not_finite,
     measure,
     merge,
-    node_size,
+    sums_size,
     observe_mean,
 )
 from mc_ext._reduction.residuals cimport offer_residuals
@@ -25,21 +25,21 @@ from mc_ext.capi cimport HW_BLOCK_ROWS
 
 cdef Tally *create(size_t columns, size_t group, size_t replicates, size_t keep) noexcept nogil:
     cdef Tally *t = <Tally *>calloc(1, sizeof(Tally))
-    cdef size_t node = node_size(columns), block = columns * HW_BLOCK_ROWS
+    cdef size_t sums = sums_size(columns), block = columns * HW_BLOCK_ROWS
     if t == NULL:
         return NULL
     t.columns = columns
     t.group = group
     t.replicates = replicates
-    t.stride = replicates * node
-    # The scratch space is a block of deviations, three figures a column, a piece and a node.
-    t.pending = <double *>calloc(2 * block + 3 * columns + t.stride + 2 * node, 8)
+    t.stride = replicates * sums
+    # The scratch space is a block of deviations, three figures a column, a piece and a set of sums.
+    t.pending = <double *>calloc(2 * block + 3 * columns + t.stride + 2 * sums, 8)
     t.cursor = <const double **>calloc(columns, sizeof(double *))
     if open_extremes(&t.extremes, columns, keep) or t.pending == NULL or t.cursor == NULL:
         destroy(t)
         return NULL
     t.scratch = t.pending + block
-    t.merged = t.scratch + block + 3 * columns + t.stride + node
+    t.merged = t.scratch + block + 3 * columns + t.stride + sums
     return t
 
 
@@ -89,16 +89,16 @@ cdef int reserve(Tally *t, size_t more) noexcept nogil:
 
 
 cdef void _merge_piece(Tally *t, double *piece, const double *other) noexcept nogil:
-    cdef size_t replicate, node = node_size(t.columns)
+    cdef size_t replicate, sums = sums_size(t.columns)
     for replicate in range(t.replicates):
-        if fields(other + replicate * node, t.columns).count[0] > 0:
-            merge(piece + replicate * node, other + replicate * node, t.columns)
+        if fields(other + replicate * sums, t.columns).count[0] > 0:
+            merge(piece + replicate * sums, other + replicate * sums, t.columns)
 
 
 cdef void _push(Tally *t, int level) noexcept nogil:
     """Take in the piece that has been written just past the last."""
     cdef int64_t size, start
-    # With many columns a node is large, so the history is kept at each doubling only.
+    # With many columns a set of sums is large, so the history is kept at each doubling only.
     cdef int fineness = 2 if t.columns <= 16 else 0
     t.blocks += <int64_t>1 << level
     while t.count > 0 and t.levels[t.count - 1] == level:
@@ -114,7 +114,7 @@ cdef void _push(Tally *t, int level) noexcept nogil:
 
 
 cdef void _offer_measured(Tally *t, Extremes *extremes, const double *data) noexcept nogil:
-    """The residuals of the rows whose node `measure` has just made."""
+    """The residuals of the rows whose sums `measure` has just made."""
     if extremes.count:
         offer_residuals(extremes, t.controls, t.scratch, data, t.columns)
 
@@ -129,7 +129,7 @@ cdef int _add_block(Tally *t) noexcept nogil:
     piece = t.pieces + t.count * t.stride
     if t.replicates > 1:
         memset(piece, 0, 8 * t.stride)
-        piece += t.blocks % t.replicates * node_size(t.columns)
+        piece += t.blocks % t.replicates * sums_size(t.columns)
     if measure(piece, t.columns, t.cursor, HW_BLOCK_ROWS, t.group, t.scratch, ranges):
         return NOT_FINITE
     for j in range(t.columns):
@@ -169,45 +169,45 @@ cdef int add(Tally *t, const double **columns, size_t rows) noexcept nogil:
     return 0
 
 
-cdef void _close(Tally *t, double *node, const double *piece) noexcept nogil:
+cdef void _close(Tally *t, double *sums, const double *piece) noexcept nogil:
     """The observations in a piece. With several replicates, those are the replicates' means."""
-    cdef size_t size = node_size(t.columns), replicate
+    cdef size_t size = sums_size(t.columns), replicate
     cdef double *mean = _spare_piece(t)
     if t.replicates == 1:
-        memcpy(node, piece, 8 * size)
+        memcpy(sums, piece, 8 * size)
         return
-    memset(node, 0, 8 * size)
+    memset(sums, 0, 8 * size)
     for replicate in range(t.replicates):
         if replicate or piece != mean:
             memcpy(mean, piece + replicate * size, 8 * size)
         observe_mean(mean, t.columns)
-        merge(node, mean, t.columns)
+        merge(sums, mean, t.columns)
 
 
 cdef const double *total(Tally *t) noexcept nogil:
-    """The node of all observations, valid until the next call on this tally."""
+    """The sums of all observations, valid until the next call on this tally."""
     cdef double *piece = _spare_piece(t)
-    cdef double *node = piece + t.stride
+    cdef double *sums = piece + t.stride
     cdef size_t i, rows = t.waiting - t.waiting % t.group
     memset(piece, 0, 8 * t.stride)
     for i in range(t.count):
         _merge_piece(t, piece, t.pieces + i * t.stride)
-    _close(t, node, piece)
+    _close(t, sums, piece)
     if rows:
         _point_at_pending(t)
         measure(piece, t.columns, t.cursor, rows, t.group, t.scratch, _ranges(t))
-        merge(node, piece, t.columns)
-    merge(node, t.merged, t.columns)
-    return node
+        merge(sums, piece, t.columns)
+    merge(sums, t.merged, t.columns)
+    return sums
 
 
 cdef void offer_pending_residuals(Tally *t, Extremes *extremes) noexcept nogil:
-    cdef double *node = _spare_piece(t)
+    cdef double *sums = _spare_piece(t)
     cdef size_t rows = t.waiting - t.waiting % t.group
     if rows:
         _point_at_pending(t)
-        measure(node, t.columns, t.cursor, rows, t.group, t.scratch, _ranges(t))
-        _offer_measured(t, extremes, node)
+        measure(sums, t.columns, t.cursor, rows, t.group, t.scratch, _ranges(t))
+        _offer_measured(t, extremes, sums)
 
 
 cdef int64_t rows_in(const Tally *t) noexcept nogil:
@@ -263,8 +263,8 @@ cdef int extend(Tally *t, const Tally *later) noexcept nogil:
 
 
 cdef const double *running_total(Tally *t, double *running, size_t i) noexcept nogil:
-    """Add piece i to the piece `running`. Returns the node of its observations, as `total` does."""
-    cdef double *node = _spare_piece(t) + t.stride
+    """Add piece i to the piece `running`. Returns the sums of its observations, as `total` does."""
+    cdef double *sums = _spare_piece(t) + t.stride
     _merge_piece(t, running, t.pieces + i * t.stride)
-    _close(t, node, running)
-    return node
+    _close(t, sums, running)
+    return sums

@@ -80,15 +80,15 @@ def level(value: Any, name: str = "confidence") -> float:
     return number
 
 
-def shares(name: str, values: Any, may_be_empty: bool = False) -> Array:
+def quantile_levels(name: str, values: Any, may_be_empty: bool = False) -> Array:
     """One level of probability, or a sequence of them."""
     array = floats(name, values)
     if array.ndim > 1 or not (array.size or may_be_empty):
         raise ValueError(
             f"{name} must be a number or a sequence of numbers, got shape {array.shape}"
         )
-    for share in array.ravel().tolist():
-        level(share, name)
+    for q in array.ravel().tolist():
+        level(q, name)
     return array
 
 

@@ -1,4 +1,4 @@
-"""Doubts about a result, as Python warnings."""
+"""Reasons to doubt a result, as Python warnings."""
 
 import sys
 import warnings

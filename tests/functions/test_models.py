@@ -21,7 +21,7 @@ def option(rng, size):
 
 
 def rarely_more(rng, size):
-    """The trials do not reach its second draw. The mean is 100 / 5,000 + 1 / 2."""
+    """The test calls do not reach its second draw. The mean is 100 / 5,000 + 1 / 2."""
     u = rng.random(size)
     value, rare = np.zeros(size), u < 2e-4
     if rare.any():

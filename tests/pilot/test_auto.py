@@ -131,7 +131,7 @@ def test_n_counts_every_evaluation(name):
     r = auto(counted := Counted(g), inputs, atol=atol, rng=5, check=False)
     assert r.n == counted.rows and pilot_of(r) > 2048
     r = auto(counted := Counted(g), inputs, atol=atol, rng=5)
-    assert 0 <= counted.rows - r.n < 50  # the trial for mixed rows
+    assert 0 <= counted.rows - r.n < 50  # the check for mixed rows
 
 
 @pytest.mark.parametrize("name", CASES)

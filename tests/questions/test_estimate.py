@@ -161,7 +161,7 @@ def test_g_cannot_corrupt_the_result():
         == bits(hw.estimate(reusing, Z, **options))
         == expected
     )
-    assert 100_000 <= sum(map(len, kept)) < 100_050  # a few are trial rows
+    assert 100_000 <= sum(map(len, kept)) < 100_050  # a few are test rows
 
 
 @pytest.mark.parametrize(

@@ -73,11 +73,11 @@ def compare(
                 block_size=block_size,
             )
             # A short run first, so that no method is charged for tables and imports.
-            trial = answered(Means(), g, laws, options._replace(n=min(rows, 1024), check=False))
+            warm_up = answered(Means(), g, laws, options._replace(n=min(rows, 1024), check=False))
             if isinstance(output, str):
-                names_of_outputs = trial.names or ()
+                names_of_outputs = warm_up.names or ()
                 output = names_of_outputs.index(valid.choice("output", output, names_of_outputs))
-            valid.count("output", output, 0, np.size(trial.value) - 1)
+            valid.count("output", output, 0, np.size(warm_up.value) - 1)
             name = f"{method} + controls" if used else method
             results[name] = answered(
                 Means(), g, laws, options._replace(n=rows, confidence=confidence)

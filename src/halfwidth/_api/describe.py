@@ -50,7 +50,7 @@ def describe(
     >>> round(d.sd.value, 1), round(d.quantile(0.99).value, 1), round(d.shortfall(0.99).value, 1)
     (0.6, 3.2, 3.8)
     """
-    shares = valid.shares("quantiles", quantiles, may_be_empty=True)
+    qs = valid.quantile_levels("quantiles", quantiles, may_be_empty=True)
     options = Options(
         n=n,
         atol=atol,
@@ -69,6 +69,6 @@ def describe(
         check=check,
         block_size=block_size,
     )
-    result = answered(Describing(shares), g, inputs, options)
+    result = answered(Describing(qs), g, inputs, options)
     warn(result.warnings)
     return result

@@ -33,7 +33,7 @@ class SobolRun:
         state = State(None, self._statistic, Outputs((), "f"), values)
         fit = self._statistic.fit(state.sample())
         r = state.report(fit, check.level(confidence), n=self.n)
-        warnings = briefly(self._statistic.doubts(fit))
+        warnings = briefly(self._statistic.diagnose(fit))
         warn(warnings)
         return *map(float, (r.value, r.stderr, *r.ci)), len(warnings)
 

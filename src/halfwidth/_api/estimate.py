@@ -71,7 +71,7 @@ def estimate(
     progress
         Show a progress bar.
     check
-        False skips every call of g outside the estimate: the trials that look for mixed rows or a
+        False skips every call of g outside the estimate: those that look for mixed rows or a
         wrong trace, and the searches for a hidden jump, a pole or a region that a proposal misses.
         A model still gets the two small calls that show what it draws, and "auto" its pilot.
     block_size

@@ -59,7 +59,7 @@ def quantile(
     """
     if q is None:
         inputs, q = None, cast(ArrayLike, inputs)
-    shares = valid.shares("q", q)
+    qs = valid.quantile_levels("q", q)
     options = Options(
         n=n,
         atol=atol,
@@ -78,6 +78,6 @@ def quantile(
         check=check,
         block_size=block_size,
     )
-    result = answered(OrderStatistics(shares), g, inputs, options)
+    result = answered(OrderStatistics(qs), g, inputs, options)
     warn(result.warnings)
     return result

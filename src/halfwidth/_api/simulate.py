@@ -55,11 +55,9 @@ def simulate(
     result = np.empty((0, 0))
     outputs = None
     done = 0
-    with problem.spread(problem.values, workers) as spread:
-        spans = problem.tasks(
-            spread, 0, wanted + -wanted % layout.group, layout, lambda: _CHUNK_ROWS
-        )
-        for values, found in spread.results((*span, layout) for span in spans):
+    with problem.workers(problem.values, workers) as pool:
+        spans = problem.tasks(pool, 0, wanted + -wanted % layout.group, layout, lambda: _CHUNK_ROWS)
+        for values, found in pool.results((*span, layout) for span in spans):
             outputs = found.joined(outputs or found, "g")
             if not done:
                 result = np.empty((wanted, len(values)))

@@ -140,8 +140,8 @@ class Accumulator:
         constant = not result.interval.stderr.any() and result.interval.value.all()
         warnings = (
             ()
-            if constant and result.interval.share is None
-            else tuple(briefly(state.statistic.doubts(result)))
+            if constant and result.interval.binomial is None
+            else tuple(briefly(state.statistic.diagnose(result)))
         )
         warn(warnings)
         return state.report(result, confidence, n=state.rows, warnings=warnings)

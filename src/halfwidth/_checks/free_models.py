@@ -1,4 +1,4 @@
-"""Looks for dependent rows in a free model, whose rows cannot be tried in other company."""
+"""Looks for dependent rows in a free model, whose rows cannot be tried beside other rows."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from .._integrands.generators import Watch
 from .._integrands.model.laws import Law, Shape
 from .._integrands.model.model import BoundModel, Model
-from .._integrands.model.recordings import Step, Trial, axis_of_rows
+from .._integrands.model.recordings import Recording, Step, axis_of_rows
 from .._running.problem import Problem
 from .._running.state import State
 from .check_rows import MIXED, RANDOM, tolerantly
@@ -28,10 +28,10 @@ _LEAST_SEGMENTS = 5
 _FAR = 16  # a median square of z scores that 5 independent ones pass once in 1e11 runs
 
 
-class _Nudged(Trial):
-    """An earlier trial again, with a few of its numbers changed. Each belongs to one row."""
+class _Nudged(Recording):
+    """An earlier recording again, with a few of its numbers changed. Each belongs to one row."""
 
-    def __init__(self, earlier: Trial, changed: dict[int, Any]) -> None:
+    def __init__(self, earlier: Recording, changed: dict[int, Any]) -> None:
         super().__init__(earlier.size)
         self._earlier = earlier.steps
         self._changed = changed
@@ -53,7 +53,7 @@ def _with_ends_moved(step: Step) -> Any:
     return values
 
 
-def _shared_draw(first: Trial, second: Trial) -> Step | None:
+def _shared_draw(first: Recording, second: Recording) -> Step | None:
     """Where each draw either has an axis of rows or a fixed shape: one of the second kind."""
     pairs = list(zip(first.steps, second.steps, strict=False))
     rowless = [(a, b) for a, b in pairs if axis_of_rows(a, b) is None]
@@ -64,7 +64,7 @@ def _shared_draw(first: Trial, second: Trial) -> Step | None:
 
 def _fault(model: BoundModel) -> str | None:
     watch = Watch(model.function)
-    first, second = model.inputs.trials
+    first, second = model.inputs.recordings
     values = model.converted(first.result, first.size)
     by_row = all(first.size in step.shape for step in first.steps)
     usable = [

@@ -1,4 +1,4 @@
-"""Trial calls that look for a plain function that mixes rows, or draws its own random numbers."""
+"""Test calls that look for a plain function that mixes rows, or draws its own random numbers."""
 
 import numpy as np
 

@@ -62,9 +62,9 @@ class Probe:
         outputs = len(fit.scale)
         span = floors.spans(sample)[:outputs]
         variance = fit.covariance.diagonal()
-        open_to_doubt = floors.could_matter(variance, span, sample.rows)
-        open_to_doubt &= ~floors.is_stepped(sample)[:outputs]
-        if not open_to_doubt.any():
+        suspect = floors.could_matter(variance, span, sample.rows)
+        suspect &= ~floors.is_stepped(sample)[:outputs]
+        if not suspect.any():
             return fit
 
         def residuals(u: Array) -> Array:
@@ -72,7 +72,7 @@ class Probe:
             own = values[:outputs]
             if fit.coefficients is not None:
                 own = own - fit.coefficients @ values[outputs:][: fit.coefficients.shape[1]]
-            return np.where(open_to_doubt[:, None], own / fit.scale[:, None], 0)
+            return np.where(suspect[:, None], own / fit.scale[:, None], 0)
 
         replicates = sample.moments.size
         cells = sample.rows / replicates

@@ -1,4 +1,4 @@
-"""Trial calls that compare a fused function with the plain one."""
+"""Test calls that compare a fused function with the plain one."""
 
 from .._compiler.interpreter import replay
 from .._integrands.fused import BoundFused
@@ -8,10 +8,10 @@ from .._types import Array
 from .check_rows import Row, amplified_rounding, gap, plainly, tolerantly, uniforms
 
 _MOST_ROWS = 67
-_VALUES = 2**14  # in the trial rows, unless that leaves too few
+_VALUES = 2**14  # in the test rows, unless that leaves too few
 
 
-def trial_draws(problem: Problem, spreads: tuple[float, float] = (1, 2)) -> list[Array]:
+def check_draws(problem: Problem, spreads: tuple[float, float] = (1, 2)) -> list[Array]:
     """Fixed rows, whose scores have these two standard deviations in turn."""
     width = sum(problem.widths)
     sizes = {draw.size for draw in problem.integrand.inputs.draws}
@@ -35,7 +35,7 @@ def agrees_closely(problem: Problem, fused: BoundFused, draws: list[Array]) -> b
 
 
 def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
-    draws = trial_draws(problem)
+    draws = check_draws(problem)
     evaluate = plainly(_as_written(problem, fused))
     expected = evaluate(draws)
     found = problem.values_of(fused.stage(), draws).T

@@ -17,10 +17,10 @@ from .._integrands.model.sources import Departure
 from .._maps.compiled import CompiledMap, Margin, compile_map
 from .._maps.margins import margin_graph
 from .._methods.choice import AUTO, CRUDE
-from .._pilot.exploring.space import Oracle, OutOfTime
+from .._pilot.exploring.space import NormalSpace, OutOfTime
 from .._pilot.pilot import plan_for
 from .._pilot.plan import Plan
-from .._pilot.quantiles import TailOracle, plan_for_tails
+from .._pilot.quantiles import TailSpace, plan_for_tails
 from .._questions.question import Answer, Question
 from .._running.goal import Goal
 from .._running.options import Options
@@ -75,7 +75,7 @@ class _Strategy(Generic[Read, Answer]):
         self._written = written
         self._lenient = lenient
         self._identity = question.identity(run, AUTO, written)
-        self._oracles: list[Oracle] = []
+        self._spaces: list[NormalSpace] = []
         self._traced = False
 
     def result(self) -> Answer:
@@ -91,7 +91,7 @@ class _Strategy(Generic[Read, Answer]):
         except Departure:
             if self._lenient is self._written:
                 raise
-        reason = "the model drew otherwise than in its trial calls, so the run began again"
+        reason = "the model drew otherwise than in its test calls, so the run began again"
         return self._begun(self._lenient, Plan("crude", reason, free=True))
 
     def _resumed(self) -> Answer | None:
@@ -119,15 +119,15 @@ class _Strategy(Generic[Read, Answer]):
         traced = tuple(used is not given for used, given in pairs)
         self._traced = any(traced)
         budget = self._goal.last // 4 - self._spent()
-        shares = self._question.shares
-        kind = Oracle if shares is None else TailOracle
-        oracle = kind(integrand, self._run.seed_for("pilot"), budget, self._is_late)
-        self._oracles.append(oracle)
+        qs = self._question.qs
+        kind = NormalSpace if qs is None else TailSpace
+        space = kind(integrand, self._run.seed_for("pilot"), budget, self._is_late)
+        self._spaces.append(space)
         try:
-            if isinstance(oracle, TailOracle):
-                plan = plan_for_tails(oracle, self._goal, shares or ())
+            if isinstance(space, TailSpace):
+                plan = plan_for_tails(space, self._goal, qs or ())
             else:
-                plan = plan_for(oracle, self._goal)
+                plan = plan_for(space, self._goal)
         except OutOfTime:
             plan = Plan("crude", _UNPLANNED)
         return self._begun(integrand, plan._replace(traced=traced, tracing=line))
@@ -136,7 +136,7 @@ class _Strategy(Generic[Read, Answer]):
         return self._goal.seconds is not None and self._run.elapsed() > self._goal.seconds
 
     def _spent(self) -> int:
-        return sum(oracle.used for oracle in self._oracles)
+        return sum(space.used for space in self._spaces)
 
     def _begun(self, integrand: Integrand, plan: Plan) -> Answer:
         self._run.forget_earlier()

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 
-from .._checks.traces import agrees_closely, trial_draws
+from .._checks.traces import agrees_closely, check_draws
 from .._integrands.bound import Bound
 from .._integrands.fused import BoundFused
 from .._integrands.integrand import Integrand
@@ -23,7 +23,7 @@ def _traced(function: Plain, problem: Problem) -> Bound | str:
         return f"tracing stops at {refusal.what}"
     except Exception:  # if the fault is g's own, a plain call will show it
         return "it cannot be traced"
-    return fused if agrees_closely(problem, fused, trial_draws(problem)) else DISAGREES
+    return fused if agrees_closely(problem, fused, check_draws(problem)) else DISAGREES
 
 
 def with_traces(written: Integrand, wanted: Sequence[bool]) -> tuple[Integrand, str]:
@@ -51,7 +51,7 @@ def hold_under_map(mapped: Problem, traced: Sequence[bool]) -> bool:
     """At draws from the map. A rare event's trace may have been tried only where it is 0."""
     if not any(traced):
         return True
-    draws = mapped.for_inputs(trial_draws(mapped, spreads=(1, 1)))
+    draws = mapped.for_inputs(check_draws(mapped, spreads=(1, 1)))
     problem = Problem(mapped.integrand, CRUDE, 0, 2)
     return all(
         agrees_closely(problem, function, draws)

@@ -26,8 +26,8 @@ _MOST_SHOWN = 12
 class Inputs:
     laws: tuple[Distribution, ...]
     names: tuple[str, ...] | None  # None when they are passed by position
-    block_size: int | None = None  # the most rows for a call of Python, if not the engine's own
-    ramp: int = 0  # if blocks grow to that size: how many there are for each doubling of the rows
+    call_rows: int | None = None  # the most rows for a call of Python, if not the engine's own
+    ramp: int = 0  # if calls grow to that size: how many there are for each doubling of the rows
 
     @classmethod
     def of(cls, inputs: Any, block_size: int | None = None) -> "Inputs":
@@ -69,7 +69,7 @@ class Inputs:
         return max((law._draw.error for law in self.laws), default=0.0)
 
     @property
-    def depends_on_blocks(self) -> bool:
+    def depends_on_calls(self) -> bool:
         """Whether a plain function's values may change with how the rows are cut into calls."""
         return False
 

@@ -33,7 +33,7 @@ class PickFreeze(Integrand):
         of_g: Outputs,
     ) -> None:
         vars(self).update(vars(inner))
-        self.inputs = Inputs(inner.inputs.laws * 2, None, inner.inputs.block_size)
+        self.inputs = Inputs(inner.inputs.laws * 2, None, inner.inputs.call_rows)
         self._inner = inner
         self._evaluate = evaluate
         self._factors = factors

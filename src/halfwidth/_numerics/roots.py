@@ -43,13 +43,13 @@ def invert(f: Curve, targets: Array, grid: Array, values: Array) -> Array:
             if not len(live):
                 break
             guess = a + (b - a) * (fa / (fa - fb))
-            trial = np.clip(_ordinal(guess), low + 1, high - 1)
+            tried = np.clip(_ordinal(guess), low + 1, high - 1)
             bisect = ~np.isfinite(guess)
             if step % 3 == 0:
                 width = (high.view(np.uint64) - low.view(np.uint64)).astype(float)
                 bisect |= width > 0.5 * span
                 span = np.where(bisect, 0.5 * width, width)
-            x = _ordinal(np.where(bisect, _middle(low, high), trial)).view(np.float64)
+            x = _ordinal(np.where(bisect, _middle(low, high), tried)).view(np.float64)
             fx = f(x) - goal
             above = fx >= 0
             shrink = 1 - fx / np.where(above, fb, fa)

@@ -8,10 +8,10 @@ from .._maps.map import Map
 from .exploring.survey import Survey, Target
 from .fitting.proposals import Mixtures
 from .plan import Plan
-from .searching.hidden_peaks import beyond_valleys, stands_out
+from .searching.hidden_peaks import hidden_peak, stands_out
 from .searching.particles import Cloud, from_draws
 from .searching.regions import Regions, find_regions, over_peaks
-from .selecting.selection import SHORT_RUN, Race
+from .selecting.selection import SHORT_RUN, Selection
 
 _PARTICLES = 512
 _MORE_PEAKS = 8
@@ -42,26 +42,26 @@ def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
 class Search:
     """`regions` has those of each target that has been reached."""
 
-    def __init__(self, survey: Survey, race: Race) -> None:
+    def __init__(self, survey: Survey, selection: Selection) -> None:
         self._survey = survey
-        self._oracle = survey.oracle
-        self._race = race
+        self._space = survey.space
+        self._selection = selection
         self._moment = 0.0
         self.regions: dict[Target, Regions] = {}
 
     def find(self, targets: list[Target]) -> None:
-        count = min(max(self._oracle.left // (40 * len(targets)), 32), _PARTICLES)
+        count = min(max(self._space.left // (40 * len(targets)), 32), _PARTICLES)
         for target in targets:
             target.look_for_boundary()
-            if (found := find_regions(self._oracle, target, count)).clouds:
+            if (found := find_regions(self._space, target, count)).clouds:
                 self.regions[target] = found
 
     def find_hidden_peak(self, target: Target) -> None:
         """Beside what the survey has seen of an output that is not concentrated."""
         log_mass = math.log(target.heights.mean())
-        hidden = beyond_valleys(self._oracle, target, None, log_mass, _PARTICLES // 4)
+        hidden = hidden_peak(self._space, target, None, log_mass, _PARTICLES // 4)
         if hidden is not None and stands_out(hidden, None, log_mass):
-            self.regions[target] = over_peaks(self._oracle, target, _PARTICLES)
+            self.regions[target] = over_peaks(self._space, target, _PARTICLES)
             self.regions[target].clouds.append(hidden)
 
     @property
@@ -73,9 +73,9 @@ class Search:
         )
 
     def try_mixtures(self, may_stretch: bool) -> None:
-        race, targets = self._race, list(self.regions)
-        race.varying[[target.output for target in targets]] = True
-        integrand = self._oracle.integrand
+        selection, targets = self._selection, list(self.regions)
+        selection.varying[[target.output for target in targets]] = True
+        integrand = self._space.integrand
         mixtures = Mixtures(
             integrand.inputs,
             list(self.regions.values()),
@@ -88,9 +88,9 @@ class Search:
             if not self._finds_another_peak(maps[0]):
                 break
             maps = mixtures.candidates()
-        race.enter(maps, trusts_leader=self.trusts_survey, grows=False)
-        if race.leader.map.is_identity and not self.trusts_survey:
-            race.appoint(maps[0])  # no budget is left for a trial
+        selection.enter(maps, trusts_leader=self.trusts_survey, grows=False)
+        if selection.leader.map.is_identity and not self.trusts_survey:
+            selection.appoint(maps[0])  # no budget is left for a test
         for _ in range(_REFITS):
             if not self._refit(mixtures):
                 break
@@ -100,27 +100,31 @@ class Search:
         for target, found in self.regions.items():
             if target.boundary is None and target.heights.any() and np.ptp(found.clouds[0].heights):
                 log_mass = found.log_mass
-                if cloud := beyond_valleys(self._oracle, target, chosen, log_mass, _PARTICLES // 4):
+                if cloud := hidden_peak(self._space, target, chosen, log_mass, _PARTICLES // 4):
                     found.clouds.append(cloud)  # so that no later fit drops it
                     if stands_out(cloud, chosen, log_mass):
                         return True
         return False
 
     def _refit(self, mixtures: Mixtures) -> bool:
-        """To the draws of the leader's trial. It says whether to do so again."""
-        race, leader = self._race, self._race.leader
-        if leader.draws is None or len(leader.draws.z) > self._oracle.left:
+        """To the draws of the leader's test. It says whether to do so again."""
+        selection, leader = self._selection, self._selection.leader
+        if leader.draws is None or len(leader.draws.z) > self._space.left:
             return False
         z, values, weight = leader.draws
         found = [from_draws(z, target.heights_in(values), weight) for target in self.regions]
         samples = [cloud for cloud in found if cloud is not None]
         credible = all(cloud.arrived for cloud in samples)
-        if len(samples) < len(found) or (credible and not race.affords(len(z), 1 / 4, steps=8)):
+        if len(samples) < len(found) or (
+            credible and not selection.affords(len(z), 1 / 4, steps=8)
+        ):
             return False
-        race.enter(mixtures.candidates(leader.map, samples), trusts_leader=credible, grows=False)
+        selection.enter(
+            mixtures.candidates(leader.map, samples), trusts_leader=credible, grows=False
+        )
         if not credible:
-            return race.leader is not leader
-        return race.work(race.leader) < race.work(leader) / 2
+            return selection.leader is not leader
+        return selection.work(selection.leader) < selection.work(leader) / 2
 
     def completed(self, plan: Plan) -> Plan:
         """With what the run and its warnings need to know, where one of these maps has won."""
@@ -134,11 +138,13 @@ class Search:
                     warnings.add(_STARVED)
                 continue
             largest[j] = max(largest[j], *(cloud.heights.max() for cloud in found.clouds))
-            if found.has_a_top and self._race.leader.draws is not None:
+            if found.has_a_top and self._selection.leader.draws is not None:
                 bounded.append(j)
-            if any(_is_neglected(cloud, self._race.leader.map, found) for cloud in found.clouds):
+            if any(
+                _is_neglected(cloud, self._selection.leader.map, found) for cloud in found.clouds
+            ):
                 warnings.add(_NEGLECTED)
-            if found.log_probability < _RESOLVED and not self._oracle.gaussian.all():
+            if found.log_probability < _RESOLVED and not self._space.gaussian.all():
                 warnings.add(_TOO_RARE)
         return plan._replace(
             sliver=float(any(np.ptp(cloud.heights) == 0 for cloud in clouds)),

@@ -6,10 +6,10 @@ from .._methods.directions import TABULATED_AXES
 from .._running.goal import Goal
 from .concentrated import Search
 from .exploring.rays import follow_rays
-from .exploring.space import Oracle
+from .exploring.space import NormalSpace
 from .exploring.survey import Survey, Target
 from .plan import Plan
-from .selecting.selection import SHORT_RUN, Race
+from .selecting.selection import SHORT_RUN, Selection
 from .smooth import sliver_of, try_smooth_maps
 
 _LEAST_BUDGET = 256
@@ -29,22 +29,22 @@ _NOT_FINITE = (
 NOT_FINITE = Plan("sobol", "g is not finite", first_look=2**16, warnings=(_NOT_FINITE,))
 
 
-def plan_without_pilot(oracle: Oracle, least: int = _LEAST_BUDGET) -> Plan | None:
+def plan_without_pilot(space: NormalSpace, least: int = _LEAST_BUDGET) -> Plan | None:
     """If there can be none."""
-    if oracle.size > TABULATED_AXES:
+    if space.size > TABULATED_AXES:
         return Plan("lhs", "the inputs are too many for a pilot")
-    return Plan("sobol", "n is too small for a pilot") if oracle.left < least else None
+    return Plan("sobol", "n is too small for a pilot") if space.left < least else None
 
 
-def plan_for(oracle: Oracle, goal: Goal) -> Plan:
-    if plan := plan_without_pilot(oracle):
+def plan_for(space: NormalSpace, goal: Goal) -> Plan:
+    if plan := plan_without_pilot(space):
         return plan
-    survey = Survey(oracle)
+    survey = Survey(space)
     if len(survey.values) > _MOST_COLUMNS:
         return Plan("lhs", "the outputs are too many for one")
     if not np.isfinite(survey.values).all():
         return NOT_FINITE
-    oracle.forgiving = True
+    space.forgiving = True
     with np.errstate(all="ignore"):
         return _Pilot(survey, goal).plan()
 
@@ -55,52 +55,55 @@ class _Pilot:
         self._goal = goal
         self._targets = [Target(survey, output) for output in range(survey.outputs)]
         self._anchors = [target.anchor for target in self._targets]
-        self._anchors += survey.oracle.integrand.control_means
-        self._race = race = Race(survey, goal, np.array(self._anchors))
-        self._search = Search(survey, race)
-        self._hardest = self._targets[int(race.rows(race.leader).argmax())]
+        self._anchors += survey.space.integrand.control_means
+        self._selection = selection = Selection(survey, goal, np.array(self._anchors))
+        self._search = Search(survey, selection)
+        self._hardest = self._targets[int(selection.rows(selection.leader).argmax())]
 
     def plan(self) -> Plan:
-        race, search, hardest = self._race, self._search, self._hardest
+        selection, search, hardest = self._selection, self._search, self._hardest
         concentrated = [target for target in self._targets if target.is_concentrated]
         concentrated.sort(key=lambda target: target.effective_share)
-        if all(t.is_credible for t in concentrated) and race.work(race.leader) <= SHORT_RUN:
+        if (
+            all(t.is_credible for t in concentrated)
+            and selection.work(selection.leader) <= SHORT_RUN
+        ):
             return self._without_map("the run is too short for one to pay")
         tails = follow_rays(self._survey, hardest.trend)
         if tails.heavy:
             return self._without_map("one would hide a heavy tail")._replace(warnings=(_HEAVY,))
         if concentrated:
             search.find(_spaced(concentrated))
-        elif self._survey.oracle.integrand.is_integral:
+        elif self._survey.space.integrand.is_integral:
             search.find_hidden_peak(hardest)
         if search.regions:
             search.try_mixtures(may_stretch=tails.finite)
         is_simple = all(len(found.points) <= 1 for found in search.regions.values())
         if hardest.is_credible and search.trusts_survey and is_simple:
-            try_smooth_maps(self._survey, race, hardest, may_go_far=tails.finite)
-        if not race.leader.map.is_identity:
+            try_smooth_maps(self._survey, selection, hardest, may_go_far=tails.finite)
+        if not selection.leader.map.is_identity:
             return self._with_map()
-        if not race.varying.any():
+        if not selection.varying.any():
             return self._without_map("the pilot found no place where g varies")
-        if race.work(race.leader) > 16 * SHORT_RUN and not concentrated:
-            race.look_closer()
-            if race.gain_of_leader() < _LEAST_GAIN:
+        if selection.work(selection.leader) > 16 * SHORT_RUN and not concentrated:
+            selection.look_closer()
+            if selection.gain_of_leader() < _LEAST_GAIN:
                 return self._without_map("balanced points gained nothing")._replace(points="crude")
         return self._without_map("none that was tried did better")
 
     def _without_map(self, reason: str) -> Plan:
-        leader = self._race.leader
-        rows = self._race.rows(leader).max() if self._goal.has_tolerance else 0
+        leader = self._selection.leader
+        rows = self._selection.rows(leader).max() if self._goal.has_tolerance else 0
         first_look = int(min(rows / 2, 2**15))
         return Plan("sobol", reason, first_look=first_look, crude=tuple(leader.crude.tolist()))
 
     def _with_map(self) -> Plan:
-        chosen, hardest = self._race.leader.map, self._hardest
+        chosen, hardest = self._selection.leader.map, self._hardest
         weights = [0.0] * (len(self._survey.values) - len(self._anchors))
         plan = self._without_map("")._replace(map=chosen, anchors=(*self._anchors, *weights))
         if chosen.split is not None:
             assert hardest.boundary is not None
-            sliver = sliver_of(self._survey.oracle, hardest.boundary, chosen)
+            sliver = sliver_of(self._survey.space, hardest.boundary, chosen)
             return plan._replace(margin=(hardest.output, hardest.boundary.sign), sliver=sliver)
         return self._search.completed(plan) if chosen.selects else plan
 

@@ -10,7 +10,7 @@ from .._compiler.graph import Graph
 from .._outputs.outputs import Outputs
 from .._running.goal import Goal
 from .._types import Array
-from .exploring.space import Oracle, Surface
+from .exploring.space import NormalSpace, Surface
 from .pilot import NOT_FINITE, plan_for, plan_without_pilot
 from .plan import Plan
 from .searching.particles import level_of
@@ -42,7 +42,7 @@ class Tail(NamedTuple):
         return np.asarray(gap if self.is_strict else gap + _TINY)
 
 
-class TailOracle(Oracle):
+class TailSpace(NormalSpace):
     """Its outputs are the columns of any mean and spread, and then whether each tail is reached."""
 
     tails: Sequence[Tail] = ()
@@ -86,16 +86,16 @@ class TailOracle(Oracle):
         return found and (found[0], None)
 
 
-def _found(oracle: TailOracle, z: Array, x: Array, weight: Array, tail: Tail) -> Tail:
+def _found(space: TailSpace, z: Array, x: Array, weight: Array, tail: Tail) -> Tail:
     """`x` is `sign` times the output, at the plain draws z."""
     x = np.fmax(x, -math.inf)
-    if tail.share * len(z) < _SEEN and not oracle.integrand.inputs.weighted:
-        count = min(max(oracle.left // 200, 32), _PARTICLES)
+    if tail.share * len(z) < _SEEN and not space.integrand.inputs.weighted:
+        count = min(max(space.left // 200, 32), _PARTICLES)
 
         def surface(at: Array) -> Array:
-            return np.asarray(tail.sign * oracle.unweighted(at)[1][tail.output])
+            return np.asarray(tail.sign * space.unweighted(at)[1][tail.output])
 
-        bound, slope = level_of(oracle, surface, z, x, count, _SHORT_IF_CLIMBED * tail.share)
+        bound, slope = level_of(space, surface, z, x, count, _SHORT_IF_CLIMBED * tail.share)
     else:
         order = np.argsort(-x, kind="stable")
         shares = np.minimum(tail.share * np.array([_SHORT_IF_SEEN, 0.7]), 0.5)
@@ -107,11 +107,11 @@ def _found(oracle: TailOracle, z: Array, x: Array, weight: Array, tail: Tail) ->
     return tail._replace(bound=bound, slope=slope, is_strict=is_strict)
 
 
-def _wanted(shares: Sequence[float], outputs: int) -> list[Tail]:
+def _wanted(qs: Sequence[float], outputs: int) -> list[Tail]:
     """If there are too many, some from the most extreme to the least."""
     tails = [
         Tail(place * outputs + j, j, 1.0 if q > 0.5 else -1.0, 0.0, min(q, 1 - q), 0.0)
-        for place, q in enumerate(shares)
+        for place, q in enumerate(qs)
         for j in range(outputs)
     ]
     tails.sort(key=lambda tail: tail.share)
@@ -119,48 +119,48 @@ def _wanted(shares: Sequence[float], outputs: int) -> list[Tail]:
     return [tails[round(place)] for place in places]
 
 
-def _targets(oracle: TailOracle, goal: Goal, count: int, plain: Array, weight: Array) -> Array:
-    """The half-width that each of the oracle's outputs needs, for `count` shares."""
-    of_g = oracle.integrand.g.outputs
+def _targets(space: TailSpace, goal: Goal, count: int, plain: Array, weight: Array) -> Array:
+    """The half-width that each of the space's outputs needs, for `count` quantiles."""
+    of_g = space.integrand.g.outputs
     assert of_g is not None
     quantiles = np.zeros(count * len(plain))
-    for tail in oracle.tails:
+    for tail in space.tails:
         quantiles[tail.figure] = tail.sign * tail.bound
     plain = np.where(weight > 0, plain, 0)
     mean = plain @ weight / weight.sum()
     sd = np.sqrt((plain - mean[:, None]) ** 2 @ weight / weight.sum())
-    own = oracle.own
+    own = space.own
     targets = goal.targets(np.concatenate([np.append(mean, sd)[:own], quantiles]), of_g)
-    if (squares := oracle.integrand.squares) is not None:
+    if (squares := space.integrand.squares) is not None:
         targets[own // 2 : own] *= 2 * (sd / squares.scales) / squares.scales
     of_tails = [
-        tail.share * np.fmin(targets[own + tail.figure] / tail.slope, 0.3) for tail in oracle.tails
+        tail.share * np.fmin(targets[own + tail.figure] / tail.slope, 0.3) for tail in space.tails
     ]
     return np.append(targets[:own], of_tails)
 
 
-def plan_for_tails(oracle: TailOracle, goal: Goal, shares: Sequence[float]) -> Plan:
-    if plan := plan_without_pilot(oracle, _LEAST_BUDGET):
+def plan_for_tails(space: TailSpace, goal: Goal, qs: Sequence[float]) -> Plan:
+    if plan := plan_without_pilot(space, _LEAST_BUDGET):
         return plan
-    z = oracle.normals(min(_ROWS, oracle.left // 8))
-    values, plain, weight = oracle.unweighted(z)
+    z = space.normals(min(_ROWS, space.left // 8))
+    values, plain, weight = space.unweighted(z)
     if not weight.any():
         return Plan("sobol", "the pilot met no weight but 0")
     if not np.isfinite(values).all():
         return NOT_FINITE
-    oracle.forgiving = True
+    space.forgiving = True
     with np.errstate(all="ignore"):
-        oracle.tails = [
-            _found(oracle, z, tail.sign * plain[tail.output], weight, tail)
-            for tail in _wanted(shares, len(plain))
+        space.tails = [
+            _found(space, z, tail.sign * plain[tail.output], weight, tail)
+            for tail in _wanted(qs, len(plain))
         ]
         if goal.has_tolerance:
-            goal = goal.with_targets(_targets(oracle, goal, len(shares), plain, weight))
-    plan = plan_for(oracle, goal)
-    own = oracle.own
+            goal = goal.with_targets(_targets(space, goal, len(qs), plain, weight))
+    plan = plan_for(space, goal)
+    own = space.own
     columns = plan.anchors[:own] or (0.0,) * len(plain)
     return plan._replace(
-        anchors=plan.anchors and (*columns, *plan.anchors[own + len(oracle.tails) :]),
+        anchors=plan.anchors and (*columns, *plan.anchors[own + len(space.tails) :]),
         crude=plan.crude[:own],
         largest=plan.largest[:own],
         bounded=tuple(j for j in plan.bounded if j < own),

@@ -9,9 +9,9 @@ from .._maps.mixture import Mixture
 from .._maps.split import Split
 from .._types import Array
 from .exploring.directions import Directions, denoised, gradients, principal
-from .exploring.space import REPLICATES, Oracle
+from .exploring.space import REPLICATES, NormalSpace
 from .exploring.survey import Boundary, Survey, Target
-from .selecting.selection import Race
+from .selecting.selection import Selection
 
 _GRADIENTS, _FEW_GRADIENTS = 128, 24
 _FEW_AXES = 4  # are worth a shift without a rotation
@@ -50,13 +50,13 @@ def _split(target: Target, boundary: Boundary, basis: Array, slopes: Array) -> l
     return [Map(basis.shape[1], basis, split=Split(float(start), slope, bool(grows)))]
 
 
-def _gradients(survey: Survey, race: Race, target: Target, z: Array) -> Array:
+def _gradients(survey: Survey, selection: Selection, target: Target, z: Array) -> Array:
     """Of the margin if there is one. Otherwise those of the outputs, as far as each is hard."""
-    axes = np.flatnonzero(survey.oracle.continuous)
+    axes = np.flatnonzero(survey.space.continuous)
     if target.boundary is not None:
         return gradients(target.boundary.at, z, axes)[1]
-    slopes = gradients(survey.oracle.values, z, axes)[1][: survey.outputs]
-    needs, crude = np.fmin(race.rows(race.leader), 1e30), race.leader.crude
+    slopes = gradients(survey.space.values, z, axes)[1][: survey.outputs]
+    needs, crude = np.fmin(selection.rows(selection.leader), 1e30), selection.leader.crude
     shown = (needs > needs.max() / 100) & (crude > 0)
     if shown.sum() <= 1:
         return np.asarray(slopes[target.output])
@@ -64,43 +64,43 @@ def _gradients(survey: Survey, race: Race, target: Target, z: Array) -> Array:
     return np.concatenate(slopes[shown] * weights[:, None, None])
 
 
-def try_smooth_maps(survey: Survey, race: Race, target: Target, may_go_far: bool) -> None:
+def try_smooth_maps(survey: Survey, selection: Selection, target: Target, may_go_far: bool) -> None:
     """A shift or a split takes g further into the tails than plain draws would."""
-    oracle, integrand = survey.oracle, survey.oracle.integrand
+    space, integrand = survey.space, survey.space.integrand
     target.look_for_boundary()
     # A shift could hide that the user's own proposal misses a region.
     has_proposal = integrand.inputs.weighted and not integrand.is_integral
     may_shift = may_go_far and not target.is_concentrated and not has_proposal
-    if may_shift and oracle.size <= _FEW_AXES:
-        race.enter([_shifted(target, None, oracle.size)])
-    if oracle.size == 1:
+    if may_shift and space.size <= _FEW_AXES:
+        selection.enter([_shifted(target, None, space.size)])
+    if space.size == 1:
         return
-    is_cheap = race.affords(_GRADIENTS * (oracle.size + 1), worth=1 / 50)
+    is_cheap = selection.affords(_GRADIENTS * (space.size + 1), worth=1 / 50)
     count = _GRADIENTS if is_cheap else _FEW_GRADIENTS
-    if race.affords(count * (oracle.size + 1)):
+    if selection.affords(count * (space.size + 1)):
         inside = target.z[target.heights > 0]
-        z = inside[oracle.uniforms(len(inside)).argsort()[:count]]
-        slopes = _gradients(survey, race, target, z)
+        z = inside[space.uniforms(len(inside)).argsort()[:count]]
+        slopes = _gradients(survey, selection, target, z)
         if found := principal(slopes, z - inside.mean(axis=0)):
             maps = _rotated(target, found, may_shift)
             boundary = target.boundary
             if boundary and boundary.graph and may_go_far and can_split(integrand.inputs):
-                race.margin = boundary.at
+                selection.margin = boundary.at
                 maps += _split(target, boundary, found.basis, slopes)
-            race.enter(maps)
+            selection.enter(maps)
             return
     trend = denoised(target.trend, len(target.z) ** -0.5)
-    if trend.any() and race.affords(2 * len(target.z)):
+    if trend.any() and selection.affords(2 * len(target.z)):
         found = Directions(trend[None] / np.linalg.norm(trend), np.ones(1))
-        race.enter(_rotated(target, found, may_shift))
+        selection.enter(_rotated(target, found, may_shift))
 
 
-def sliver_of(oracle: Oracle, boundary: Boundary, chosen: Map) -> float:
+def sliver_of(space: NormalSpace, boundary: Boundary, chosen: Map) -> float:
     """The probability between a row's cut and the margin's true crossing, on average."""
     assert chosen.split is not None and chosen.basis is not None
     points = 32
-    if REPLICATES * points * chosen.evaluations > oracle.left:
+    if REPLICATES * points * chosen.evaluations > space.left:
         return 1.0
-    start, cut = chosen.cuts(np.vstack(list(oracle.nets(points, chosen.width))), boundary.at)
+    start, cut = chosen.cuts(np.vstack(list(space.nets(points, chosen.width))), boundary.at)
     miss = boundary.at(start + cut[:, None] * chosen.basis[0]) / chosen.split.slope
     return float(np.fmin(np.abs(special.ndtr(cut - miss) - special.ndtr(cut)), 1).mean())

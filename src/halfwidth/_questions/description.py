@@ -33,10 +33,10 @@ _FROM_GRID = 2**24
 class Describing(Question[Summarised, Description]):
     kind = "describe"
 
-    def __init__(self, shares: Array) -> None:
+    def __init__(self, qs: Array) -> None:
         self._means = Means()
-        self._quantiles = OrderStatistics(shares, has_grid=True)
-        self.shares = self._quantiles.shares
+        self._quantiles = OrderStatistics(qs, has_grid=True)
+        self.qs = self._quantiles.qs
         self._look: tuple[Squares, Outputs] | None = None
 
     def integrand(
@@ -60,7 +60,7 @@ class Describing(Question[Summarised, Description]):
         squares, outputs = self._look
         mean = self._means.statistic(integrand, goal, reweighted)
         quantiles = self._quantiles.statistic(integrand, goal, reweighted)
-        if quantiles.census.batches == 1 and not goal.has_tolerance and goal.last <= _FROM_GRID:
+        if quantiles.histograms.batches == 1 and not goal.has_tolerance and goal.last <= _FROM_GRID:
             is_slow = any(isinstance(function, Plain) for function in integrand.functions)
             quantiles = dataclasses.replace(quantiles, is_exact=False, is_watched=is_slow)
         return Summary(mean, quantiles, outputs, squares)

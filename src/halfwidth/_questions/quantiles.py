@@ -23,11 +23,11 @@ from .question import Question, Widen
 
 class OrderStatistics(Question[Ranked, Estimate]):
     kind = "quantile"
-    shares: tuple[float, ...]
+    qs: tuple[float, ...]
 
-    def __init__(self, shares: Array, has_grid: bool = False) -> None:
-        self.shares = tuple(shares.ravel().tolist())
-        self._is_vector = bool(shares.shape)
+    def __init__(self, qs: Array, has_grid: bool = False) -> None:
+        self.qs = tuple(qs.ravel().tolist())
+        self._is_vector = bool(qs.shape)
         self._has_grid = has_grid
 
     def statistic(
@@ -37,7 +37,7 @@ class OrderStatistics(Question[Ranked, Estimate]):
         design = Design(goal.method, integrand.control_means, goal.has_tolerance, inputs.width)
         return Quantiles(
             design,
-            self.shares,
+            self.qs,
             goal.confidence,
             inputs.weighted,
             reweighted is not None,
@@ -50,22 +50,22 @@ class OrderStatistics(Question[Ranked, Estimate]):
     def _tails(self, fit: Ranked) -> tuple[Array, Array]:
         """For each figure: its share, and the error of that at its value."""
         errors = np.array([figure.share_error for figure in fit.figures])
-        return np.repeat(self.shares, len(fit.outputs.kinds)), errors
+        return np.repeat(self.qs, len(fit.outputs.kinds)), errors
 
     def gain(self, integrand: Integrand, crude: Sequence[float], fit: Ranked) -> float:
-        shares, errors = self._tails(fit)
+        qs, errors = self._tails(fit)
         with np.errstate(all="ignore"):
-            return float(np.min(shares * (1 - shares) / errors**2, initial=math.inf))
+            return float(np.min(qs * (1 - qs) / errors**2, initial=math.inf))
 
     def missed(self, problem: Problem, fit: Ranked, met: Sequence[float]) -> list[str]:
-        if not self.shares or fit.statistic.reweighted:
+        if not self.qs or fit.statistic.reweighted:
             return []
-        shares, errors = self._tails(fit)
+        qs, errors = self._tails(fit)
         count = len(fit.outputs.kinds)
 
         def beyond(values: Array) -> Array:
-            own, bounds = np.tile(values[:count], (len(self.shares), 1)), fit.value[:, None]
-            return np.where(shares[:, None] > 0.5, own > bounds, own < bounds) * 1.0
+            own, bounds = np.tile(values[:count], (len(self.qs), 1)), fit.value[:, None]
+            return np.where(qs[:, None] > 0.5, own > bounds, own < bounds) * 1.0
 
         # No weight in the tail can have been much above this, or the error would show it.
         sought = Sought(beyond, fit.sample.rows * errors, errors, "the share beyond a quantile")
@@ -79,7 +79,7 @@ class OrderStatistics(Question[Ranked, Estimate]):
         return of_quantiles(
             fit.statistic,
             fit.figures,
-            self.shares,
+            self.qs,
             self._is_vector,
             fit.outputs,
             seconds=state.seconds,

@@ -29,7 +29,7 @@ _SUPPORT = (
 
 class Question(Generic[Read, Answer]):
     kind = "estimate"  # its name in checkpoints
-    shares: tuple[float, ...] | None = None  # those of its quantiles, if it counts the values
+    qs: tuple[float, ...] | None = None  # those of its quantiles, if it counts the values
 
     def integrand(
         self, run: Run, g: object, inputs: Inputs, controls: Sequence[Control]
@@ -75,8 +75,8 @@ class Question(Generic[Read, Answer]):
         }
         if integrand.event is not None and integrand.event.has_bounds:
             identity["event"] = str(integrand.event)
-        if self.shares is not None:
-            identity["quantiles"] = list(self.shares)
+        if self.qs is not None:
+            identity["quantiles"] = list(self.qs)
         return identity if self.kind == "estimate" else identity | {"kind": self.kind}
 
     def answer(
@@ -85,13 +85,13 @@ class Question(Generic[Read, Answer]):
         goal: Goal,
         outcome: Outcome[Read],
         check: bool,
-        doubts: Sequence[str] = (),
+        diagnostics: Sequence[str] = (),
         met: Sequence[float] = (),
         **details: Any,
     ) -> Answer:
         """`problem` has no map. `doubts` are the strategy's own, and `details` go to the result."""
         inputs = problem.integrand.inputs
-        warnings = [*outcome.warnings, *doubts]
+        warnings = [*outcome.warnings, *diagnostics]
         if check:  # afterwards, so that a g with a state of its own gives the same estimate
             faults = look_for_mixing(problem) or look_for_dependence(problem, outcome.state)
             warnings = faults + warnings + self.missed(problem, outcome.fit, met)

@@ -21,8 +21,8 @@ def _centre_and_scale(rows: Rows) -> tuple[float, float]:
     if not len(rows.values):
         return 0.0, 1.0
     low, high = float(rows.values.min()), float(rows.values.max())
-    spread = high / 2 - low / 2 or abs(low) or 1.0
-    scale = math.ldexp(1, min(max(math.frexp(spread)[1], -1000), 1023))
+    reach = high / 2 - low / 2 or abs(low) or 1.0
+    scale = math.ldexp(1, min(max(math.frexp(reach)[1], -1000), 1023))
     middle = low / 2 + high / 2
     weights = rows.weights / rows.weights.max() if len(rows.weights) else None
     mean = middle + scale * float(np.average((rows.values - middle) / scale, weights=weights))
@@ -32,7 +32,7 @@ def _centre_and_scale(rows: Rows) -> tuple[float, float]:
 def first_look(run: Run, integrand: Integrand) -> tuple[Squares, Outputs]:
     problem = Problem(integrand, CRUDE, run.seed, _ROWS)
     request = Request((), 1, integrand.inputs.weighted, 0)
-    with problem.spread(problem.accumulate, 1, run.executor) as spread:
-        _, outputs, returns = next(spread.results([(0, _ROWS, Layout(), [], request)]))
+    with problem.workers(problem.accumulate, 1, run.executor) as pool:
+        _, outputs, returns = next(pool.results([(0, _ROWS, Layout(), [], request)]))
     centres, scales = zip(*(_centre_and_scale(piece.rows) for piece in returns.pieces), strict=True)
     return Squares(centres, scales), outputs

@@ -105,5 +105,5 @@ class Applied:
 
         return propagate(nearby, value, stderr, _correlation(covariance, len(value)))
 
-    def doubts(self, found: Propagated) -> list[str]:
+    def diagnose(self, found: Propagated) -> list[str]:
         return [self.outputs.label(j) + _DOUBTFUL for j in np.flatnonzero(found.doubtful).tolist()]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _validation as check
 from .._integrands.event import Event
 from .._outputs.outputs import Outputs
-from .._statistics.base import Doubt, briefly
+from .._statistics.base import Diagnostic, briefly
 from .._statistics.histogram import curves
 from .._statistics.histogram.figures import Figure, Figures
 from .._statistics.histogram.table import Table as Counted
@@ -65,10 +65,12 @@ class Description:
         self._fit = fit
         self._moments = moments
         self._state = state
-        self._doubts = fit.statistic.doubts_by_figure(fit)
+        self._diagnostics = fit.statistic.diagnose_by_figure(fit)
         # A pilot's word of a heavy tail is about moments: other figures judge their own tails.
         self._general = tuple(text for text in general if not text.startswith("heavy tail"))
-        self._doubts.mean.extend(Doubt(text) for text in general if text not in self._general)
+        self._diagnostics.mean.extend(
+            Diagnostic(text) for text in general if text not in self._general
+        )
         self._tables: dict[int, Counted] = {}
         self.n, self.seconds, self.confidence = moments.n, moments.seconds, moments.confidence
         self.method, self.seed, self.plan = moments.method, moments.seed, moments.plan
@@ -78,7 +80,7 @@ class Description:
     def _choose(self, places: Array, outputs: Outputs) -> None:
         self._places, self._outputs = places, outputs
         self.names = outputs.names
-        of_mean, of_sd, _ = self._doubts
+        of_mean, of_sd, _ = self._diagnostics
         self.mean = self._moments._part(
             places.reshape(outputs.shape), names=self.names, warnings=self._about(of_mean)
         )
@@ -94,8 +96,12 @@ class Description:
             **self._moments._of_the_run(),
         )
 
-    def _about(self, doubts: Sequence[Doubt]) -> tuple[str, ...]:
-        own = [doubt for doubt in doubts if doubt.output is None or doubt.output in self._places]
+    def _about(self, diagnostics: Sequence[Diagnostic]) -> tuple[str, ...]:
+        own = [
+            diagnostic
+            for diagnostic in diagnostics
+            if diagnostic.output is None or diagnostic.output in self._places
+        ]
         return (*briefly(list(dict.fromkeys(own))), *self._general)
 
     def __getitem__(self, key: str | int) -> "Description":
@@ -115,31 +121,31 @@ class Description:
 
     def _figures(self, j: int, every_level: bool = True) -> Figures:
         sample, statistic = self._fit.sample, self._fit.statistic.quantiles
-        assert sample.census is not None
+        assert sample.histograms is not None
         if j not in self._tables:
             whole = sample.outputs.kinds[j] != "f"
-            self._tables[j] = Counted(sample.census.outputs[j].on_grid(), whole)
+            self._tables[j] = Counted(sample.histograms.outputs[j].on_grid(), whole)
         levels = statistic.levels if every_level else np.array([self.confidence])
-        ends = None if sample.census.weighted else sample.extremes[j]
-        return Figures(self._tables[j], sample.census, statistic.design, levels, ends)
+        ends = None if sample.histograms.weighted else sample.extremes[j]
+        return Figures(self._tables[j], sample.histograms, statistic.design, levels, ends)
 
-    def _quantile(self, j: int, share: float) -> Figure:
-        listed = self._fit.statistic.quantiles.shares
-        if share not in listed:
-            return self._figures(j).quantile(share)
-        return self._fit.ranked.figures[listed.index(share) * len(self._fit.outputs.kinds) + j]
+    def _quantile(self, j: int, q: float) -> Figure:
+        listed = self._fit.statistic.quantiles.qs
+        if q not in listed:
+            return self._figures(j).quantile(q)
+        return self._fit.ranked.figures[listed.index(q) * len(self._fit.outputs.kinds) + j]
 
-    def _quantiles(self, shares: Array) -> Estimate:
+    def _quantiles(self, qs: Array) -> Estimate:
         statistic, outputs = self._fit.statistic.quantiles, self._fit.outputs
-        flat = shares.ravel().tolist()
-        figures, doubts = [], []
-        for share in flat:
+        flat = qs.ravel().tolist()
+        figures, diagnostics = [], []
+        for q in flat:
             for j in self._places.tolist():
-                figures.append(self._quantile(j, share))
+                figures.append(self._quantile(j, q))
                 rows = self._fit.sample.rows
-                doubts += statistic.about(figures[-1], share, rows, statistic.levels, outputs, j)
-        details = self._moments._of_the_run() | {"warnings": self._about(doubts)}
-        return of_quantiles(statistic, figures, flat, bool(shares.shape), self._outputs, **details)
+                diagnostics += statistic.about(figures[-1], q, rows, statistic.levels, outputs, j)
+        details = self._moments._of_the_run() | {"warnings": self._about(diagnostics)}
+        return of_quantiles(statistic, figures, flat, bool(qs.shape), self._outputs, **details)
 
     def _estimate(self, axis: Axis | None, find: Callable[[Figures], Sequence[Figure]]) -> Estimate:
         """`find` gives an output's figures along the axis."""
@@ -149,8 +155,10 @@ class Description:
             pair for row in zip(*by_output, strict=True) for pair in zip(places, row, strict=True)
         ]
         label = self._fit.outputs.label
-        doubts = [Doubt(label(j) + each.doubt, output=j) for j, each in found if each.doubt]
-        details = self._moments._of_the_run() | {"warnings": self._about(doubts)}
+        diagnostics = [
+            Diagnostic(label(j) + each.diagnostic, output=j) for j, each in found if each.diagnostic
+        ]
+        details = self._moments._of_the_run() | {"warnings": self._about(diagnostics)}
         figures = [figure for _, figure in found]
         statistic = self._fit.statistic.quantiles
         return self._warned(of_figures(statistic, figures, axis, self._outputs, **details))
@@ -168,7 +176,7 @@ class Description:
         >>> round(hw.describe(np.sqrt, hw.Uniform(), rng=1).quantile(0.64).value, 2)
         0.8
         """
-        return self._warned(self._quantiles(check.shares("q", q)))
+        return self._warned(self._quantiles(check.quantile_levels("q", q)))
 
     def shortfall(self, q: ArrayLike, tail: str = "upper") -> Estimate:
         """The mean of the worst 1 - q of the distribution: its highest values, or its lowest.
@@ -180,10 +188,10 @@ class Description:
         2.7
         """
         upper = check.choice("tail", tail, ("upper", "lower")) == "upper"
-        shares = check.shares("q", q)
-        flat = tuple(shares.ravel().tolist())
-        axis = Axis("q", flat, bool(shares.shape))
-        return self._estimate(axis, lambda own: [own.shortfall(share, upper) for share in flat])
+        qs = check.quantile_levels("q", q)
+        flat = tuple(qs.ravel().tolist())
+        axis = Axis("q", flat, bool(qs.shape))
+        return self._estimate(axis, lambda own: [own.shortfall(q, upper) for q in flat])
 
     def probability(self, above: float | None = None, below: float | None = None) -> Estimate:
         """That g is strictly `above` a bound or strictly `below` one, as in `hw.probability`.
@@ -242,8 +250,8 @@ class Description:
         return self.mean._labels() if self._outputs.shape else ["value"]
 
     def _estimates(self) -> dict[str, Estimate]:
-        listed = self._fit.statistic.quantiles.shares
-        quantiles = {f"q = {share:.15g}": self._quantiles(np.array(share)) for share in listed}
+        listed = self._fit.statistic.quantiles.qs
+        quantiles = {f"q = {q:.15g}": self._quantiles(np.array(q)) for q in listed}
         return {"mean": self.mean, "sd": self.sd, **quantiles}
 
     def to_pandas(self) -> "DataFrame":

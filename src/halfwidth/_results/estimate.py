@@ -250,8 +250,8 @@ class Estimate:
         resolution = getattr(self._interval, "resolution", None)
         if resolution is not None:
             resolution = np.nan_to_num(np.abs(found.slopes)) @ resolution
-        doubts = function.doubts(found)
-        warn(doubts)
+        diagnostics = function.diagnose(found)
+        warn(diagnostics)
         has_several = function.outputs.shape and found.covariance is not None
         return build(
             MeanInterval(found.value, found.stderr, df, resolution=resolution),
@@ -260,7 +260,7 @@ class Estimate:
             function.outputs.shape,
             self.confidence,
             **self._of_the_run(),
-            warnings=(*self.warnings, *doubts),
+            warnings=(*self.warnings, *diagnostics),
             names=function.outputs.names,
             covariance=check.read_only(np.asarray(found.covariance)) if has_several else None,
         )
@@ -288,12 +288,12 @@ class Estimate:
         title = repr(self).splitlines()[0] if len(labels) == 1 else None
         if self._axis is not None and self._axis.title == "q":
             count = self._output_count or 1
-            shares = np.repeat(self._axis.labels, count)
+            qs = np.repeat(self._axis.labels, count)
             curves = {}
             for j in np.unique(shown % count).tolist():
                 own = shown[shown % count == j]
                 name = "estimate" if self._output_count is None else self._output_label(j)
-                curves[name] = plots.Series(shares[own], *figures[:, own])
+                curves[name] = plots.Series(qs[own], *figures[:, own])
             return plots.against_q(ax, curves, self.confidence, title)
         if self._state is None and len(shown) > 1:
             series = plots.Series(np.arange(len(shown)), *figures[:, shown])

@@ -41,17 +41,17 @@ def of_figures(
 def of_quantiles(
     statistic: Quantiles,
     figures: Sequence[Figure],
-    shares: Sequence[float],
+    qs: Sequence[float],
     is_vector: bool,
     outputs: Outputs,
     **details: Any,
 ) -> Estimate:
     """The covariance is known for the crude quantiles of one output (Mosteller, 1946)."""
-    axis = Axis("q", tuple(shares), is_vector)
+    axis = Axis("q", tuple(qs), is_vector)
     result = of_figures(statistic, figures, axis, outputs, **details)
-    if is_vector and len(outputs.kinds) == 1 and statistic.census.batches == 1:
+    if is_vector and len(outputs.kinds) == 1 and statistic.histograms.batches == 1:
         stderr = np.ravel(result.stderr)
-        odds = np.divide(shares, np.subtract(1, shares))
+        odds = np.divide(qs, np.subtract(1, qs))
         correlation = np.sqrt(np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds))
         with np.errstate(all="ignore"):
             covariance = check.read_only(correlation * np.outer(stderr, stderr))

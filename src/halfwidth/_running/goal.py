@@ -9,7 +9,7 @@ import numpy as np
 from .. import _validation as check
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
-from .._statistics.base import Doubt, Reading
+from .._statistics.base import Diagnostic, Reading
 from .._types import Array
 from .options import Options
 from .tolerance import Tolerance
@@ -72,9 +72,9 @@ class Goal:
         goal._tolerance = Tolerance(np.fmin(np.fmax(targets, 1e-300), 1e300), None)
         return goal
 
-    def is_held_up(self, result: Reading, doubts: Sequence[Doubt]) -> bool:
+    def is_held_up(self, result: Reading, diagnostics: Sequence[Diagnostic]) -> bool:
         """Whether to go on past the tolerance, for a doubt about an output that has one."""
-        premature = [doubt.output for doubt in doubts if doubt.premature]
+        premature = [diagnostic.output for diagnostic in diagnostics if diagnostic.premature]
         if not self.has_tolerance or not premature:
             return False
         targets = self.targets(result.value, result.outputs)

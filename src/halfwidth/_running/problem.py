@@ -25,7 +25,7 @@ from .._statistics.histogram.histograms import Request, Returns
 from .._statistics.tails import EXTREMES
 from .._types import Array, Executor
 from .delivery import Job
-from .workers import Spread, available_cores
+from .workers import Workers, available_cores
 
 Result = TypeVar("Result")
 
@@ -96,7 +96,7 @@ class Problem:
                 self.integrand.stages(),
                 inputs.weighted,
                 self.integrand.factor,
-                *self._blocks,
+                *self._calls,
                 self._mapped and self._mapped.mapping(),
                 self.integrand.centres,
             )
@@ -104,14 +104,14 @@ class Problem:
         return built
 
     @property
-    def _blocks(self) -> tuple[int, int]:
+    def _calls(self) -> tuple[int, int]:
         inputs = self.integrand.inputs
-        return (inputs.block_size or 0, inputs.ramp) if self._calls_python else (0, 0)
+        return (inputs.call_rows or 0, inputs.ramp) if self._calls_python else (0, 0)
 
-    def spread(self, job: Job, workers: int | None, executor: Executor | None = None) -> Spread:
+    def workers(self, job: Job, workers: int | None, executor: Executor | None = None) -> Workers:
         """Threads by default only where they are safe, and the work is worth starting them for."""
         if self._calls_python:
-            return Spread(job, workers or 1, executor)
+            return Workers(job, workers or 1, executor)
         # A native function may be slow, so its tasks start from a single block.
         first_size = 1 if self._native else 2**18 // sum(self.widths)
         if workers is None:
@@ -119,21 +119,21 @@ class Problem:
             safe = not self.runs_python and not any(f.holds_gil for f in self.integrand.functions)
             worthwhile = self.n > 4 * BLOCK_ROWS if self._native else self.n >= first_size
             workers = available_cores() if safe and worthwhile and executor is None else 1
-        return Spread(job, workers, executor, first_size)
+        return Workers(job, workers, executor, first_size)
 
     def tasks(
         self,
-        spread: Spread,
+        pool: Workers,
         first: int,
         last: int,
         layout: Layout,
         most: Callable[[], int] | None = None,
     ) -> Iterator[tuple[int, int]]:
-        return spread.ranges(first, last, self._build(layout).pipeline.batch_rows, most)
+        return pool.ranges(first, last, self._build(layout).pipeline.batch_rows, most)
 
     def cuts_around(self, rows: int) -> tuple[int, int]:
         """The nearest rows on each side at which work can be cut, and go on to the same values."""
-        if not (self._calls_python and self.integrand.inputs.depends_on_blocks):
+        if not (self._calls_python and self.integrand.inputs.depends_on_calls):
             return rows, rows
         start, stop = self._any.pipeline.batch_around(rows)
         return start, rows if start == rows else stop
@@ -220,7 +220,7 @@ class Problem:
         built = self._any
         mapping = self._mapped and self._mapped.without_weight()
         pipeline = _engine.Pipeline(
-            built.points, built.samplers, [stage], False, 1.0, self._blocks[0], 0, mapping
+            built.points, built.samplers, [stage], False, 1.0, self._calls[0], 0, mapping
         )
         with self._watching():
             return pipeline.values_at(draws)

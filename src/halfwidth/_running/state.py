@@ -13,10 +13,10 @@ from .._methods.choice import method_named
 from .._outputs.outputs import Outputs
 from .._results.estimate import Estimate, Trace, build, shaped
 from .._statistics.base import Fit, Sample, Statistic
-from .._statistics.histogram.histograms import Census
+from .._statistics.histogram.histograms import Histograms
 from .._statistics.mean import Mean
 from . import checkpoint
-from .stored_histograms import census_from_json, census_to_json
+from .stored_histograms import histograms_from_json, histograms_to_json
 
 _ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals")
 
@@ -32,9 +32,9 @@ class State:
     seconds: float = 0.0
     discarded: int = 0  # rows of early looks whose replicates could not be extended
     probed: int = 0  # evaluations that reviewed the looks before this one
-    census: Census | None = None
+    histograms: Histograms | None = None
     # Where to go on from, if the last call must be made anew.
-    settled: tuple[Accumulator, Census | None] | None = None
+    settled: tuple[Accumulator, Histograms | None] | None = None
 
     @property
     def rows(self) -> int:
@@ -47,9 +47,9 @@ class State:
 
     def copy(self) -> "State":
         """For a run that continues this one."""
-        accumulator, census = self.settled or (self.accumulator, self.census)
+        accumulator, histograms = self.settled or (self.accumulator, self.histograms)
         return dataclasses.replace(
-            self, accumulator=copy.copy(accumulator), census=census, settled=None
+            self, accumulator=copy.copy(accumulator), histograms=histograms, settled=None
         )
 
     def sample(self) -> Sample:
@@ -60,7 +60,7 @@ class State:
             tally.total(),
             tally.extremes(),
             tally.residuals(),
-            self.census,
+            self.histograms,
         )
 
     def report(self, fit: Fit, confidence: float, **details: Any) -> Estimate:
@@ -99,7 +99,7 @@ class State:
         return points
 
     def to_json(self) -> dict[str, Any]:
-        accumulator, census = self.settled or (self.accumulator, self.census)
+        accumulator, histograms = self.settled or (self.accumulator, self.histograms)
         tally = accumulator.state()
         body = {
             "identity": self.identity,
@@ -110,7 +110,7 @@ class State:
             "probed": self.probed,
             "accumulator": tally | {name: checkpoint.encode(tally[name]) for name in _ARRAYS},
         }
-        return body if census is None else body | {"census": census_to_json(census)}
+        return body if histograms is None else body | {"census": histograms_to_json(histograms)}
 
     @classmethod
     def from_json(cls, body: dict[str, Any]) -> "State":
@@ -125,5 +125,5 @@ class State:
             float(body["seconds"]),
             int(body.get("discarded", 0)),
             int(body.get("probed", 0)),
-            census_from_json(body["census"]) if "census" in body else None,
+            histograms_from_json(body["census"]) if "census" in body else None,
         )

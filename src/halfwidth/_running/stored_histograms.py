@@ -1,4 +1,4 @@
-"""A census as JSON. docs/clusters.md describes the format."""
+"""The histograms as JSON. docs/clusters.md describes the format."""
 
 import base64
 import zlib
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._statistics.histogram.counts import Counts, Rows
-from .._statistics.histogram.histograms import Census
+from .._statistics.histogram.histograms import Histograms
 from .._types import Array
 
 _TYPES = {
@@ -35,20 +35,20 @@ def _unpacked(name: str, text: str) -> Array:
     return np.frombuffer(data, _TYPES[name]).astype(_TYPES[name].lstrip("<"))
 
 
-def census_to_json(census: Census) -> dict[str, Any]:
-    arrays = [counts._asdict() | counts.rows._asdict() for counts in census.outputs]
+def histograms_to_json(histograms: Histograms) -> dict[str, Any]:
+    arrays = [counts._asdict() | counts.rows._asdict() for counts in histograms.outputs]
     return {
-        "shares": census.shares,
-        "weighted": census.weighted,
-        "has_grid": census.has_grid,
+        "shares": histograms.qs,
+        "weighted": histograms.weighted,
+        "has_grid": histograms.has_grid,
         "outputs": [{name: _packed(name, own[name]) for name in _TYPES} for own in arrays],
-        "sizes": census.sizes.tolist(),
-        "control_sums": census.control_sums.tolist(),
-        "limit": census.limit,
+        "sizes": histograms.sizes.tolist(),
+        "control_sums": histograms.control_sums.tolist(),
+        "limit": histograms.limit,
     }
 
 
-def census_from_json(body: dict[str, Any]) -> Census:
+def histograms_from_json(body: dict[str, Any]) -> Histograms:
     batches = len(body["sizes"])
     outputs = []
     for stored in body["outputs"]:
@@ -56,7 +56,7 @@ def census_from_json(body: dict[str, Any]) -> Census:
         rows = Rows(*(own.pop(name) for name in Rows._fields))
         own["counts"] = own["counts"].reshape(batches, len(own["edges"]) + 1, -1)
         outputs.append(Counts(rows=rows, **own))
-    return Census(
+    return Histograms(
         tuple(body["shares"]),
         batches,
         body["weighted"],

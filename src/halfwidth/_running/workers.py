@@ -35,7 +35,7 @@ class _Flight(NamedTuple):
     resent: int  # the times that the job had been sent again, when this task left
 
 
-class Spread:
+class Workers:
     """A context manager. Leaving it calls off whatever is still running."""
 
     def __init__(self, job: Job, workers: int, executor: Any = None, first_size: int = 1) -> None:
@@ -47,7 +47,7 @@ class Spread:
         self._delivery: Delivery | None = None
         self._size = first_size
         self._seconds = 0.05
-        self.workers = workers
+        self.count = workers
         if executor is None:
             return
         if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
@@ -55,9 +55,9 @@ class Spread:
                 f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}"
             )
         if hasattr(executor, "nthreads"):
-            self.workers = max(workers, sum(executor.nthreads().values()))
+            self.count = max(workers, sum(executor.nthreads().values()))
         else:
-            self.workers = max(workers, getattr(executor, "_max_workers", available_cores()))
+            self.count = max(workers, getattr(executor, "_max_workers", available_cores()))
         if not isinstance(executor, futures.ThreadPoolExecutor):
             self._delivery = Delivery(job, executor)
             self._seconds = 0.3
@@ -99,8 +99,8 @@ class Spread:
         """
         while first < last:
             size = min(self._size, 4 * first + 1 if ramp else most() if most else 2**62)
-            if self.workers > 1:  # smaller towards the end, so that the workers finish together
-                size = min(size, max((last - first) // self.workers, self._size // 8))
+            if self.count > 1:  # smaller towards the end, so that the workers finish together
+                size = min(size, max((last - first) // self.count, self._size // 8))
             stop = min(max((first + size) // grain, first // grain + 1) * grain, last)
             yield first, stop
             first = stop
@@ -108,11 +108,11 @@ class Spread:
     def results(self, tasks: Iterable[Task]) -> Iterator[Any]:
         """Each task starts with its range. Only a few more than the workers are ever in flight."""
         for task in tasks:
-            if self.workers == 1 and self._executor is None:
+            if self.count == 1 and self._executor is None:
                 yield self._paced(task, *timed(self._job, None, task))
                 continue
             self._in_flight.append(self._submit(task))
-            if len(self._in_flight) > 2 * self.workers:
+            if len(self._in_flight) > 2 * self.count:
                 yield self._oldest()
         while self._in_flight:
             yield self._oldest()
@@ -121,7 +121,7 @@ class Spread:
         if self._delivery is not None:
             return _Flight(task, self._delivery.submit(task), self._delivery.resent)
         if self._executor is None and self._pool is None:
-            self._pool = futures.ThreadPoolExecutor(self.workers, "halfwidth")
+            self._pool = futures.ThreadPoolExecutor(self.count, "halfwidth")
         # The context carries np.errstate to the thread.
         run = contextvars.copy_context().run
         future = (self._pool or self._executor).submit(run, timed, self._job, self._stop, task)

@@ -10,7 +10,7 @@ from mc_ext._reduction.moments import Moments
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
-from .histogram.histograms import Census
+from .histogram.histograms import Histograms
 from .intervals import MeanInterval
 
 LEAST_PLAIN = 1 / 16  # the share of a map's rows that are sure to fall as they would without it
@@ -40,7 +40,7 @@ class Sample(NamedTuple):
     moments: Moments  # of the observations
     extremes: Array  # (columns, 2, keep): the smallest values negated, and the largest; descending
     residuals: Array | None = None  # the same for each output's observations, less their fit
-    census: Census | None = None
+    histograms: Histograms | None = None
 
 
 class Reading(Protocol):
@@ -68,7 +68,7 @@ class Reading(Protocol):
         """The evaluations that its review took."""
 
     @property
-    def recount(self) -> Census | None:
+    def recount(self) -> Histograms | None:
         """What must count the same rows again, before the figures can be used."""
 
     def reach(self, confidence: float) -> Array:
@@ -113,9 +113,11 @@ class Fit(NamedTuple):
 
     def reach(self, confidence: float) -> Array:
         low, high, half = self.interval.at(confidence)
-        if self.interval.share is None:
+        if self.interval.binomial is None:
             return half
-        return np.where(self.interval.share, np.maximum(self.value - low, high - self.value), half)
+        return np.where(
+            self.interval.binomial, np.maximum(self.value - low, high - self.value), half
+        )
 
     def widened(self, variance: Array) -> "Fit":
         """With a larger variance for each value, in units of `scale`."""
@@ -132,16 +134,18 @@ class Reweighted(NamedTuple):
     bounded: tuple[int, ...]  # the outputs that have a top, whatever their weights look like
 
 
-class Doubt(NamedTuple):
+class Diagnostic(NamedTuple):
     text: str
     premature: bool = False  # a run to a tolerance should go on
     output: int | None = None  # the one that it is about
 
 
-def briefly(doubts: Sequence[Doubt]) -> list[str]:
+def briefly(diagnostics: Sequence[Diagnostic]) -> list[str]:
     """Of those about single outputs, the first few."""
-    surplus = [place for place, doubt in enumerate(doubts) if doubt.output is not None][_SHOWN:]
-    texts = [doubt.text for doubt in doubts]
+    surplus = [
+        place for place, diagnostic in enumerate(diagnostics) if diagnostic.output is not None
+    ][_SHOWN:]
+    texts = [diagnostic.text for diagnostic in diagnostics]
     if surplus:
         texts[surplus[0]] = f"{len(surplus)} more outputs have such doubts"
     dropped = set(surplus[1:])
@@ -159,11 +163,11 @@ class Statistic(Protocol[Read]):
         """Below this, an interval is not worth plotting."""
 
     @property
-    def census(self) -> Census | None:
+    def histograms(self) -> Histograms | None:
         """An empty one, if it needs more than moments."""
 
     def columns(self, outputs: Outputs) -> Columns: ...
 
     def fit(self, sample: Sample) -> Read: ...
 
-    def doubts(self, fit: Read) -> list[Doubt]: ...
+    def diagnose(self, fit: Read) -> list[Diagnostic]: ...

@@ -47,7 +47,7 @@ def _regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
 
 
 def adjust(
-    sample: Sample, columns: Columns, stated: Array, df: float, floor: Array, share: Array | None
+    sample: Sample, columns: Columns, stated: Array, df: float, floor: Array, binomial: Array | None
 ) -> Fit:
     """The intercept of the regression of the outputs on the controls, whose means are `stated`.
 
@@ -82,7 +82,7 @@ def adjust(
     kept = np.divide(model.residual.diagonal(), before, out=np.ones(len(scale)), where=before > 0)
     return Fit(
         sample,
-        MeanInterval(value, stderr, min(df, left), share, n),
+        MeanInterval(value, stderr, min(df, left), binomial, n),
         covariance,
         scale,
         coefficients=model.coefficients * scale[:, None] / control_scale,

@@ -9,8 +9,8 @@ import numpy as np
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
-from . import diagnostics, floors
-from .base import Columns, Doubt, Fit, Sample
+from . import floors, rules
+from .base import Columns, Diagnostic, Fit, Sample
 from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
 
@@ -58,7 +58,7 @@ class Indices:
     mean: Mean
     of_g: Outputs
     factors: tuple[str, ...]
-    census: None = None
+    histograms: None = None
 
     @property
     def method(self) -> Method:
@@ -94,7 +94,7 @@ class Indices:
         )
         np.fill_diagonal(covariance, own)
         stderr = np.where(varies, np.sqrt(own), math.inf)
-        skews = diagnostics.skews(fit, self.method)
+        skews = rules.skews(fit, self.method)
         df = df_for_skew(fit.interval.df, np.maximum(skews[2 * k :], skews[k + output]))
         return Shares(self, fit, MeanInterval(value + 0.0, stderr, df), covariance)
 
@@ -109,15 +109,19 @@ class Indices:
         height = np.where(totals[:, 0] > 0, terms, is_stepped * spans * spans)
         return np.where(totals[:, _FEW] > 0, 0, floors.for_jump(height, sample.rows))
 
-    def doubts(self, fit: Shares) -> list[Doubt]:
+    def diagnose(self, fit: Shares) -> list[Diagnostic]:
         moments = fit.moments
-        of_mean, of_spread = diagnostics.about_moments(
+        of_mean, of_spread = rules.about_moments(
             moments, self.of_g, self.method, None, "the intervals of the indices"
         )
         found = [
-            Doubt(f"{self.of_g.label(j)}g has not varied, so it has no indices yet", True)
+            Diagnostic(f"{self.of_g.label(j)}g has not varied, so it has no indices yet", True)
             for j in np.flatnonzero(moments.constant[: len(self.of_g.kinds)]).tolist()
         ]
-        heavy = [doubt for doubt in of_mean if "heavy tail" in doubt.text or "few" in doubt.text]
-        found += [doubt._replace(output=None) for doubt in heavy + of_spread]
-        return found + diagnostics.about_controls(moments, self.mean.control_means)
+        heavy = [
+            diagnostic
+            for diagnostic in of_mean
+            if "heavy tail" in diagnostic.text or "few" in diagnostic.text
+        ]
+        found += [diagnostic._replace(output=None) for diagnostic in heavy + of_spread]
+        return found + rules.about_controls(moments, self.mean.control_means)

@@ -44,7 +44,7 @@ def wilson(p: Array, n: float, confidence: float) -> tuple[Array, Array]:
 
 
 class MeanInterval(NamedTuple):
-    """Student's t, or Wilson's interval for the outputs that are a `share` of `trials`.
+    """Student's t, or Wilson's interval for outputs that are `binomial` proportions of `trials`.
 
     No half-width is below `resolution`, which is the error that more draws would not remove.
     """
@@ -52,7 +52,7 @@ class MeanInterval(NamedTuple):
     value: Array
     stderr: Array
     df: float | Array
-    share: Array | None = None
+    binomial: Array | None = None
     trials: float = 0
     resolution: Array | None = None
 
@@ -64,17 +64,19 @@ class MeanInterval(NamedTuple):
         if self.resolution is not None:
             half = np.maximum(half, self.resolution)
         low, high = self.value - half, self.value + half
-        if self.share is not None:
-            mask = self.share
+        if self.binomial is not None:
+            mask = self.binomial
             low[mask], high[mask] = wilson(np.clip(self.value[mask], 0, 1), self.trials, confidence)
             half[mask] = (high[mask] - low[mask]) / 2
         return low, high, half
 
     def part(self, places: Array) -> "MeanInterval":
-        share, resolution = (x if x is None else x[places] for x in (self.share, self.resolution))
+        binomial, resolution = (
+            x if x is None else x[places] for x in (self.binomial, self.resolution)
+        )
         df = self.df[places] if isinstance(self.df, np.ndarray) else self.df
         return MeanInterval(
-            self.value[places], self.stderr[places], df, share, self.trials, resolution
+            self.value[places], self.stderr[places], df, binomial, self.trials, resolution
         )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
-from . import diagnostics, floors
-from .base import LEAST_PLAIN, Columns, Doubt, Fit, Reweighted, Sample
+from . import floors, rules
+from .base import LEAST_PLAIN, Columns, Diagnostic, Fit, Reweighted, Sample
 from .controls import adjust
 from .intervals import MeanInterval
 
@@ -30,7 +30,7 @@ class Mean:
         return len(self.control_means) + 4
 
     @property
-    def census(self) -> None:
+    def histograms(self) -> None:
         return None
 
     def columns(self, outputs: Outputs) -> Columns:
@@ -40,13 +40,13 @@ class Mean:
         columns = self.columns(sample.outputs)
         df = self.method.degrees_of_freedom(sample.moments.size, sample.rows, self.sequential)
         floor = self._floor(sample, columns)
-        share = self._shares(sample, columns)
+        binomial = self._binomial(sample, columns)
         if self.control_means:
             if self.method.replicated:  # a fit to a few skewed means flatters their residuals
                 df = max(df / 3, sample.moments.size / 6)
-            fit = adjust(sample, columns, np.array(self.control_means), df, floor, share)
+            fit = adjust(sample, columns, np.array(self.control_means), df, floor, binomial)
         else:
-            fit = self._plain(sample, columns, df, floor, share)
+            fit = self._plain(sample, columns, df, floor, binomial)
         if not all(map(math.isfinite, fit.interval.value.tolist() + fit.interval.stderr.tolist())):
             raise OverflowError("the values are spread too widely for float64: scale them down")
         if self.input_error:
@@ -56,13 +56,13 @@ class Mean:
             return fit._replace(effective_sample_size=effective_sample_size(sample, columns))
         return fit
 
-    def doubts(self, fit: Fit) -> list[Doubt]:
-        found = diagnostics.about_values(fit, self.method, self.reweighted)
+    def diagnose(self, fit: Fit) -> list[Diagnostic]:
+        found = rules.about_values(fit, self.method, self.reweighted)
         if self.integral:
-            found += diagnostics.about_integral(fit, found)
+            found += rules.about_integral(fit, found)
         elif found:
-            found += diagnostics.about_weights(fit)
-        return found + diagnostics.about_controls(fit, self.control_means)
+            found += rules.about_weights(fit)
+        return found + rules.about_controls(fit, self.control_means)
 
     def _floor(self, sample: Sample, columns: Columns) -> Array:
         """What to add to each column's variance of the mean."""
@@ -81,30 +81,30 @@ class Mean:
         return floor
 
     def _plain(
-        self, sample: Sample, columns: Columns, df: float, floor: Array, share: Array | None
+        self, sample: Sample, columns: Columns, df: float, floor: Array, binomial: Array | None
     ) -> Fit:
         moments = sample.moments
         own = columns.outputs
         value = moments.origin[own] + moments.shift[own]
-        if share is not None:
-            value = np.where(share, np.round(value * sample.rows) / sample.rows, value)
+        if binomial is not None:
+            value = np.where(binomial, np.round(value * sample.rows) / sample.rows, value)
         covariance = moments.sums[own, own] / (moments.size * (moments.size - 1))
         if self.method.replicated:
             covariance += np.diag(floor[own])
         stderr = np.sqrt(covariance.diagonal()) * moments.scale[own]
         trials = self.method.trials(sample.rows) * (LEAST_PLAIN if self.reweighted else 1)
-        interval = MeanInterval(value, stderr, df, share, trials)
+        interval = MeanInterval(value, stderr, df, binomial, trials)
         return Fit(sample, interval, covariance, moments.scale[own])
 
-    def _shares(self, sample: Sample, columns: Columns) -> Array | None:
+    def _binomial(self, sample: Sample, columns: Columns) -> Array | None:
         """The outputs that get Wilson's interval: crude probabilities, and any constant one."""
         if "b" not in sample.outputs.kinds or self.weighted:
             return None
-        share = np.array([kind == "b" for kind in sample.outputs.kinds])
+        binomial = np.array([kind == "b" for kind in sample.outputs.kinds])
         if self.control_means or not self.method.independent_rows:
             ends = sample.extremes[columns.outputs]
-            share &= ends[:, 1, 0] == -ends[:, 0, 0]
-        return share
+            binomial &= ends[:, 1, 0] == -ends[:, 0, 0]
+        return binomial
 
 
 def _resolution(fit: Fit, input_error: float) -> Array:

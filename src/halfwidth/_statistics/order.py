@@ -11,9 +11,9 @@ from .._methods.base import Method
 from .._methods.replicated import REPLICATES
 from .._outputs.outputs import Outputs
 from .._types import Array
-from .base import Columns, Doubt, Sample
+from .base import Columns, Diagnostic, Sample
 from .histogram.figures import LEVELS, Design, Figure, Figures
-from .histogram.histograms import Census
+from .histogram.histograms import Histograms
 from .histogram.table import Table
 from .intervals import OrderInterval
 
@@ -24,14 +24,14 @@ def interval_of(figures: Sequence[Figure], levels: Array) -> OrderInterval:
 
 
 class Ranked(NamedTuple):
-    """The figures run over the shares, and for each, over the outputs."""
+    """The figures run over the values of q, and for each, over the outputs."""
 
     statistic: "Quantiles"
     sample: Sample
     outputs: Outputs
     figures: list[Figure]
     levels: Array
-    recount: Census | None
+    recount: Histograms | None
     probed: int = 0
     resolution: None = None
 
@@ -63,7 +63,7 @@ class Ranked(NamedTuple):
 @dataclass(frozen=True)
 class Quantiles:
     design: Design
-    shares: tuple[float, ...]
+    qs: tuple[float, ...]
     confidence: float
     weighted: bool  # by the inputs
     reweighted: bool  # by a map
@@ -80,11 +80,11 @@ class Quantiles:
         return 2 * len(self.design.control_means) + 4
 
     @property
-    def census(self) -> Census:
+    def histograms(self) -> Histograms:
         weighted = self.weighted or self.reweighted
         is_crude = self.method.independent_rows and not (weighted or self.design.control_means)
         batches = 1 if is_crude else max(self.method.replicates, REPLICATES)
-        return Census(self.shares if self.is_watched else (), batches, weighted, self.has_grid)
+        return Histograms(self.qs if self.is_watched else (), batches, weighted, self.has_grid)
 
     @property
     def levels(self) -> Array:
@@ -94,44 +94,44 @@ class Quantiles:
         return Columns.of(len(outputs.kinds), len(self.design.control_means), self.weighted)
 
     def fit(self, sample: Sample, in_full: bool = False) -> Ranked:
-        census = sample.census
-        assert census is not None
+        histograms = sample.histograms
+        assert histograms is not None
         levels = (
             self.levels if in_full or not self.design.sequential else np.array([self.confidence])
         )
         by_output, coarse = [], {}
-        for j, counts in enumerate(census.outputs if self.shares else ()):
+        for j, counts in enumerate(histograms.outputs if self.qs else ()):
             whole = sample.outputs.kinds[j] != "f"
             table = Table(counts if self.is_exact else counts.on_grid(), whole)
-            figures = Figures(table, census, self.design, levels)
-            by_output.append([figures.quantile(share) for share in self.shares])
+            figures = Figures(table, histograms, self.design, levels)
+            by_output.append([figures.quantile(q) for q in self.qs])
             cells = np.unique(np.concatenate([figure.coarse for figure in by_output[-1]]))
             if len(cells) and self.is_exact:
                 coarse[j] = cells
         found = [figure for row in zip(*by_output, strict=True) for figure in row]
-        recount = census.for_recount(coarse) if coarse else None
+        recount = histograms.for_recount(coarse) if coarse else None
         return Ranked(self, sample, sample.outputs, found, levels, recount)
 
-    def doubts(self, fit: Ranked) -> list[Doubt]:
+    def diagnose(self, fit: Ranked) -> list[Diagnostic]:
         count = len(fit.outputs.kinds)
         found = []
         for place, figure in enumerate(fit.figures):
-            share, j = self.shares[place // count], place % count
-            found += self.about(figure, share, fit.sample.rows, fit.levels, fit.outputs, j)
+            q, j = self.qs[place // count], place % count
+            found += self.about(figure, q, fit.sample.rows, fit.levels, fit.outputs, j)
         return list(dict.fromkeys(found))
 
     def about(
-        self, figure: Figure, share: float, rows: int, levels: Array, outputs: Outputs, j: int
-    ) -> list[Doubt]:
+        self, figure: Figure, q: float, rows: int, levels: Array, outputs: Outputs, j: int
+    ) -> list[Diagnostic]:
         level = int(levels.searchsorted(self.confidence))
-        if figure.doubt is not None:
-            return [Doubt(outputs.label(j) + figure.doubt, premature=True, output=j)]
+        if figure.diagnostic is not None:
+            return [Diagnostic(outputs.label(j) + figure.diagnostic, premature=True, output=j)]
         if math.isfinite(figure.lows[level]) and math.isfinite(figure.highs[level]):
             return []
-        least = math.ceil(math.log((1 - self.confidence) / 2) / math.log1p(-min(share, 1 - share)))
+        least = math.ceil(math.log((1 - self.confidence) / 2) / math.log1p(-min(q, 1 - q)))
         return [
-            Doubt(
-                f"n = {rows:,} is too small for q = {share!r}: one end of the interval is "
+            Diagnostic(
+                f"n = {rows:,} is too small for q = {q!r}: one end of the interval is "
                 f"unbounded. Raise n to at least {least if least > rows else 2 * rows:,}"
             )
         ]

@@ -9,9 +9,9 @@ from .._integrands.integrand import Squares
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
-from . import diagnostics
-from .base import Columns, Doubt, Fit, Sample
-from .histogram.histograms import Census
+from . import rules
+from .base import Columns, Diagnostic, Fit, Sample
+from .histogram.histograms import Histograms
 from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
 from .order import Quantiles, Ranked
@@ -36,7 +36,7 @@ def spread_of(fit: Fit, squares: Squares, method: Method) -> MeanInterval:
     stderr = error / np.maximum(2 * sd, np.sqrt(error) + 1e-300)
     resolution = None if fit.resolution is None else fit.resolution[own]
     # Squares have so long a tail that a sample shows only a part of their skewness.
-    df = df_for_skew(fit.interval.df, 2 * diagnostics.skews(fit, method)[square])
+    df = df_for_skew(fit.interval.df, 2 * rules.skews(fit, method)[square])
     return MeanInterval(sd * scales, stderr * scales, df, resolution=resolution)
 
 
@@ -81,7 +81,7 @@ class Summarised(NamedTuple):
         return self.moments.probed
 
     @property
-    def recount(self) -> Census | None:
+    def recount(self) -> Histograms | None:
         return self.ranked.recount
 
     def reach(self, confidence: float) -> Array:
@@ -90,10 +90,10 @@ class Summarised(NamedTuple):
         )
 
 
-class Doubts(NamedTuple):
-    mean: list[Doubt]
-    sd: list[Doubt]
-    quantiles: list[Doubt]
+class ByFigure(NamedTuple):
+    mean: list[Diagnostic]
+    sd: list[Diagnostic]
+    quantiles: list[Diagnostic]
 
 
 @dataclass(frozen=True)
@@ -112,8 +112,8 @@ class Summary:
         return self.quantiles.least_observations
 
     @property
-    def census(self) -> Census:
-        return self.quantiles.census
+    def histograms(self) -> Histograms:
+        return self.quantiles.histograms
 
     def columns(self, outputs: Outputs) -> Columns:
         return self.mean.columns(outputs)
@@ -122,14 +122,16 @@ class Summary:
         ranked = self.quantiles.fit(sample._replace(outputs=self.outputs))
         return Summarised(self, self.mean.fit(sample), ranked)
 
-    def doubts_by_figure(self, fit: Summarised) -> Doubts:
-        of_mean, of_sd = diagnostics.about_moments(
+    def diagnose_by_figure(self, fit: Summarised) -> ByFigure:
+        of_mean, of_sd = rules.about_moments(
             fit.moments, self.outputs, self.method, self.mean.reweighted, "the interval of the sd"
         )
         if of_mean or of_sd:
-            of_mean += diagnostics.about_weights(fit.moments)
-        of_mean += diagnostics.about_controls(fit.moments, self.mean.control_means)
-        return Doubts(of_mean, of_sd, self.quantiles.doubts(fit.ranked))
+            of_mean += rules.about_weights(fit.moments)
+        of_mean += rules.about_controls(fit.moments, self.mean.control_means)
+        return ByFigure(of_mean, of_sd, self.quantiles.diagnose(fit.ranked))
 
-    def doubts(self, fit: Summarised) -> list[Doubt]:
-        return [doubt for doubts in self.doubts_by_figure(fit) for doubt in doubts]
+    def diagnose(self, fit: Summarised) -> list[Diagnostic]:
+        return [
+            diagnostic for diagnostics in self.diagnose_by_figure(fit) for diagnostic in diagnostics
+        ]

@@ -11,7 +11,7 @@ from .. import _seeds
 from .. import _validation as check
 from .._running.checkpoint import Checkpoint, Saver, require_same
 from .._running.progress import Progress
-from .._running.workers import Spread, check_workers
+from .._running.workers import Workers, check_workers
 from .._types import Executor, Frame, Function, Seed
 from .._warnings import warn
 from .design import cells_of
@@ -66,12 +66,12 @@ class _Runner:
         self,
         experiment: Experiment,
         ledger: Ledger,
-        spread: Spread,
+        pool: Workers,
         progress: Progress,
         save: Saver,
     ) -> None:
         self._experiment, self._ledger = experiment, ledger
-        self._spread = spread
+        self._pool = pool
         self._progress = progress
         self._save = save
         self._clock = time.perf_counter() - ledger.seconds
@@ -85,9 +85,9 @@ class _Runner:
         tasks = (
             (*span, index)
             for index, goal in goals.items()
-            for span in self._spread.ranges(ledger.done(cells[index].key), goal, ramp=True)
+            for span in self._pool.ranges(ledger.done(cells[index].key), goal, ramp=True)
         )
-        for index, records in self._spread.results(tasks):
+        for index, records in self._pool.results(tasks):
             ledger.append(cells[index].key, records)
             ledger.seconds = time.perf_counter() - self._clock
             self._total += records[0].size
@@ -208,10 +208,10 @@ def study(
         with (
             Progress(progress, " reps") as bar,
             Saver(file, ledger.to_json) as save,
-            Spread(experiment, workers or 1, executor) as spread,
+            Workers(experiment, workers or 1, executor) as pool,
         ):
             bar.start(ledger.total(), None if target else most * len(cells))
-            runner = _Runner(experiment, ledger, spread, bar, save)
+            runner = _Runner(experiment, ledger, pool, bar, save)
             runner.open(most)
             if target is None:
                 runner.advance(dict.fromkeys(range(len(cells)), most))

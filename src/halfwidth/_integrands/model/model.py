@@ -22,7 +22,7 @@ from ..inputs import Inputs
 from ..plain import Plain
 from . import laws
 from .generator import Generator
-from .recordings import SIZES, Trial, axis_of_rows, raw_count, why_free
+from .recordings import SIZES, Recording, axis_of_rows, raw_count, why_free
 from .sources import Call, Departure, Given, Live
 
 _MOST_TABLES = 1024  # beyond this, NumPy's own samplers cost less
@@ -40,10 +40,10 @@ class Model(Inputs):
     tabulated: dict[laws.Law, Distribution] = dataclasses.field(default_factory=dict)
     method: str | None = None  # if that needs it to keep to its calls
     uses_kernels: bool = True
-    trials: Sequence[Trial] = ()  # those of a free model, for the checks
+    recordings: Sequence[Recording] = ()  # those of a free model, for the checks
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "trials": ()}
+        return {**vars(self), "recordings": ()}
 
     def require_fixed(self, user: str, error: type[Exception] = ValueError) -> None:
         if self.freedom:
@@ -53,12 +53,12 @@ class Model(Inputs):
             )
 
     @property
-    def depends_on_blocks(self) -> bool:
+    def depends_on_calls(self) -> bool:
         return self.method is None
 
     def identity(self) -> list[str]:
         if self.freedom:
-            return [f"a free model, in blocks of {self.block_size}{' at most' * bool(self.ramp)}"]
+            return [f"a free model, in blocks of {self.call_rows}{' at most' * bool(self.ramp)}"]
         text = "".join(law._identity for law in self.laws)
         return [
             f"a model of {len(self.laws)} draws: {hashlib.sha256(text.encode()).hexdigest()[:16]}"
@@ -91,26 +91,26 @@ def _halved(size: int, least: int, values: float, most: int) -> int:
     return size
 
 
-def _loops_over_rows(trials: Sequence[Trial]) -> bool:
+def _loops_over_rows(recordings: Sequence[Recording]) -> bool:
     return all(
-        len(trial.steps) >= trial.size and trial.size not in trial.steps[0].shape
-        for trial in trials
+        len(recording.steps) >= recording.size and recording.size not in recording.steps[0].shape
+        for recording in recordings
     )
 
 
-def _gains_from_kernels(trials: Sequence[Trial]) -> bool:
+def _gains_from_kernels(recordings: Sequence[Recording]) -> bool:
     """NumPy's own methods cost less for a call, and only they follow the bit generator's state."""
-    if any(trial.exposed for trial in trials):
+    if any(recording.exposed for recording in recordings):
         return False
-    counts = [math.prod(step.shape) for trial in trials for step in trial.steps]
-    return bool(counts) and (not _loops_over_rows(trials) or sum(counts) >= 128 * len(counts))
+    counts = [math.prod(step.shape) for recording in recordings for step in recording.steps]
+    return bool(counts) and (not _loops_over_rows(recordings) or sum(counts) >= 128 * len(counts))
 
 
-def _block_size(trials: Sequence[Trial], fixed: bool) -> int:
-    widest, total = np.mean([trial.for_each_row() for trial in trials], axis=0)
+def _call_rows(recordings: Sequence[Recording], fixed: bool) -> int:
+    widest, total = np.mean([recording.for_each_row() for recording in recordings], axis=0)
     if fixed:
         size = _halved(16384, 1024, widest, _CACHED)
-    elif _loops_over_rows(trials):
+    elif _loops_over_rows(recordings):
         size = 4096
     elif widest == 0:
         size = 16384  # compiled code, or NumPy's, does the drawing
@@ -119,7 +119,7 @@ def _block_size(trials: Sequence[Trial], fixed: bool) -> int:
     return _halved(_halved(size, 2, widest, _WIDEST), 2, total, _TOTAL)
 
 
-def _as_inputs(first: Trial, second: Trial) -> tuple[list[Call], list[Distribution]]:
+def _as_inputs(first: Recording, second: Recording) -> tuple[list[Call], list[Distribution]]:
     calls, found = [], []
     made: dict[Call, Distribution] = {}
     for step, other in zip(first.steps, second.steps, strict=True):
@@ -140,11 +140,11 @@ def _parts(law: Distribution) -> list[Distribution]:
     return _parts(law._base) if isinstance(law, Repeated) else law._components()
 
 
-def _tabulated(first: Trial, second: Trial) -> dict[laws.Law, Distribution]:
-    """The laws that both trials drew arrays from. Any other may have a new parameter each time."""
+def _tabulated(first: Recording, second: Recording) -> dict[laws.Law, Distribution]:
+    """The laws that both calls drew arrays from. Any other may have new parameters each time."""
     one, other = (
-        dict.fromkeys(s.law for s in trial.steps if s.shape and laws.is_univariate(s.law))
-        for trial in (first, second)
+        dict.fromkeys(s.law for s in recording.steps if s.shape and laws.is_univariate(s.law))
+        for recording in (first, second)
     )
     found = dict(laws.WITHOUT_PARAMETERS)
     for law in [law for law in one if law in other][:_MOST_FREE_TABLES]:
@@ -157,32 +157,32 @@ def _tabulated(first: Trial, second: Trial) -> dict[laws.Law, Distribution]:
 
 def discover(function: Function, method: str | None, block_size: int | None) -> Model:
     """`method` is the name of one whose rows depend on each other, or None."""
-    trials = [Trial(size).run(function) for size in SIZES]
-    freedom = why_free(*trials)
+    recordings = [Recording(size).run(function) for size in SIZES]
+    freedom = why_free(*recordings)
     calls: list[Call] = []
     found: list[Distribution] = []
     if freedom is None:
         try:
-            calls, found = _as_inputs(*trials)
+            calls, found = _as_inputs(*recordings)
         except (TypeError, ValueError) as error:
             freedom = f"its draws cannot become inputs, since {error}"
     model = Model(
         tuple(found),
         None,
-        block_size or _block_size(trials, freedom is None),
+        block_size or _call_rows(recordings, freedom is None),
         # A run to a tolerance can only stop where a block ends. Small blocks cost free models more.
         0 if block_size or method else 1 if freedom else 4,
         tuple(calls),
         freedom,
-        _tabulated(*trials) if freedom else laws.WITHOUT_PARAMETERS,
+        _tabulated(*recordings) if freedom else laws.WITHOUT_PARAMETERS,
         method,
-        _gains_from_kernels(trials),
-        trials if freedom else (),
+        _gains_from_kernels(recordings),
+        recordings if freedom else (),
     )
     if method:
         model.require_fixed(f'method="{method}"')
-    for trial in trials:
-        BoundModel(function, model, "g").converted(trial.result, trial.size)
+    for recording in recordings:
+        BoundModel(function, model, "g").converted(recording.result, recording.size)
     return model
 
 
@@ -204,7 +204,7 @@ class BoundModel(Plain):
             if source.departed or fewer or raw_count(bits) != before:
                 raise Departure(
                     f'method="{model.method}" needs a model that makes the same draws for every '
-                    f"block, but {self.name} has now drawn otherwise than in the trial calls. Use "
+                    f"block, but {self.name} has now drawn otherwise than in the test calls. Use "
                     'method="crude"'
                 )
         return self.converted(result, rows)

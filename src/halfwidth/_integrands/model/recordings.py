@@ -1,4 +1,4 @@
-"""Trial calls of a model at two sizes, which show what it draws and where the rows lie."""
+"""Test calls of a model at two sizes, which show what it draws and where the rows lie."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,14 +14,14 @@ SIZES = (17, 29)  # odd, so that a model that pairs its rows fails here and not 
 
 
 class Step(NamedTuple):
-    """One draw of a trial."""
+    """One draw of a recording."""
 
     law: Law
     shape: Shape
     values: Any
 
 
-class Trial:
+class Recording:
     """A source that draws with NumPy, and notes each draw. Its seed is always the same."""
 
     def __init__(self, size: int) -> None:
@@ -42,7 +42,7 @@ class Trial:
             return values * scale + loc
         return values.copy() if shape else values
 
-    def run(self, model: Function) -> "Trial":
+    def run(self, model: Function) -> "Recording":
         bits = np.random.SFC64(self.size)
         before = raw_count(bits)
         arguments = Generator(bits, self), self.size
@@ -52,7 +52,7 @@ class Trial:
             said = "with no inputs, g is a model, which is called as g(rng, size)"
             if isinstance(error, TypeError):
                 check.takes(model, arguments, {}, said)
-            error.add_note(f"In a trial with size = {self.size}: {said}.")
+            error.add_note(f"In a test call with size = {self.size}: {said}.")
             raise
         self.raw_draws = raw_count(bits) - before
         self.exposed = arguments[0].exposed
@@ -70,7 +70,7 @@ def raw_count(bits: np.random.SFC64) -> int:
 
 
 def axis_of_rows(first: Step, second: Step) -> int | None:
-    """Of the same draw in the two trials, if it has one."""
+    """Of the same draw in the two recordings, if it has one."""
     if len(first.shape) != len(second.shape):
         return None
     pairs = list(zip(first.shape, second.shape, strict=True))
@@ -78,7 +78,7 @@ def axis_of_rows(first: Step, second: Step) -> int | None:
     return changed[0] if len(changed) == 1 and pairs[changed[0]] == SIZES else None
 
 
-def why_free(first: Trial, second: Trial) -> str | None:
+def why_free(first: Recording, second: Recording) -> str | None:
     """What keeps the draws from being ordinary inputs."""
     if first.raw_draws or second.raw_draws:
         return (

@@ -1,4 +1,4 @@
-"""Where a model's draws come from, once its trials are over."""
+"""Where a model's draws come from, once its recordings are over."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, NoReturn
@@ -20,7 +20,7 @@ class Call(NamedTuple):
 
 
 class Departure(ValueError):
-    """A model has drawn otherwise than in its trials."""
+    """A model has drawn otherwise than in its recordings."""
 
 
 class Given:
@@ -44,7 +44,7 @@ class Given:
 
     def refuse(self) -> NoReturn:
         raise Departure(
-            f"{self._name} must make the draws that the model made in its trial calls, in the same "
+            f"{self._name} must make the draws that the model made in its test calls, in the same "
             "order and with the same shapes"
         )
 

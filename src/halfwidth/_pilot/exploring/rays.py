@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from .space import Oracle
+from .space import NormalSpace
 from .survey import Survey
 
 _NEAR = np.array([4.5, 5.5, 6.5, 7.5])  # as far as a uniform can be resolved
@@ -19,11 +19,11 @@ class Tails(NamedTuple):
     heavy: bool
 
 
-def _along(oracle: Oracle, start: Array, rays: Array, radii: Array, outputs: int) -> Array:
+def _along(space: NormalSpace, start: Array, rays: Array, radii: Array, outputs: int) -> Array:
     """Shape (outputs, rays, radii)."""
     starts = start - (rays @ start)[:, None] * rays
     z = starts[:, None] + radii[:, None] * rays[:, None]
-    return oracle.values(z.reshape(-1, oracle.size))[:outputs].reshape(outputs, len(rays), -1)
+    return space.values(z.reshape(-1, space.size))[:outputs].reshape(outputs, len(rays), -1)
 
 
 def _are_heavy(values: Array, radii: Array) -> Array:
@@ -35,23 +35,23 @@ def _are_heavy(values: Array, radii: Array) -> Array:
 
 def follow_rays(survey: Survey, trend: Array) -> Tails:
     """Both ways along `trend`, and along the axes on which that is largest."""
-    oracle, outputs = survey.oracle, survey.outputs
-    count = min(_MOST_AXES, oracle.left // (8 * len(_NEAR)) - 1)
+    space, outputs = survey.space, survey.outputs
+    count = min(_MOST_AXES, space.left // (8 * len(_NEAR)) - 1)
     axes = np.argsort(-np.abs(trend), kind="stable")[: max(count, 0)]
-    rays = np.eye(oracle.size)[axes]
-    if oracle.size > 1 and trend.any():
+    rays = np.eye(space.size)[axes]
+    if space.size > 1 and trend.any():
         rays = np.vstack([rays, trend / np.linalg.norm(trend)])
     if count < 0 or not len(rays):
         return Tails(finite=False, heavy=False)
     rays = np.vstack([rays, -rays])
-    start = 0.3 * oracle.normals(1)[0]
-    values = _along(oracle, start, rays, _NEAR, outputs)
+    start = 0.3 * space.normals(1)[0]
+    values = _along(space, start, rays, _NEAR, outputs)
     # The flank of a peak rises as fast, but stays low.
     high = np.abs(values[..., -1]) > np.abs(survey.values[:outputs]).max(axis=1, keepdims=True)
     heavy = (_are_heavy(values, _NEAR) & high).any(axis=0)
     # A lognormal tail looks heavy at first, and a Gaussian input can go far enough to tell.
-    doubtful = heavy & (np.abs(rays[:, ~oracle.gaussian]).sum(axis=1) == 0)
+    doubtful = heavy & (np.abs(rays[:, ~space.gaussian]).sum(axis=1) == 0)
     if doubtful.any():
-        far = _along(oracle, start, rays[doubtful], _FAR, outputs)
+        far = _along(space, start, rays[doubtful], _FAR, outputs)
         heavy[doubtful] = _are_heavy(far, _FAR).any(axis=0) | ~np.isfinite(far).all(axis=(0, 2))
     return Tails(bool(np.isfinite(values).all()), bool(heavy.any()))

@@ -26,7 +26,7 @@ from ..._outputs.outputs import Outputs
 from ..._running.problem import Problem
 from ..._types import Array
 
-REPLICATES = 16  # in a trial
+REPLICATES = 16  # in the test of a map
 _NETS = PlannedSobol(REPLICATES)
 _NORMAL, _UNIFORM = Normal(), Uniform()
 _MOST_VALUES = 2**18  # scores that are held at a time
@@ -38,7 +38,7 @@ class OutOfTime(Exception):
     """max_seconds has passed."""
 
 
-class Oracle:
+class NormalSpace:
     """`left` is what remains of the budget, which its callers keep to."""
 
     def __init__(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._compiler.graph import Graph
 from ..._types import Array
-from .space import REPLICATES, Oracle, Surface
+from .space import REPLICATES, NormalSpace, Surface
 
 POINTS = 128  # in each net, if the budget allows
 _FLAT = 0.02  # the share of equal values that makes an output flat there
@@ -49,7 +49,7 @@ class Target:
     """One output."""
 
     def __init__(self, survey: "Survey", output: int) -> None:
-        self._oracle = survey.oracle
+        self._space = survey.space
         self.output = output
         self.z = survey.z
         self.anchor = _anchor(survey.values[output])
@@ -73,24 +73,24 @@ class Target:
     def trend(self) -> Array:
         """Its correlation with each score."""
         if not self.heights.any():
-            return np.zeros(self._oracle.size)
+            return np.zeros(self._space.size)
         values = self._signed / self.heights.max()
         return np.asarray((values - values.mean()) @ self.z / len(values) / values.std())
 
     def height(self, z: Array) -> Array:
         """How far it is from its anchor, or 0 where it is not finite."""
-        return self.heights_in(self._oracle.values(z))
+        return self.heights_in(self._space.values(z))
 
     def heights_in(self, values: Array) -> Array:
         heights = np.abs(values[self.output] - self.anchor)
         return np.where(np.isfinite(heights), heights, 0)
 
     def look_for_boundary(self) -> None:
-        oracle = self._oracle
-        if self._has_looked or self.flat_share < _FLAT or oracle.left < 2 * len(self.z):
+        space = self._space
+        if self._has_looked or self.flat_share < _FLAT or space.left < 2 * len(self.z):
             return
         self._has_looked = True
-        if (found := oracle.margin(self.output)) is None:
+        if (found := space.margin(self.output)) is None:
             return
         margin, graph = found
         sample = margin(self.z)
@@ -105,9 +105,9 @@ class Target:
 class Survey:
     """Plain Sobol points. `values` has every column of the pipeline."""
 
-    def __init__(self, oracle: Oracle) -> None:
-        self.oracle = oracle
-        self.points = min(POINTS, 1 << (oracle.left // (4 * REPLICATES)).bit_length() - 1)
-        self.z = np.concatenate(list(oracle.nets(self.points, oracle.size)))
-        self.values = oracle.values(self.z)
-        self.outputs = len(oracle.outputs.kinds)
+    def __init__(self, space: NormalSpace) -> None:
+        self.space = space
+        self.points = min(POINTS, 1 << (space.left // (4 * REPLICATES)).bit_length() - 1)
+        self.z = np.concatenate(list(space.nets(self.points, space.size)))
+        self.values = space.values(self.z)
+        self.outputs = len(space.outputs.kinds)

@@ -54,7 +54,7 @@ class Mixtures:
             grids = fitted_grids(fitter, self._inputs, fits[0].map.basis, self._defensive)
             found = [Fitted(g, fitter.moment_of(g) * 2**i) for i, g in enumerate(grids)]
             fits.append(min(found, key=lambda fit: fit.moment))  # another part must halve it
-        # A trial would not show that a fit has dropped a region.
+        # A test would not show that a fit has dropped a region.
         least = min(fit.moment for fit in fits)
         most = _FAR_WORSE * least if earlier is None else _WORSE * fitter.moment_of(earlier)
         fits = [fit for fit in fits if fit.moment <= most]

@@ -1,7 +1,7 @@
 """The likeliest point of each failure region (Hasofer and Lind, 1974; Rackwitz and Fiessler, 1978).
 
 A climb follows the margin, and so can miss a region to which that gives no hint. These searches
-start from inside each region that a scout has met.
+start from inside each region that a widened draw has met.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import special
 
 from ..._types import Array
 from ..exploring.directions import gradients
-from ..exploring.space import Oracle, Surface
+from ..exploring.space import NormalSpace, Surface
 
 _ROUGH = 30  # the factor by which curvature and the particles' noise may part two probabilities
 _FULL_STEPS, _MOST_STEPS = 2, 12
@@ -23,13 +23,13 @@ def masses_beyond(points: Array) -> Array:
     return np.asarray(special.ndtr(-np.linalg.norm(points, axis=1)))
 
 
-def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[Array, Array]:
+def _searched(space: NormalSpace, margin: Surface, z: Array, axes: Array) -> tuple[Array, Array]:
     """Where each start leads, and whether it has settled there with the origin outside."""
     z = z.copy()
     settled = np.zeros(len(z), bool)
     moving = np.arange(len(z))
     for step in range(_MOST_STEPS):
-        if not len(moving) or 2 * len(moving) * (len(axes) + 1) > oracle.left:
+        if not len(moving) or 2 * len(moving) * (len(axes) + 1) > space.left:
             break
         values, slopes = gradients(margin, z[moving], axes)
         lengths = np.abs(slopes).max(axis=1)
@@ -49,13 +49,13 @@ def _searched(oracle: Oracle, margin: Surface, z: Array, axes: Array) -> tuple[A
 class DesignPoints:
     """`probability` is that of the event, as far as particles have shown it."""
 
-    def __init__(self, oracle: Oracle, margin: Surface) -> None:
-        self._oracle = oracle
+    def __init__(self, space: NormalSpace, margin: Surface) -> None:
+        self._space = space
         self._margin = margin
         self.probability = 0.0
-        self._axes = np.flatnonzero(oracle.continuous)
-        self._points = np.empty((0, oracle.size))
-        self._most = min(4 * oracle.size + 32, 512)  # any more are likely to be a continuum
+        self._axes = np.flatnonzero(space.continuous)
+        self._points = np.empty((0, space.size))
+        self._most = min(4 * space.size + 32, 512)  # any more are likely to be a continuum
         self._tries = self._failures = 0
 
     @property
@@ -88,7 +88,7 @@ class DesignPoints:
             batch = min(2 * batch, max(len(self._points), 8), 64)
 
     def _search(self, starts: Array) -> None:
-        z, settled = _searched(self._oracle, self._margin, starts, self._axes)
+        z, settled = _searched(self._space, self._margin, starts, self._axes)
         self._tries += len(z)
         self._failures += int((~settled).sum())
         for point in z[settled]:

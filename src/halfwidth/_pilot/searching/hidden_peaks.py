@@ -1,7 +1,7 @@
 """Looking for a peak that tempering has lost, because it is small, or narrow beside another.
 
 From a point on a known peak's slopes, a step towards that peak leads up. Where it leads down, the
-point lies beyond a valley (Ursem, 1999), and particles that keep to such points climb another peak.
+point lies beyond a dip (Ursem, 1999), and particles that keep to such points climb another peak.
 """
 
 import math
@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._maps.map import Map
 from ..._types import Array
-from ..exploring.space import Oracle
+from ..exploring.space import NormalSpace
 from ..exploring.survey import Target
-from .particles import Cloud, spread_out, temper
+from .particles import Cloud, released, temper
 
 _STEP = 0.02  # of the way to the known peak
 _OWN_SLOPES = 3.0  # standard deviations, within which a peak's mean may differ from its top
@@ -35,8 +35,8 @@ def stands_out(cloud: Cloud, chosen: Map | None, log_mass: float) -> bool:
     return bool(np.median(cloud.log_values(chosen)) > log_mass + math.log(_STANDS_OUT))
 
 
-def beyond_valleys(
-    oracle: Oracle, target: Target, chosen: Map | None, log_mass: float, count: int
+def hidden_peak(
+    space: NormalSpace, target: Target, chosen: Map | None, log_mass: float, count: int
 ) -> Cloud | None:
     """Particles on a peak that the map is not centred on, and that matters beside exp(log_mass)."""
     centres, scales, basis = _known_peaks(target, chosen)
@@ -54,20 +54,20 @@ def beyond_valleys(
         rise += np.einsum("ij,ij->i", z - nearer, z + nearer) / 2
         return np.where((rise < 0) & (squares.min(axis=1) > _OWN_SLOPES**2), heights, 0)
 
-    if oracle.left < len(target.z) + 50 * count:
+    if space.left < len(target.z) + 50 * count:
         return None
     heights = if_beyond(target.z, target.heights)
     if not (seeds := heights > 0).any():
         return None
     start = Cloud(target.z[seeds], heights[seeds], math.log(seeds.mean()), seeds.sum())
-    cloud = temper(oracle, lambda z: if_beyond(z, target.height(z)), start, count)
+    cloud = temper(space, lambda z: if_beyond(z, target.height(z)), start, count)
     if not cloud.arrived:
         return None
-    cloud = spread_out(oracle, target.height, cloud)  # from the side that faces the known peak
+    cloud = released(space, target.height, cloud)  # from the side that faces the known peak
     # So few seeds understate the mass. A normal of the particles' spread gives it better.
-    logs = np.log(cloud.heights) + (oracle.size - (cloud.z**2).sum(axis=1)) / 2
+    logs = np.log(cloud.heights) + (space.size - (cloud.z**2).sum(axis=1)) / 2
     found = float(logs.mean() + np.log(cloud.z.std(axis=0)).sum())
-    is_new = np.median(distances(cloud.z).min(axis=1)) > _OWN_SLOPES**2 + 2 * oracle.size
+    is_new = np.median(distances(cloud.z).min(axis=1)) > _OWN_SLOPES**2 + 2 * space.size
     if not (is_new and found > log_mass + math.log(_LEAST_SHARE)):
         return None
     return cloud._replace(log_mass=found)

@@ -10,7 +10,7 @@ from ..._maps.map import Map
 from ..._maps.mixture import Mixture
 from ..._types import Array
 from ..exploring.directions import FULL
-from ..exploring.space import Oracle, Surface
+from ..exploring.space import NormalSpace, Surface
 from ..exploring.survey import effective_share
 
 _KEPT = 0.2  # of the particles pass each level of a climb
@@ -47,23 +47,23 @@ class Cloud(NamedTuple):
 class _Chains:
     """Markov chains, each with the value of `surface` at its place."""
 
-    def __init__(self, oracle: Oracle, surface: Surface, start: Cloud, count: int) -> None:
+    def __init__(self, space: NormalSpace, surface: Surface, start: Cloud, count: int) -> None:
         self.z, self.values = start.z, start.heights
         self._kinship = 1 / start.effective - 1 / len(start.z)  # the mean correlation of two
-        self._oracle = oracle
+        self._space = space
         self._surface = surface
         self._count = count
         self._stride = 0.8
         # Among many inputs, a short step would never leave an atom. So a few are drawn afresh.
-        self._leaping = np.flatnonzero(~oracle.continuous) if oracle.size > FULL else np.arange(0)
+        self._leaping = np.flatnonzero(~space.continuous) if space.size > FULL else np.arange(0)
 
     @property
     def can_move(self) -> bool:
         """Some of the budget is left for what follows."""
-        return self._oracle.left >= 3 * _MOVES * self._count
+        return self._space.left >= 3 * _MOVES * self._count
 
     def resample(self, weights: Array) -> None:
-        marks = (np.arange(self._count) + self._oracle.uniforms(1)) / self._count
+        marks = (np.arange(self._count) + self._space.uniforms(1)) / self._count
         total = np.cumsum(weights)
         chosen = np.searchsorted(total, marks * total[-1])
         self.z, self.values = self.z[chosen], self.values[chosen]
@@ -80,12 +80,12 @@ class _Chains:
         means = np.full(count, 1 / count)
         spread = np.sqrt(np.abs(means @ (centred * centred) - (means @ centred) ** 2)) / scale
         spread = np.where(spread > 0, spread, 0.1)
-        noises = self._oracle.normals(_MOVES * count).reshape(_MOVES, count, -1)
-        bars = np.log(self._oracle.uniforms(_MOVES * count)).reshape(_MOVES, count)
+        noises = self._space.normals(_MOVES * count).reshape(_MOVES, count, -1)
+        bars = np.log(self._space.uniforms(_MOVES * count)).reshape(_MOVES, count)
         for noise, bar in zip(noises, bars, strict=True):
             step = np.minimum(self._stride * spread, 1)
             if len(self._leaping):
-                chances = self._oracle.uniforms(count * len(self._leaping)).reshape(count, -1)
+                chances = self._space.uniforms(count * len(self._leaping)).reshape(count, -1)
                 step = np.tile(step, (count, 1))
                 step[:, self._leaping] = chances < self._stride**2 / 2
             z = np.sqrt(1 - step * step) * self.z + step * scale * noise
@@ -107,9 +107,9 @@ class _Chains:
         return Cloud(self.z, np.ones(len(self.z)), log_mass, effective, arrived)
 
 
-def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) -> Cloud | None:
+def climb(space: NormalSpace, margin: Surface, z: Array, values: Array, count: int) -> Cloud | None:
     """From plain draws to where the margin is positive: subset simulation (Au and Beck, 2001)."""
-    chains = _Chains(oracle, margin, Cloud(z, np.fmax(values, -math.inf), 0, len(z)), count)
+    chains = _Chains(space, margin, Cloud(z, np.fmax(values, -math.inf), 0, len(z)), count)
     log_mass = 0.0
     level = -math.inf
     stalls = 0
@@ -135,13 +135,13 @@ def climb(oracle: Oracle, margin: Surface, z: Array, values: Array, count: int) 
 
 
 def level_of(
-    oracle: Oracle, surface: Surface, z: Array, values: Array, count: int, share: float
+    space: NormalSpace, surface: Surface, z: Array, values: Array, count: int, share: float
 ) -> tuple[float, float]:
     """By the same steps: the level that the surface passes with about this probability.
 
     It also gives the level's slope against the log of that. It stops short if it must.
     """
-    chains = _Chains(oracle, surface, Cloud(z, values, 0, len(z)), count)
+    chains = _Chains(space, surface, Cloud(z, values, 0, len(z)), count)
     left = share  # of what the particles stand for
     level, slope = -math.inf, 0.0
     for _ in range(_MOST_STEPS):
@@ -150,7 +150,7 @@ def level_of(
         level, higher = ordered[[int(kept * len(ordered)), int(kept * len(ordered) / 3)]].tolist()
         slope = (higher - level) / math.log(3)
         inside = chains.values > level
-        if left >= kept or not inside.any() or oracle.left < 12 * _MOVES * count:
+        if left >= kept or not inside.any() or space.left < 12 * _MOVES * count:
             break
         left /= inside.mean()
         chains.resample(inside)
@@ -172,9 +172,9 @@ def _weights(logs: Array, most: float, least: float = _EFFECTIVE) -> tuple[float
     return power, weights, power * top + math.log(weights.mean())
 
 
-def cool(oracle: Oracle, surface: Surface, seeds: Cloud, scale: float, count: int) -> Cloud:
+def cool(space: NormalSpace, surface: Surface, seeds: Cloud, scale: float, count: int) -> Cloud:
     """From a normal of another scale to the standard one, all where the surface is positive."""
-    chains = _Chains(oracle, surface, seeds, count)
+    chains = _Chains(space, surface, seeds, count)
     log_mass = seeds.log_mass
     precision = scale**-2
     side = 1 if scale > 1 else -1
@@ -182,7 +182,7 @@ def cool(oracle: Oracle, surface: Surface, seeds: Cloud, scale: float, count: in
         left = abs(1 - precision)
         rise, weights, log_mean = _weights(-side * (chains.z**2).sum(axis=1) / 2, left)
         following = 1 if rise == left else precision + side * rise
-        log_mass += log_mean + oracle.size * math.log(following / precision) / 2
+        log_mass += log_mean + space.size * math.log(following / precision) / 2
         precision = following
         chains.resample(weights)
         if not chains.can_move:
@@ -193,14 +193,14 @@ def cool(oracle: Oracle, surface: Surface, seeds: Cloud, scale: float, count: in
     return chains.cloud(log_mass, arrived=precision == 1)
 
 
-def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
+def temper(space: NormalSpace, height: Surface, start: Cloud, count: int) -> Cloud:
     """From particles that are spread over an output's support, to its peaks.
 
     The `heights` of `start` are the output's, though it is not yet weighted by them.
     """
     if np.ptp(start.heights) == 0 and len(start.z) >= count // 4:
         return start._replace(log_mass=start.log_mass + math.log(start.heights[0]))
-    chains = _Chains(oracle, height, start, count)
+    chains = _Chains(space, height, start, count)
     log_mass = start.log_mass
     left = 1.0
     for _ in range(_MOST_STEPS):
@@ -218,22 +218,22 @@ def temper(oracle: Oracle, height: Surface, start: Cloud, count: int) -> Cloud:
     return chains.cloud(log_mass)._replace(heights=chains.values)
 
 
-def around(oracle: Oracle, surface: Surface, points: Array, count: int) -> Cloud | None:
+def around(space: NormalSpace, surface: Surface, points: Array, count: int) -> Cloud | None:
     """Where the surface is positive, by importance sampling around some design points."""
-    z = oracle.normals(count) + np.resize(points, (count, oracle.size))
+    z = space.normals(count) + np.resize(points, (count, space.size))
     shares = np.bincount(np.arange(count) % len(points), minlength=len(points)) / count
     mixture = Mixture(shares, points, np.ones_like(points))
     weights = np.where(surface(z) > 0, 1 / mixture.ratio(z), 0)
     if np.count_nonzero(weights) < 8:
         return None
-    chains = _Chains(oracle, surface, Cloud(z, weights, 0, count), count)
+    chains = _Chains(space, surface, Cloud(z, weights, 0, count), count)
     chains.resample(weights)
     return chains.cloud(math.log(weights.mean()))
 
 
-def spread_out(oracle: Oracle, height: Surface, cloud: Cloud) -> Cloud:
+def released(space: NormalSpace, height: Surface, cloud: Cloud) -> Cloud:
     """After more moves, for particles that were confined to a part of their peak."""
-    chains = _Chains(oracle, height, cloud, len(cloud.z))
+    chains = _Chains(space, height, cloud, len(cloud.z))
     for _ in range(6):
         if chains.can_move:
             chains.move_to_power(1)

@@ -9,7 +9,7 @@ from mc_ext._sampling.streams import BLOCK_ROWS
 
 from ..._maps.map import Map
 from ..._types import Array
-from ..exploring.space import REPLICATES, Oracle, Surface
+from ..exploring.space import REPLICATES, NormalSpace, Surface
 from ..exploring.survey import POINTS
 
 
@@ -19,7 +19,7 @@ class Draws(NamedTuple):
     weight: Array
 
 
-class Trial(NamedTuple):
+class Candidate(NamedTuple):
     """Each array has a figure for each output."""
 
     map: Map
@@ -28,7 +28,7 @@ class Trial(NamedTuple):
     of_net: Array  # the standard deviation of a net's mean, after any controls
     of_row: Array  # that of a row, after any controls
     crude: Array  # that of a row without the map or the controls
-    draws: Draws | None = None  # kept from a small trial
+    draws: Draws | None = None  # kept from a small test
 
     def error_at(self, points: float) -> Array:
         """The forecast of `of_net` for another size."""
@@ -50,7 +50,7 @@ def _net_means(values: Array, points: int) -> Array:
 
 def summarized(
     chosen: Map, values: Array, weight: Array | float, anchors: Array, outputs: int
-) -> Trial:
+) -> Candidate:
     """`values` has a row for each output and each control, and `anchors` an entry."""
     points = values.shape[1] // REPLICATES
     heights = np.where(weight == 0, 0, values - anchors[:, None])
@@ -69,18 +69,23 @@ def summarized(
     unit = unit[:outputs]
     mean = anchors[:outputs] + mean * unit
     spreads = (of_net * unit, own.std(axis=1) * unit, crude * unit)
-    return Trial(chosen, points, mean, *spreads)
+    return Candidate(chosen, points, mean, *spreads)
 
 
 def tried(
-    oracle: Oracle, chosen: Map, points: int, anchors: Array, outputs: int, margin: Surface | None
-) -> Trial:
+    space: NormalSpace,
+    chosen: Map,
+    points: int,
+    anchors: Array,
+    outputs: int,
+    margin: Surface | None,
+) -> Candidate:
     kept, values, weights = [], [], []
-    for scores in oracle.nets(points, chosen.width):
+    for scores in space.nets(points, chosen.width):
         z, weight = chosen.apply(scores, margin)
         kept += [z] if points <= POINTS else []
-        values.append(oracle.values(z)[: len(anchors)])
+        values.append(space.values(z)[: len(anchors)])
         weights.append(np.ones(len(z)) if weight is None else weight)
     found, weight = np.hstack(values), np.concatenate(weights)
-    trial = summarized(chosen, found, weight, anchors, outputs)
-    return trial._replace(draws=Draws(np.vstack(kept), found, weight)) if kept else trial
+    candidate = summarized(chosen, found, weight, anchors, outputs)
+    return candidate._replace(draws=Draws(np.vstack(kept), found, weight)) if kept else candidate

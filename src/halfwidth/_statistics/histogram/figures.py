@@ -16,7 +16,7 @@ from ..._types import Array
 from .. import floors, tails
 from ..base import LEAST_PLAIN
 from ..intervals import df_for_skew, wilson
-from .histograms import Census
+from .histograms import Histograms
 from .table import Place, Table
 
 LEVELS = np.union1d(
@@ -31,7 +31,7 @@ class Figure(NamedTuple):
     value: float
     lows: Array  # at each level of confidence
     highs: Array
-    doubt: str | None = None
+    diagnostic: str | None = None
     share_error: float = math.nan  # for a quantile: the standard error of the share beyond it
     coarse: Array = np.empty(0, np.intp)  # and the cells that keep it from being exact
 
@@ -80,33 +80,38 @@ class Figures:
     """`ends` are the output's extreme values, as an accumulator keeps them, if not weighted."""
 
     def __init__(
-        self, table: Table, census: Census, design: Design, levels: Array, ends: Array | None = None
+        self,
+        table: Table,
+        histograms: Histograms,
+        design: Design,
+        levels: Array,
+        ends: Array | None = None,
     ) -> None:
         if not table.rows:
             raise ValueError("every importance weight is 0: the proposal never meets the target")
         self.table = table
-        self._census = census
+        self._histograms = histograms
         self._design = design
         self._levels = levels
         self._ends = ends
-        self.rows = census.rows
-        self._is_crude = census.batches == 1
+        self.rows = histograms.rows
+        self._is_crude = histograms.batches == 1
 
     @functools.cached_property
     def _controls(self) -> Array:
         """By how much each batch misses their means, in units that suit a regression."""
         if not self._design.control_means:
-            return np.empty((self._census.batches, 0))
-        offsets = self._census.control_means() - self._design.control_means
-        offsets[self._census.sizes == 0] = 0
+            return np.empty((self._histograms.batches, 0))
+        offsets = self._histograms.control_means() - self._design.control_means
+        offsets[self._histograms.sizes == 0] = 0
         noise = 64 * np.spacing(np.abs(self._design.control_means))
         scale = np.abs(offsets).max(axis=0)
         return np.asarray(offsets[:, scale > noise] / scale[scale > noise])
 
     def _mean_of(self, totals: Array) -> BatchMean:
         """By regressing the means of the batches on a constant and the controls."""
-        used = self._census.sizes > 0
-        sizes = self._census.sizes[used]
+        used = self._histograms.sizes > 0
+        sizes = self._histograms.sizes[used]
         plain = float(totals.sum() / self.rows)
         root = np.sqrt(sizes)
         y = (totals[used] / sizes - plain) * root
@@ -157,7 +162,7 @@ class Figures:
 
     def quantile(self, q: float) -> Figure:
         """For crude rows, the number below it is binomial. Otherwise, Woodruff's (1952) way."""
-        centre, doubt = self._centre(q), None
+        centre, diagnostic = self._centre(q), None
         if self._is_crude:
             outside = (1 - self._levels) / 2
             ranks = binomial_ranks(self.rows, q, np.append(outside, 1 - outside)).reshape(2, -1)
@@ -165,13 +170,13 @@ class Figures:
             error, items = math.sqrt(q * (1 - q) / self.rows), centre.item
         else:
             first = centre
-            centre, low, high, error, doubt = self._by_batches(q, first)
+            centre, low, high, error, diagnostic = self._by_batches(q, first)
             items = np.append(first.item, centre.item)
         items = np.concatenate(
             [items, low.item[low.low > -math.inf], high.item[high.high < math.inf]]
         )
         coarse = self.table.coarse_cells(items)
-        return Figure(centre.value.item(), low.low, high.high, doubt, error, coarse)
+        return Figure(centre.value.item(), low.low, high.high, diagnostic, error, coarse)
 
     def _by_batches(self, q: float, centre: Place) -> tuple[Place, Place, Place, float, str | None]:
         """The interval of the share beyond the estimate, mapped back through the table."""
@@ -191,14 +196,14 @@ class Figures:
         row = 0.0 if table.weighted else 0.5 / self.rows  # as in a correction for continuity
         far = self.place(np.minimum(outward, share) - row - _LOST_WEIGHT, upper)
         near = self.place(np.maximum(inward, share) + row, upper)
-        doubt = None
+        diagnostic = None
         if table.weighted and (inner[1] < _FEW_EVENTS or without.stderr > 0.3 * share):
-            doubt = (
+            diagnostic = (
                 f"a few weights carry the tail beyond q = {q!r}, so the interval may be wrong. "
                 "Raise n, or use a proposal that reaches that tail"
             )
         ends = (near, far) if upper else (far, near)
-        return centre, *ends, max(without.stderr, within.stderr), doubt
+        return centre, *ends, max(without.stderr, within.stderr), diagnostic
 
     def shortfall(self, q: float, upper: bool) -> Figure:
         """v + E(X - v)+ / (1 - q), in which an error in v has no effect to first order.
@@ -288,15 +293,15 @@ class Figures:
                 own = np.minimum(own[0], lows), np.maximum(own[1], highs)
             value, (lows, highs) = found.value, own
         value, lows, highs = min(max(value, 0), 1), lows.clip(0, 1), highs.clip(0, 1)
-        doubt = None
+        diagnostic = None
         if rows < _FEW_EVENTS:
-            doubt = (
+            diagnostic = (
                 f"too few events: {rows} of {self.rows:,} values lie on the rarer side. Raise n, "
                 "or use hw.probability"
             )
         if flipped:
-            return Figure(1 - value, 1 - highs, 1 - lows, doubt)
-        return Figure(value, lows, highs, doubt)
+            return Figure(1 - value, 1 - highs, 1 - lows, diagnostic)
+        return Figure(value, lows, highs, diagnostic)
 
 
 def _wilson(least: float, most: float, trials: float, levels: Array) -> tuple[Array, Array]:

@@ -60,13 +60,13 @@ class Returns(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Census:
-    """The quantiles at `shares` can be found exactly, and with a grid, any other nearly.
+class Histograms:
+    """The quantiles at `qs` can be found exactly, and with a grid, any other nearly.
 
     The rows are dealt to `batches`, which are independent of each other.
     """
 
-    shares: tuple[float, ...]
+    qs: tuple[float, ...]
     batches: int
     weighted: bool
     has_grid: bool
@@ -96,11 +96,11 @@ class Census:
         if self.limit == _NEVER:
             return MOST_ROWS
         rows = self.rows
-        growth = 7 if self.shares else 31
-        least = 2048 if self.shares else 8192
+        growth = 7 if self.qs else 31
+        least = 2048 if self.qs else 8192
         return min(max(min(growth * rows, _TASK_ROWS * rows // (self._held + 1)), least), MOST_ROWS)
 
-    def joined(self, returns: Returns) -> "Census":
+    def joined(self, returns: Returns) -> "Histograms":
         before = self.outputs or self._empty(len(returns.pieces))
         outputs = tuple(x.joined(piece) for x, piece in zip(before, returns.pieces, strict=True))
         result = dataclasses.replace(
@@ -115,12 +115,12 @@ class Census:
         most = _MOST_EDGES if self.batches == 1 else _MOST_IN_BATCHES
         affordable = _CELLS // (count * self.batches * (4 if self.weighted else 1))
         allowance = min(max(affordable, LEAST_ALLOWANCE), most) if self.has_grid else 0
-        return (Counts.empty(self.batches, self.weighted, allowance, bool(self.shares)),) * count
+        return (Counts.empty(self.batches, self.weighted, allowance, bool(self.qs)),) * count
 
-    def watching(self, shares: tuple[float, ...]) -> "Census":
-        return dataclasses.replace(self, shares=shares)
+    def watching(self, qs: tuple[float, ...]) -> "Histograms":
+        return dataclasses.replace(self, qs=qs)
 
-    def narrowed(self) -> "Census":
+    def narrowed(self) -> "Histograms":
         outputs = []
         for counts in self.outputs:
             lows, highs, fits = self._windows(counts)
@@ -135,25 +135,25 @@ class Census:
 
         It also says whether those fit the budget. If not, they are narrower.
         """
-        if not self.shares or not counts.sizes.any():
+        if not self.qs or not counts.sizes.any():
             return np.empty(0), np.empty(0), True
         table = Table(counts)
         ranks = self._ranks(table)
         reach = 7 if self.batches == 1 else 10
         half = (reach * np.sqrt(ranks * (1 - ranks / table.rows)) + 40).astype(np.int64)
-        most = max(BUDGET // (4 * len(self.shares) * len(self.outputs)), 16)
+        most = max(BUDGET // (4 * len(self.qs) * len(self.outputs)), 16)
         cut = np.minimum(half, most)
         return *table.bounds_of_ranks(ranks - cut, ranks + cut), bool((half <= most).all())
 
     def _ranks(self, table: Table) -> Array:
-        shares = np.array(self.shares)
+        qs = np.array(self.qs)
         if not self.weighted:
-            return np.asarray(shares * table.rows, np.int64)
-        lower = table.at_masses(shares * self.rows, upper=False).item
-        upper = table.at_masses((1 - shares) * self.rows, upper=True).item
-        return table.rank_of(np.where(shares > 0.5, upper, lower))
+            return np.asarray(qs * table.rows, np.int64)
+        lower = table.at_masses(qs * self.rows, upper=False).item
+        upper = table.at_masses((1 - qs) * self.rows, upper=True).item
+        return table.rank_of(np.where(qs > 0.5, upper, lower))
 
-    def for_recount(self, coarse: Mapping[int, Array]) -> "Census":
+    def for_recount(self, coarse: Mapping[int, Array]) -> "Histograms":
         """Empty, and ready to look more closely at these cells of some outputs."""
         around = {
             j: np.union1d(cells, self._around(self.outputs[j])) for j, cells in coarse.items()
@@ -169,7 +169,7 @@ class Census:
             counts.for_recount(coarse.get(j, np.empty(0, np.intp)), min(parts, 4096))
             for j, counts in enumerate(self.outputs)
         )
-        empty = Census(self.shares, self.batches, self.weighted, self.has_grid)
+        empty = Histograms(self.qs, self.batches, self.weighted, self.has_grid)
         return dataclasses.replace(empty, outputs=outputs, limit=_NEVER)
 
     def _around(self, counts: Counts) -> Array:
@@ -181,7 +181,7 @@ class Census:
     def _rows_in(self, cells: Mapping[int, Array]) -> int:
         return sum(int(self.outputs[j].sizes[own].sum()) for j, own in cells.items())
 
-    def recounted(self, earlier: "Census") -> "Census":
+    def recounted(self, earlier: "Histograms") -> "Histograms":
         """Once it has all the rows of `earlier` again."""
         for own, other in zip(self.outputs, earlier.outputs, strict=True):
             if not np.array_equal(own.gathered(other.edges)[..., 0], other.counts[..., 0]):

@@ -7,7 +7,7 @@ import numpy as np
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
-from .base import Doubt, Fit, Reweighted
+from .base import Diagnostic, Fit, Reweighted
 from .tails import heavy_residuals, heavy_tail
 
 _FEW_EVENTS = 10
@@ -24,19 +24,19 @@ def _events(ends: Array, rows: int) -> int | None:
     return 0 if -ends.item(0, 0) == ends.item(1, 0) else None
 
 
-def _about_events(fit: Fit, j: int, wilson: bool) -> Doubt | None:
+def _about_events(fit: Fit, j: int, wilson: bool) -> Diagnostic | None:
     rows = fit.sample.rows
     ends = fit.sample.extremes[j]
     events = _events(ends, rows)
     if events is None:
         return None
     if events == 0 and not wilson:
-        return Doubt(
+        return Diagnostic(
             f"all {rows:,} values equal {ends[1, 0]:g}, so the variance is zero, and a rare event "
             "may have been missed. Unless it is constant, raise n or use hw.Importance",
             premature=True,
         )
-    return Doubt(
+    return Diagnostic(
         f"too few events: {events} of {rows:,} values differ from the rest. Raise n, or "
         "use hw.Importance to make the event common",
         premature=not wilson,
@@ -50,7 +50,7 @@ def _squares(fit: Fit, j: int) -> float:
     return float(fit.residual_squares[j])
 
 
-def _about_cancellation(fit: Fit, j: int, method: Method) -> Doubt | None:
+def _about_cancellation(fit: Fit, j: int, method: Method) -> Diagnostic | None:
     """The values vary, but what is averaged does not, beyond rounding."""
     sample = fit.sample
     n = sample.moments.size
@@ -64,7 +64,7 @@ def _about_cancellation(fit: Fit, j: int, method: Method) -> Doubt | None:
     if spread > share * below + share * above + rounding and not fitted_exactly:
         return None
     how = "against the controls" if fit.coefficients is not None else f'under "{method.name}"'
-    return Doubt(
+    return Diagnostic(
         f"the values cancel {how}, leaving no variance beyond rounding. The estimate is exact "
         "only if they also cancel where no draw has fallen: unless they do, raise n or use "
         "hw.Importance",
@@ -91,7 +91,7 @@ def skews(fit: Fit, method: Method) -> Array:
     return np.array([_skewness(fit, j) ** 2 / fit.sample.moments.size for j in range(count)])
 
 
-def _about_dominance(fit: Fit, j: int) -> Doubt | None:
+def _about_dominance(fit: Fit, j: int) -> Diagnostic | None:
     """Rare events among pairs or residuals, where rounding or a little noise breaks the ties."""
     sample = fit.sample
     if sample.residuals is None or sample.moments.size < 5 * _FEW_EVENTS:
@@ -102,7 +102,7 @@ def _about_dominance(fit: Fit, j: int) -> Doubt | None:
     if not enough[-1]:
         return None
     kind = "pairs" if fit.coefficients is None else "residuals after the controls"
-    return Doubt(
+    return Diagnostic(
         f"too few events: {enough.argmax() + 1} of {sample.moments.size:,.0f} {kind} carry nearly "
         "all the variance. Raise n, or use hw.Importance to make the event common",
         premature=True,
@@ -120,37 +120,39 @@ def _tail_shape(fit: Fit, j: int, reweighted: bool) -> float | None:
     return shape
 
 
-def _about_output(fit: Fit, j: int, method: Method, reweighted: Reweighted | None) -> Doubt | None:
+def _about_output(
+    fit: Fit, j: int, method: Method, reweighted: Reweighted | None
+) -> Diagnostic | None:
     rows, n = fit.sample.rows, fit.sample.moments.size
-    share = fit.interval.share
+    share = fit.interval.binomial
     wilson = share is not None and bool(share[j])
-    if (doubt := _about_events(fit, j, wilson)) or wilson:
-        return doubt
+    if (diagnostic := _about_events(fit, j, wilson)) or wilson:
+        return diagnostic
     cancels = fit.coefficients is not None or not method.independent_rows
-    if cancels and (doubt := _about_cancellation(fit, j, method)):
-        return doubt
+    if cancels and (diagnostic := _about_cancellation(fit, j, method)):
+        return diagnostic
     if reweighted is not None and j in reweighted.bounded:
         return None
     skewness = 0.0 if method.replicated else _skewness(fit, j)
     skewed = n >= 30 and skewness**2 > _SKEW_LIMIT * n + 8
     if (shape := _tail_shape(fit, j, reweighted is not None)) is not None:
         lacking = "mean" if shape > 1 else "variance"
-        return Doubt(
+        return Diagnostic(
             f"heavy tail: the largest values suggest a tail index of {1 / shape:.2g}, so the "
             f"{lacking} may be infinite and the interval too narrow. Try hw.Importance, "
             "hw.quantile, or a truncated input",
             premature=skewed and rows < _PATIENCE,
         )
     if fit.poles is not None and fit.poles[j]:
-        return Doubt(
+        return Diagnostic(
             "heavy tail: the values grow so fast towards an end of an input's range that the "
             "variance may be infinite, and the interval too narrow. Try hw.Importance, a change "
             "of variables, or a truncated input"
         )
-    if doubt := _about_dominance(fit, j):
-        return doubt
+    if diagnostic := _about_dominance(fit, j):
+        return diagnostic
     if skewed:
-        return Doubt(
+        return Diagnostic(
             f"strong skewness ({skewness:.3g}) for n = {rows:,}: a few values dominate, so the "
             f"interval may be too narrow. Raise n to {100 * skewness**2 * rows / n:.0e} or more, "
             "or try hw.Importance",
@@ -159,18 +161,18 @@ def _about_output(fit: Fit, j: int, method: Method, reweighted: Reweighted | Non
     return None
 
 
-def about_values(result: Fit, method: Method, reweighted: Reweighted | None) -> list[Doubt]:
+def about_values(result: Fit, method: Method, reweighted: Reweighted | None) -> list[Diagnostic]:
     outputs = result.sample.outputs
     found = []
     for j in range(len(outputs.kinds)):
-        if (doubt := _about_output(result, j, method, reweighted)) is not None:
-            found.append(doubt._replace(text=outputs.label(j) + doubt.text, output=j))
+        if (diagnostic := _about_output(result, j, method, reweighted)) is not None:
+            found.append(diagnostic._replace(text=outputs.label(j) + diagnostic.text, output=j))
     return found
 
 
 def about_moments(
     fit: Fit, outputs: Outputs, method: Method, reweighted: Reweighted | None, what: str
-) -> tuple[list[Doubt], list[Doubt]]:
+) -> tuple[list[Diagnostic], list[Diagnostic]]:
     """For `outputs` that are followed by their squares: those about means, and about spreads."""
     of_mean, of_spread = [], []
     k = len(outputs.kinds)
@@ -186,23 +188,28 @@ def about_moments(
             text = f"a few values carry the variance, so {what} may be too narrow. Raise n"
         else:
             continue
-        of_spread.append(Doubt(outputs.label(j) + text, square.premature, j))
+        of_spread.append(Diagnostic(outputs.label(j) + text, square.premature, j))
     return of_mean, of_spread
 
 
-def about_integral(result: Fit, found: list[Doubt]) -> list[Doubt]:
+def about_integral(result: Fit, found: list[Diagnostic]) -> list[Diagnostic]:
     """What the doubts about the values mean for an integral."""
-    if any("heavy tail" in doubt.text or "skewness" in doubt.text for doubt in found):
+    if any(
+        "heavy tail" in diagnostic.text or "skewness" in diagnostic.text for diagnostic in found
+    ):
         return [
-            Doubt(
+            Diagnostic(
                 "the integral may diverge, or few points reach the place where f is large. Check "
                 "that it converges, and narrow the bounds or change variables to widen that place"
             )
         ]
     zero = not result.interval.value.all()
-    if any("few events" in doubt.text or (zero and "equal" in doubt.text) for doubt in found):
+    if any(
+        "few events" in diagnostic.text or (zero and "equal" in diagnostic.text)
+        for diagnostic in found
+    ):
         return [
-            Doubt(
+            Diagnostic(
                 "few points reach the place where f is large, if there is one. Narrow the bounds, "
                 "or change variables to widen that place"
             )
@@ -210,14 +217,14 @@ def about_integral(result: Fit, found: list[Doubt]) -> list[Doubt]:
     return []
 
 
-def about_weights(result: Fit) -> list[Doubt]:
+def about_weights(result: Fit) -> list[Diagnostic]:
     """Worth asking only of doubtful values: a rare event's weights are large where g is zero."""
     size = result.effective_sample_size
     rows = result.sample.rows
     if size is None or size >= rows / 2:
         return []
     return [
-        Doubt(
+        Diagnostic(
             f"the importance weights are degenerate: the effective sample size is {size:.3g} of "
             f"{rows:,}. Try a proposal with heavier tails, centred where |g| times the target "
             "density is large"
@@ -225,9 +232,9 @@ def about_weights(result: Fit) -> list[Doubt]:
     ]
 
 
-def about_controls(result: Fit, stated: tuple[float, ...]) -> list[Doubt]:
+def about_controls(result: Fit, stated: tuple[float, ...]) -> list[Diagnostic]:
     return [
-        Doubt(
+        Diagnostic(
             f"the draws of control {j} contradict its stated mean: they average "
             f"{stated[j] + miss:.9g}, not {stated[j]:.9g}. Check that mean: a wrong one biases "
             "the estimate"
