@@ -205,7 +205,7 @@ def test_a_resume_keeps_its_plan(name, tmp_path):
     g, inputs, options = SPREAD[name]
     path = tmp_path / "run"
     first = auto(g, inputs, rng=11, checkpoint=path, **options)
-    assert json.loads(path.read_text().splitlines()[0])["version"] == 2
+    assert json.loads(path.read_text().splitlines()[0])["version"] == 3
     assert bits(auto(g, inputs, checkpoint=path, **options)) == bits(first)
     further = {key: value * 4 if key == "n" else value / 4 for key, value in options.items()}
     resumed = auto(g, inputs, resume=first, **further)

@@ -164,7 +164,7 @@ def test_other_runs_are_refused(tmp_path, change, reason, n):
         (lambda data: pickle.dumps([1]), "not a halfwidth checkpoint"),
         (lambda data: b"[1, 2]\n", "not a halfwidth checkpoint"),
         (lambda data: data.replace(b'"seed": 1', b'"seed": 2'), "corrupt"),
-        (lambda data: data.replace(b'"version": 2', b'"version": 3'), "newer"),
+        (lambda data: data.replace(b'"version": 3', b'"version": 4'), "newer"),
         (lambda data: data.replace(b'"estimate"', b'"study"'), "kind"),
     ],
 )

@@ -16,7 +16,7 @@ from .._questions.means import Means
 from .._results.comparison import Comparison
 from .._running.options import Options
 from .._types import AnyFunction, Seed
-from .._warnings import warn
+from .._warnings import Kind, Message, warn
 
 _ALL = tuple(METHODS)
 
@@ -59,7 +59,8 @@ def compare(
         laws = None
         if found.freedom and methods is _ALL:
             names = ["crude"]
-            warn([f'only method="crude" suits this model: {found.freedom}'])
+            text = f'only method="crude" suits this model: {found.freedom}'
+            warn([Message(Kind.METHODS_SKIPPED, text)])
     seed = _seeds.resolve(rng)
     results = {}
     for method in names:
@@ -82,5 +83,6 @@ def compare(
             results[name] = answered(
                 Means(), g, laws, options._replace(n=rows, confidence=confidence)
             )
-    warn([f"{name}: {text}" for name, result in results.items() for text in result.warnings])
+    for name, result in results.items():
+        warn([Message(each.kind, f"{name}: {each}", each.output) for each in result.warnings])
     return Comparison(results, target, int(output))

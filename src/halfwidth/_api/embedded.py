@@ -9,11 +9,10 @@ from .._integrands.inputs import AnyInputs, Inputs
 from .._methods.sobol import Sobol
 from .._outputs.outputs import Outputs
 from .._running.state import State
-from .._statistics.base import briefly
 from .._statistics.mean import Mean
 from .._statistics.tails import EXTREMES
 from .._types import Seed
-from .._warnings import warn
+from .._warnings import messages, warn
 
 _METHOD = Sobol()
 
@@ -33,7 +32,7 @@ class SobolRun:
         state = State(None, self._statistic, Outputs((), "f"), values)
         fit = self._statistic.fit(state.sample())
         r = state.report(fit, check.level(confidence), n=self.n)
-        warnings = briefly(self._statistic.diagnose(fit))
+        warnings = messages(self._statistic.diagnose(fit), state.outputs.label)
         warn(warnings)
         return *map(float, (r.value, r.stderr, *r.ci)), len(warnings)
 

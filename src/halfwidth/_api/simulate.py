@@ -15,7 +15,7 @@ from .._methods.choice import method_named
 from .._running.problem import Problem
 from .._running.workers import check_workers
 from .._types import AnyFunction, Array, Seed
-from .._warnings import warn
+from .._warnings import messages, warn
 
 _CHUNK_ROWS = 2**18  # the most that one task hands back
 
@@ -65,7 +65,7 @@ def simulate(
             done += values.shape[1]
     assert outputs is not None
     if check:
-        warn(look_for_mixing(problem))
+        warn(messages(look_for_mixing(problem), outputs.label))
     result = result.reshape(wanted, *outputs.shape)
     if "f" in outputs.kinds:
         return result

@@ -16,10 +16,9 @@ from .._methods.choice import CRUDE
 from .._outputs.outputs import MAX_OUTPUTS, Outputs
 from .._results.estimate import Estimate
 from .._running.state import State
-from .._statistics.base import briefly
 from .._statistics.mean import Mean
 from .._statistics.tails import EXTREMES
-from .._warnings import warn
+from .._warnings import messages, warn
 
 _CHUNK_VALUES = 2**17
 
@@ -141,7 +140,7 @@ class Accumulator:
         warnings = (
             ()
             if constant and result.interval.binomial is None
-            else tuple(briefly(state.statistic.diagnose(result)))
+            else messages(state.statistic.diagnose(result), state.outputs.label)
         )
         warn(warnings)
         return state.report(result, confidence, n=state.rows, warnings=warnings)

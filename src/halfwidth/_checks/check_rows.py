@@ -12,16 +12,20 @@ from .. import _validation as check
 from .._distributions.families.location_scale import Uniform
 from .._integrands.plain import Plain
 from .._types import Array
+from .._warnings import Diagnostic, Kind
 
 Evaluate = Callable[[list[Array]], Array]  # from the rows of each input to values (rows, columns)
-RANDOM = (
+RANDOM = Diagnostic(
+    Kind.OWN_RANDOMNESS,
     "{} draws its own random numbers, so the seed does not fix the result, and the estimate and "
-    "its interval may be wrong. Make each random quantity an input, or in a model, draw it from rng"
+    "its interval may be wrong. Make each random quantity an input, or in a model, draw it "
+    "from rng",
 )
-MIXED = (
+MIXED = Diagnostic(
+    Kind.MIXED_ROWS,
     "{} mixes rows, or draws random numbers from a fixed seed: its value for a draw changes with "
     "the other draws in the call, so the estimate is wrong. Reduce a vector with axis=-1, write "
-    "np.maximum(a, b) for np.max([a, b]), and make each random quantity an input"
+    "np.maximum(a, b) for np.max([a, b]), and make each random quantity an input",
 )
 
 

@@ -10,19 +10,23 @@ from .._integrands.model.model import BoundModel, Model
 from .._integrands.model.recordings import Recording, Step, axis_of_rows
 from .._running.problem import Problem
 from .._running.state import State
+from .._warnings import Diagnostic, Kind
 from .check_rows import MIXED, RANDOM, tolerantly
 
-_SHARED = (
+_SHARED = Diagnostic(
+    Kind.DEPENDENT_ROWS,
     "{} shares one draw, from rng.{}, among all the rows of a call. So the rows are not "
-    "independent, and the interval is too narrow. Draw it once for each row, with size="
+    "independent, and the interval is too narrow. Draw it once for each row, with size=",
 )
-_UNUSED = (
+_UNUSED = Diagnostic(
+    Kind.OWN_RANDOMNESS,
     "{} draws nothing from rng, yet its values vary. If it makes a generator of its own, the seed "
-    "does not fix the result, and each call may repeat the last: draw from rng"
+    "does not fix the result, and each call may repeat the last: draw from rng",
 )
-_DEPENDENT = (
+_DEPENDENT = Diagnostic(
+    Kind.DEPENDENT_ROWS,
     "the rows of a call of g are not independent: the means of different calls vary {} than their "
-    "rows explain, so the interval is wrong. Give each row its own draws, and use no other row's"
+    "rows explain, so the interval is wrong. Give each row its own draws, and use no other row's",
 )
 _LEAST_SEGMENTS = 5
 _FAR = 16  # a median square of z scores that 5 independent ones pass once in 1e11 runs
@@ -62,7 +66,7 @@ def _shared_draw(first: Recording, second: Recording) -> Step | None:
     return next((a for a, _ in rowless if np.size(a.values)), None)
 
 
-def _fault(model: BoundModel) -> str | None:
+def _fault(model: BoundModel) -> Diagnostic | None:
     watch = Watch(model.function)
     first, second = model.inputs.recordings
     values = model.converted(first.result, first.size)
@@ -88,7 +92,7 @@ def _fault(model: BoundModel) -> str | None:
     return MIXED.format(model.name) if moved.sum() > 2 * len(changed) else None
 
 
-def look_at_free_model(problem: Problem) -> list[str]:
+def look_at_free_model(problem: Problem) -> list[Diagnostic]:
     model = problem.integrand.g
     assert isinstance(model, BoundModel)
     with tolerantly():
@@ -96,7 +100,7 @@ def look_at_free_model(problem: Problem) -> list[str]:
     return []
 
 
-def look_for_dependence(problem: Problem, state: State) -> list[str]:
+def look_for_dependence(problem: Problem, state: State) -> list[Diagnostic]:
     """From the means of the run's own stretches, each of which is made of whole calls."""
     if not isinstance(problem.integrand.inputs, Model) or not problem.integrand.inputs.freedom:
         return []

@@ -7,6 +7,7 @@ from .._integrands.model.model import Model
 from .._integrands.plain import Plain
 from .._running.problem import Problem
 from .._types import Array
+from .._warnings import Diagnostic
 from .check_rows import (
     MIXED,
     RANDOM,
@@ -26,7 +27,9 @@ _FIRST = (Row(4, 0.1), Row(-4, 0.1), Row(3, 0.3), Row(0, 3), Row(2.5, 0.3), Row(
 _SECOND = (Row(-2.5, 0.3), Row(0, 2), Row(-2, 0.3), Row(-2, 0.3))
 
 
-def _fault(function: object, evaluate: Evaluate, draws: list[Array], before: int) -> str | None:
+def _fault(
+    function: object, evaluate: Evaluate, draws: list[Array], before: int
+) -> Diagnostic | None:
     """Two calls share some rows, in opposite orders. `before` rows are in the first call alone."""
     first = [x[: before + len(_SHARED)] for x in draws]
     second = [x[: before - 1 : -1] for x in draws]
@@ -49,7 +52,7 @@ def _of_input(problem: Problem, index: int) -> Evaluate:
     return lambda u: problem.draws_at(np.clip(u[0], 1e-9, 1 - 1e-9))[index].astype(np.float64)
 
 
-def look_for_mixing(problem: Problem) -> list[str]:
+def look_for_mixing(problem: Problem) -> list[Diagnostic]:
     """A warning for each plain function that breaks the rules."""
     inputs = problem.integrand.inputs
     if isinstance(inputs, Model) and inputs.freedom:

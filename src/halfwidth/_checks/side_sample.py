@@ -13,6 +13,7 @@ from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._running.problem import Problem
 from .._types import Array
+from .._warnings import Diagnostic, Kind
 from .check_rows import tolerantly
 
 _MAX_VALUES = 2**20
@@ -104,7 +105,7 @@ def _missed(problem: Problem, sought: Sought, side: Draws) -> tuple[Array, list[
     return mass, [x[example] for x in problem.integrand.inputs.decode(draws)]
 
 
-def look_for_missed_region(problem: Problem, drawn: int, sought: Sought) -> list[str]:
+def look_for_missed_region(problem: Problem, drawn: int, sought: Sought) -> list[Diagnostic]:
     """After a run of `drawn` rows."""
     inputs = problem.integrand.inputs
     if not inputs.weighted or problem.integrand.is_integral:
@@ -118,9 +119,12 @@ def look_for_missed_region(problem: Problem, drawn: int, sought: Sought) -> list
             mass, example = _missed(problem, sought, side)
             if (significant := mass > sought.stderr).any():
                 return [
-                    f"the proposal misses a region that matters: it hardly ever draws near "
-                    f"{inputs.show(example)}, where a side sample finds values that add about "
-                    f"{mass[significant][0]:.1g} to {sought.name}. Use a wider proposal, or "
-                    "estimate each region with a proposal of its own"
+                    Diagnostic(
+                        Kind.MISSED_REGION,
+                        f"the proposal misses a region that matters: it hardly ever draws near "
+                        f"{inputs.show(example)}, where a side sample finds values that add about "
+                        f"{mass[significant][0]:.1g} to {sought.name}. Use a wider proposal, or "
+                        "estimate each region with a proposal of its own",
+                    )
                 ]
     return []

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from typing import Generic
 
 from .._checks.probes import Probe
@@ -19,8 +18,9 @@ from .._maps.margins import margin_graph
 from .._methods.choice import AUTO, CRUDE
 from .._pilot.exploring.space import NormalSpace, OutOfTime
 from .._pilot.pilot import plan_for
-from .._pilot.plan import Plan
+from .._pilot.plan import Plan, Reason
 from .._pilot.quantiles import TailSpace, plan_for_tails
+from .._pilot.wording import choice_in_words, diagnostics_of, pilot_in_words
 from .._questions.question import Answer, Question
 from .._running.goal import Goal
 from .._running.options import Options
@@ -28,10 +28,9 @@ from .._running.phase import Outcome, Phase
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.base import Fit, Read, Reweighted
+from .._warnings import Diagnostic, Kind
 from . import tracing
 from .planned_goal import PlannedGoal, fitted_to_budget
-
-_UNPLANNED = "max_seconds passed during the pilot"
 
 
 class _WrongTrace(Exception):
@@ -91,30 +90,30 @@ class _Strategy(Generic[Read, Answer]):
         except Departure:
             if self._lenient is self._written:
                 raise
-        reason = "the model drew otherwise than in its test calls, so the run began again"
-        return self._begun(self._lenient, Plan("crude", reason, free=True))
+        return self._begun(self._lenient, Plan("crude", Reason.DEPARTURE))
 
     def _resumed(self) -> Answer | None:
         stored = self._run.earlier_plan(self._identity)
         if stored is None:
             return None
         plan = Plan.from_json(stored)
-        if plan.free or not any(plan.traced):
-            return self._finished(self._lenient if plan.free else self._written, plan)
+        if plan.is_for_free_model or not any(plan.traced):
+            return self._finished(self._lenient if plan.is_for_free_model else self._written, plan)
         self._traced = True
         return self._finished(tracing.with_traces(self._written, plan.traced)[0], plan)
 
     def _planned(self, tracing_fault: str | None) -> Answer:
         integrand = written = self._written
         if isinstance(written.inputs, Model) and written.inputs.freedom:
-            reason = f"no others suit this model, since {written.inputs.freedom}"
-            return self._begun(written, Plan("crude", reason, free=True))
+            return self._begun(
+                written, Plan("crude", Reason.FREE_MODEL, freedom=written.inputs.freedom)
+            )
         if self._options.check:
             require_true_traces(Problem(written, CRUDE, self._run.seed, 2))
         if tracing_fault is None:
             integrand, line = tracing.with_traces(written, [True] * len(written.functions))
         else:
-            line = tracing.as_black_box(written, tracing_fault)
+            line = tracing_fault
         pairs = zip(integrand.functions, written.functions, strict=True)
         traced = tuple(used is not given for used, given in pairs)
         self._traced = any(traced)
@@ -129,8 +128,8 @@ class _Strategy(Generic[Read, Answer]):
             else:
                 plan = plan_for(space, self._goal)
         except OutOfTime:
-            plan = Plan("crude", _UNPLANNED)
-        return self._begun(integrand, plan._replace(traced=traced, tracing=line))
+            plan = Plan("crude", Reason.OUT_OF_TIME)
+        return self._begun(integrand, plan._replace(traced=traced, black_box=line))
 
     def _is_late(self) -> bool:
         return self._goal.seconds is not None and self._run.elapsed() > self._goal.seconds
@@ -155,7 +154,7 @@ class _Strategy(Generic[Read, Answer]):
             reweighted = Reweighted(plan.sliver, plan.bounded)
         statistic = question.statistic(integrand, goal, reweighted)
         # What the clock has cut short is not kept, so a later call makes the whole plan.
-        stored = None if plan.reason == _UNPLANNED else plan.to_json()
+        stored = None if plan.reason is Reason.OUT_OF_TIME else plan.to_json()
         identity = self._identity | {"points": plan.points, "plan": stored}
         widen = functools.partial(_review, problem) if goal.method.replicated and check else None
         review = functools.partial(question.reviewed, widen=widen)
@@ -174,7 +173,9 @@ class _Strategy(Generic[Read, Answer]):
             plan.largest,
             n=n,
             method=AUTO.name,
-            plan=plan.text(crude_rows / n if 0 < crude_rows < math.inf else None),
+            plan="\n".join(
+                choice_in_words(plan, integrand.g.name) + pilot_in_words(plan, crude_rows / n)
+            ),
         )
 
 
@@ -198,7 +199,7 @@ def _compiled(integrand: Integrand, plan: Plan) -> CompiledMap | None:
     return compile_map(plan.map, integrand.inputs, plan.anchors, margin)
 
 
-def _about_pilot(plan: Plan, outcome: Outcome[Read]) -> list[str]:
-    """Its warnings, unless the run has given the same."""
-    is_said = any("heavy tail" in text for text in outcome.warnings)
-    return [text for text in plan.warnings if not (is_said and "heavy tail" in text)]
+def _about_pilot(plan: Plan, outcome: Outcome[Read]) -> list[Diagnostic]:
+    """The pilot's diagnostics, but for a heavy tail that the run has found too."""
+    said = {each.kind for each in outcome.diagnostics} & {Kind.HEAVY_TAIL}
+    return [each for each in diagnostics_of(plan) if each.kind not in said]

@@ -5,7 +5,7 @@ from .._methods.base import Method
 from .._methods.choice import AUTO, METHODS
 from .._methods.planned import PlannedSobol
 from .._outputs.outputs import title_of
-from .._pilot.plan import Plan
+from .._pilot.plan import Plan, Reason
 from .._running.goal import Goal
 from .._running.options import Options
 from .._statistics.base import Reading
@@ -28,7 +28,7 @@ def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
     goal = Goal(AUTO, options)
     rows = _spare(goal, options, plan, size)
     if plan.points != "crude" and plan.map is None and rows < METHODS[plan.points].least:
-        return plan._replace(points="crude", reason="n is too small for any other")
+        return plan._replace(points="crude", reason=Reason.NO_ROOM_FOR_DESIGN)
     if goal.has_tolerance:
         return plan
     return plan._replace(replicates=max(PlannedSobol.replicates_to_fill(rows), plan.replicates))

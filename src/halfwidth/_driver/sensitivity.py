@@ -14,6 +14,8 @@ from .._integrands.model.model import Model
 from .._integrands.pick_freeze import PickFreeze
 from .._methods.base import Method
 from .._methods.choice import AUTO, CRUDE, METHODS, any_method_named
+from .._pilot.plan import Plan, Reason
+from .._pilot.wording import choice_in_words
 from .._questions.means import Means
 from .._questions.question import Question, Widen
 from .._questions.squares import first_look
@@ -106,12 +108,15 @@ def run_sensitivity(g: object, inputs: object, groups: object, options: Options)
             require_true_traces(Problem(written, CRUDE, run.seed, 2))
         if asked is not AUTO:
             return _finished(run, options, written, factors, asked, None)
-        points = "Chose Sobol points with no map: none serves every index."
         traced, line = with_traces(written, [True] * len(written.functions))
+        plan = Plan("sobol", Reason.MANY_INDICES)
         try:
-            return _finished(run, options, traced, factors, asked, f"{line}\n{points}".strip())
+            full = plan._replace(traced=(traced.g is not written.g,), black_box=line)
+            return _finished(
+                run, options, traced, factors, asked, "\n".join(choice_in_words(full, "g"))
+            )
         except OverflowError:  # its integers have outgrown the trace
-            return _finished(run, options, written, factors, asked, points)
+            return _finished(run, options, written, factors, asked, choice_in_words(plan, "g")[0])
 
 
 def _finished(

@@ -38,13 +38,7 @@ def with_traces(written: Integrand, wanted: Sequence[bool]) -> tuple[Integrand, 
         function if isinstance(each, str) else each
         for each, function in zip(found, written.functions, strict=True)
     )
-    if isinstance(found[0], str):
-        return integrand, as_black_box(written, found[0])
-    return integrand, "" if found[0] is written.g else f"Traced and compiled {written.g.name}."
-
-
-def as_black_box(written: Integrand, reason: str) -> str:
-    return f"Ran {written.g.name} as a black box: {reason}."
+    return integrand, found[0] if isinstance(found[0], str) else ""
 
 
 def hold_under_map(mapped: Problem, traced: Sequence[bool]) -> bool:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._maps.map import Map
+from .._warnings import Kind
 from .exploring.survey import Survey, Target
 from .fitting.proposals import Mixtures
 from .plan import Plan
@@ -18,19 +19,6 @@ _MORE_PEAKS = 8
 _REFITS = 10
 _UNSEEN = math.log(1e5)  # a weighted value, over the mean
 _RESOLVED = math.log(1e-13)
-
-_STARVED = (
-    "the pilot had too few evaluations to be sure of every place that matters, so the estimate may "
-    "be too low. Raise n or max_n, or give a tolerance"
-)
-_NEGLECTED = (
-    "the pilot found a place that matters, but no map that goes there often, so the estimate may "
-    "be too low. Estimate each part of the event on its own, or try another seed"
-)
-_TOO_RARE = (
-    "the event is rarer than 1e-13, and inputs that are not Gaussian are cut off where 1e-16 of "
-    "their probability is left, so the estimate may be too low"
-)
 
 
 def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
@@ -135,7 +123,7 @@ class Search:
             j = target.output
             if not found.is_thorough:
                 if not target.is_credible:
-                    warnings.add(_STARVED)
+                    warnings.add(Kind.SHORT_PILOT)
                 continue
             largest[j] = max(largest[j], *(cloud.heights.max() for cloud in found.clouds))
             if found.has_a_top and self._selection.leader.draws is not None:
@@ -143,9 +131,9 @@ class Search:
             if any(
                 _is_neglected(cloud, self._selection.leader.map, found) for cloud in found.clouds
             ):
-                warnings.add(_NEGLECTED)
+                warnings.add(Kind.MISSED_REGION)
             if found.log_probability < _RESOLVED and not self._space.gaussian.all():
-                warnings.add(_TOO_RARE)
+                warnings.add(Kind.TOO_RARE)
         return plan._replace(
             sliver=float(any(np.ptp(cloud.heights) == 0 for cloud in clouds)),
             first_look=max(plan.first_look, SHORT_RUN, int(min(50 * self._moment, 2**20))),

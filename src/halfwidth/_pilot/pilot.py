@@ -4,11 +4,12 @@ import numpy as np
 
 from .._methods.directions import TABULATED_AXES
 from .._running.goal import Goal
+from .._warnings import Kind
 from .concentrated import Search
 from .exploring.rays import follow_rays
 from .exploring.space import NormalSpace
 from .exploring.survey import Survey, Target
-from .plan import Plan
+from .plan import Plan, Reason
 from .selecting.selection import SHORT_RUN, Selection
 from .smooth import sliver_of, try_smooth_maps
 
@@ -17,23 +18,15 @@ _MOST_COLUMNS = 128  # beyond this, each Sobol replicate's covariance takes too 
 _MOST_CONCENTRATED = 8  # outputs whose regions are sought
 _LEAST_GAIN = 1.25  # Sobol points pay this much for the few degrees of freedom of their interval
 
-_HEAVY = (
-    "heavy tail: far out along an input's range the values grow so fast that the variance may be "
-    "infinite, and the interval too narrow. Try a change of variables, or a truncated input"
-)
-_NOT_FINITE = (
-    "the pilot met values that are not finite, at ordinary draws, so the mean may not exist. Look "
-    "for a NaN or an overflow in g"
-)
 # The run should meet such a value too, and name its draw.
-NOT_FINITE = Plan("sobol", "g is not finite", first_look=2**16, warnings=(_NOT_FINITE,))
+NOT_FINITE = Plan("sobol", Reason.NOT_FINITE, first_look=2**16, warnings=(Kind.NOT_FINITE,))
 
 
 def plan_without_pilot(space: NormalSpace, least: int = _LEAST_BUDGET) -> Plan | None:
     """If there can be none."""
     if space.size > TABULATED_AXES:
-        return Plan("lhs", "the inputs are too many for a pilot")
-    return Plan("sobol", "n is too small for a pilot") if space.left < least else None
+        return Plan("lhs", Reason.MANY_INPUTS)
+    return Plan("sobol", Reason.NO_ROOM_FOR_PILOT) if space.left < least else None
 
 
 def plan_for(space: NormalSpace, goal: Goal) -> Plan:
@@ -41,7 +34,7 @@ def plan_for(space: NormalSpace, goal: Goal) -> Plan:
         return plan
     survey = Survey(space)
     if len(survey.values) > _MOST_COLUMNS:
-        return Plan("lhs", "the outputs are too many for one")
+        return Plan("lhs", Reason.MANY_OUTPUTS)
     if not np.isfinite(survey.values).all():
         return NOT_FINITE
     space.forgiving = True
@@ -68,10 +61,10 @@ class _Pilot:
             all(t.is_credible for t in concentrated)
             and selection.work(selection.leader) <= SHORT_RUN
         ):
-            return self._without_map("the run is too short for one to pay")
+            return self._without_map(Reason.SHORT_RUN)
         tails = follow_rays(self._survey, hardest.trend)
         if tails.heavy:
-            return self._without_map("one would hide a heavy tail")._replace(warnings=(_HEAVY,))
+            return self._without_map(Reason.HEAVY_TAIL)._replace(warnings=(Kind.HEAVY_TAIL,))
         if concentrated:
             search.find(_spaced(concentrated))
         elif self._survey.space.integrand.is_integral:
@@ -84,14 +77,14 @@ class _Pilot:
         if not selection.leader.map.is_identity:
             return self._with_map()
         if not selection.varying.any():
-            return self._without_map("the pilot found no place where g varies")
+            return self._without_map(Reason.NO_VARIATION)
         if selection.work(selection.leader) > 16 * SHORT_RUN and not concentrated:
             selection.look_closer()
             if selection.gain_of_leader() < _LEAST_GAIN:
-                return self._without_map("balanced points gained nothing")._replace(points="crude")
-        return self._without_map("none that was tried did better")
+                return self._without_map(Reason.NO_GAIN_FROM_DESIGN)._replace(points="crude")
+        return self._without_map(Reason.NO_GAIN_FROM_MAP)
 
-    def _without_map(self, reason: str) -> Plan:
+    def _without_map(self, reason: Reason) -> Plan:
         leader = self._selection.leader
         rows = self._selection.rows(leader).max() if self._goal.has_tolerance else 0
         first_look = int(min(rows / 2, 2**15))
@@ -100,7 +93,9 @@ class _Pilot:
     def _with_map(self) -> Plan:
         chosen, hardest = self._selection.leader.map, self._hardest
         weights = [0.0] * (len(self._survey.values) - len(self._anchors))
-        plan = self._without_map("")._replace(map=chosen, anchors=(*self._anchors, *weights))
+        plan = self._without_map(Reason.NONE)._replace(
+            map=chosen, anchors=(*self._anchors, *weights)
+        )
         if chosen.split is not None:
             assert hardest.boundary is not None
             sliver = sliver_of(self._survey.space, hardest.boundary, chosen)

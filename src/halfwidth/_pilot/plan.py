@@ -1,19 +1,39 @@
 """What the pilot has decided. A checkpoint stores it, so that a resumed run keeps it."""
 
+import enum
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from .._maps.map import Map
 from .._methods.replicated import REPLICATES
-from .._results.text import figure
+from .._warnings import Kind
 
-_POINTS = {"crude": "independent points", "lhs": "Latin hypercubes", "sobol": "Sobol points"}
+
+class Reason(enum.StrEnum):
+    """Why a plan has no map. Checkpoints store these values."""
+
+    NONE = ""
+    FREE_MODEL = "free_model"
+    DEPARTURE = "departure"
+    OUT_OF_TIME = "out_of_time"
+    MANY_INPUTS = "many_inputs"
+    MANY_OUTPUTS = "many_outputs"  # only in the plans of release 0.2
+    NO_ROOM_FOR_PILOT = "no_room_for_pilot"
+    NO_ROOM_FOR_DESIGN = "no_room_for_design"
+    NOT_FINITE = "not_finite"
+    NO_WEIGHT = "no_weight"
+    SHORT_RUN = "short_run"
+    HEAVY_TAIL = "heavy_tail"
+    NO_VARIATION = "no_variation"
+    NO_GAIN_FROM_DESIGN = "no_gain_from_design"
+    NO_GAIN_FROM_MAP = "no_gain_from_map"
+    MANY_INDICES = "many_indices"
 
 
 class Plan(NamedTuple):
+    """The points and the map of a run, and what its interval needs to know about them."""
+
     points: str  # the name of a method
-    reason: str = ""  # for those points, if they come without a map
+    reason: Reason = Reason.NONE
     map: Map | None = None
     anchors: tuple[float, ...] = ()  # of each column, under a weighted map
     margin: tuple[int, float] | None = None  # the output and the sign of the one that a split cuts
@@ -24,37 +44,32 @@ class Plan(NamedTuple):
     crude: tuple[float, ...] = ()  # each output's standard deviation under crude sampling
     largest: tuple[float, ...] = ()  # each output's largest size in the pilot, under a mixture
     bounded: tuple[int, ...] = ()  # outputs that have a top, whatever their weights look like
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Kind, ...] = ()
     traced: tuple[bool, ...] = ()  # for g and each control: whether its trace is used
-    tracing: str = ""  # a line about that
-    free: bool = False  # g is a model that does not keep to the same draws
+    black_box: str = ""  # what kept g from being traced
+    freedom: str = ""  # what makes g a free model
 
     @property
     def evaluations(self) -> int:
-        """For each row."""
+        """The evaluations that each row takes."""
         return 1 if self.map is None else self.map.evaluations
 
-    def text(self, gain: float | None) -> str:
-        lines = [self.tracing] if self.tracing else []
-        if self.map is None:
-            lines.append(f"Chose {_POINTS[self.points]} with no map: {self.reason}.")
-        else:
-            lines.append(f"Chose {_POINTS[self.points]}, {', and '.join(_steps(self.map))}.")
-        lines.append(f"The pilot cost {self.pilot:,} evaluations.")
-        if gain is None:
-            return "\n".join([*lines, "The gain over crude sampling is not known."])
-        rounded = figure(float(f"{gain:.2g}"))
-        said = f"The gain over crude sampling, in evaluations for this error, is about {rounded}x."
-        return "\n".join([*lines, said])
+    @property
+    def is_for_free_model(self) -> bool:
+        return self.reason in (Reason.FREE_MODEL, Reason.DEPARTURE)
 
     def to_json(self) -> dict[str, Any]:
-        """It is equal to what reading it back from a file gives."""
+        """Its fields as plain values, equal to those that a file gives back."""
         return {name: _plain(value) for name, value in self._asdict().items()}
 
     @classmethod
     def from_json(cls, body: dict[str, Any]) -> "Plan":
         plan = cls(**{name: _frozen(value) for name, value in body.items()})
-        return plan._replace(map=body["map"] and Map.from_json(body["map"]))
+        return plan._replace(
+            reason=Reason(plan.reason),
+            map=body["map"] and Map.from_json(body["map"]),
+            warnings=tuple(map(Kind, plan.warnings)),
+        )
 
 
 def _plain(value: Any) -> Any:
@@ -65,21 +80,3 @@ def _plain(value: Any) -> Any:
 
 def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
-
-
-def _steps(chosen: Map) -> list[str]:
-    steps = []
-    if chosen.basis is not None:
-        steps.append("rotated to put first the directions that matter")
-    if chosen.split is not None:
-        steps.append("split where g has its kink or jump")
-    if chosen.grid is not None:
-        steps.append("drawn from a weighted grid on each input")
-    if (mixture := chosen.mixture) is not None:
-        if not mixture.selects:
-            steps.append("shifted and widened, with a weight")
-        else:
-            count = len(np.unique(mixture.centres, axis=0))
-            places = "the place that matters" if count == 1 else f"{count} places that matter"
-            steps.append(f"drawn from a weighted mixture around {places}")
-    return steps

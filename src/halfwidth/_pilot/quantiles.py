@@ -12,7 +12,7 @@ from .._running.goal import Goal
 from .._types import Array
 from .exploring.space import NormalSpace, Surface
 from .pilot import NOT_FINITE, plan_for, plan_without_pilot
-from .plan import Plan
+from .plan import Plan, Reason
 from .searching.particles import level_of
 
 _LEAST_BUDGET = 512
@@ -145,7 +145,7 @@ def plan_for_tails(space: TailSpace, goal: Goal, qs: Sequence[float]) -> Plan:
     z = space.normals(min(_ROWS, space.left // 8))
     values, plain, weight = space.unweighted(z)
     if not weight.any():
-        return Plan("sobol", "the pilot met no weight but 0")
+        return Plan("sobol", Reason.NO_WEIGHT)
     if not np.isfinite(values).all():
         return NOT_FINITE
     space.forgiving = True

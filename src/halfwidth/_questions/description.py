@@ -20,6 +20,7 @@ from .._running.run import Run
 from .._statistics.base import Reweighted
 from .._statistics.summary import Summarised, Summary
 from .._types import Array
+from .._warnings import Diagnostic, messages
 from .means import Means
 from .quantiles import OrderStatistics
 from .question import Question, Widen
@@ -75,7 +76,7 @@ class Describing(Question[Summarised, Description]):
         of_moments = self._means.gain(integrand, crude, fit.moments)
         return float(np.minimum(of_moments, self._quantiles.gain(integrand, crude, fit.ranked)))
 
-    def missed(self, problem: Problem, fit: Summarised, met: Sequence[float]) -> list[str]:
+    def missed(self, problem: Problem, fit: Summarised, met: Sequence[float]) -> list[Diagnostic]:
         of_moments = self._means.missed(problem, fit.moments, met)
         return of_moments or self._quantiles.missed(problem, fit.ranked, met)
 
@@ -83,7 +84,8 @@ class Describing(Question[Summarised, Description]):
         self, outcome: Outcome[Summarised], confidence: float, **details: Any
     ) -> Description:
         state, fit = outcome.state, outcome.fit
-        general = tuple(text for text in details["warnings"] if text not in outcome.warnings)
+        of_figures = messages(outcome.diagnostics, fit.outputs.label)
+        general = tuple(each for each in details["warnings"] if each not in of_figures)
         of_means = copy.copy(state)
         of_means.statistic = fit.statistic.mean
         return Description(fit, of_means.report(fit.moments, confidence, **details), general, state)

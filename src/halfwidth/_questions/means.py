@@ -17,6 +17,7 @@ from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.base import Fit, Reweighted
 from .._statistics.mean import Mean
+from .._warnings import Diagnostic
 from .question import Question, Widen
 
 
@@ -57,7 +58,7 @@ class Means(Question[Fit, Estimate]):
                 spread = np.where(boolean, np.sqrt(value * (1 - value)), spread)
             return float(np.min((spread / fit.interval.stderr) ** 2))
 
-    def missed(self, problem: Problem, fit: Fit, met: Sequence[float]) -> list[str]:
+    def missed(self, problem: Problem, fit: Fit, met: Sequence[float]) -> list[Diagnostic]:
         centres = np.zeros(len(fit.scale))
         centres[: len(problem.integrand.centres)] = problem.integrand.centres
         ends = fit.sample.extremes[: len(centres), :, 0] + np.outer(centres, [1, -1])

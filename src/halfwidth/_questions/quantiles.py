@@ -18,6 +18,7 @@ from .._statistics.histogram.figures import Design
 from .._statistics.mean import effective_sample_size
 from .._statistics.order import Quantiles, Ranked
 from .._types import Array
+from .._warnings import Diagnostic
 from .question import Question, Widen
 
 
@@ -57,7 +58,7 @@ class OrderStatistics(Question[Ranked, Estimate]):
         with np.errstate(all="ignore"):
             return float(np.min(qs * (1 - qs) / errors**2, initial=math.inf))
 
-    def missed(self, problem: Problem, fit: Ranked, met: Sequence[float]) -> list[str]:
+    def missed(self, problem: Problem, fit: Ranked, met: Sequence[float]) -> list[Diagnostic]:
         if not self.qs or fit.statistic.reweighted:
             return []
         qs, errors = self._tails(fit)

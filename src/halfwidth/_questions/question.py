@@ -17,13 +17,15 @@ from .._running.phase import Outcome
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.base import Fit, Read, Reweighted, Statistic
+from .._warnings import Diagnostic, Kind, messages
 
 Answer = TypeVar("Answer")
 Widen: TypeAlias = Callable[[Fit], Fit]  # the review of a probe
 
-_SUPPORT = (
+_SUPPORT = Diagnostic(
+    Kind.SUPPORT,
     "the proposal never draws from part of the target's support, so the estimate is right only if "
-    "g is zero there. Otherwise, use a proposal with a wider support"
+    "g is zero there. Otherwise, use a proposal with a wider support",
 )
 
 
@@ -58,7 +60,7 @@ class Question(Generic[Read, Answer]):
         """
         raise NotImplementedError
 
-    def missed(self, problem: Problem, fit: Read, met: Sequence[float]) -> list[str]:
+    def missed(self, problem: Problem, fit: Read, met: Sequence[float]) -> list[Diagnostic]:
         """Warnings of a region that the user's proposal misses. A map has `met` these values."""
         return []
 
@@ -85,26 +87,26 @@ class Question(Generic[Read, Answer]):
         goal: Goal,
         outcome: Outcome[Read],
         check: bool,
-        diagnostics: Sequence[str] = (),
+        diagnostics: Sequence[Diagnostic] = (),
         met: Sequence[float] = (),
         **details: Any,
     ) -> Answer:
-        """`problem` has no map. `doubts` are the strategy's own, and `details` go to the result."""
+        """The result, after the checks. `problem` has no map."""
         inputs = problem.integrand.inputs
-        warnings = [*outcome.warnings, *diagnostics]
+        warnings = [*outcome.diagnostics, *diagnostics]
         if check:  # afterwards, so that a g with a state of its own gives the same estimate
             faults = look_for_mixing(problem) or look_for_dependence(problem, outcome.state)
             warnings = faults + warnings + self.missed(problem, outcome.fit, met)
         if inputs.weighted and any(map(misses_support, inputs.laws)):
             warnings.append(_SUPPORT)
         if outcome.shortfall:
-            warnings.append(outcome.shortfall)
+            warnings.append(Diagnostic(Kind.NOT_CONVERGED, outcome.shortfall))
         details.setdefault("method", goal.method.name)
         return self.result(
             outcome,
             goal.confidence,
             seed=problem.seed,
             converged=outcome.shortfall is None,
-            warnings=tuple(warnings),
+            warnings=messages(warnings, outcome.fit.outputs.label),
             **details,
         )

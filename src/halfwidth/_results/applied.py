@@ -12,11 +12,13 @@ from .._outputs.naming import column_names, fields_of
 from .._outputs.outputs import Outputs
 from .._statistics.delta import Propagated, propagate
 from .._types import Array, Function
+from .._warnings import Diagnostic, Kind
 from .naming import groups_in
 
-_DOUBTFUL = (
+_DOUBTFUL = Diagnostic(
+    Kind.NONLINEAR,
     "the delta method is doubtful here, so the interval may be wrong: f is far from straight "
-    "within the errors of the values, as where a denominator is near 0. Raise n"
+    "within the errors of the values, as where a denominator is near 0. Raise n",
 )
 
 
@@ -105,5 +107,5 @@ class Applied:
 
         return propagate(nearby, value, stderr, _correlation(covariance, len(value)))
 
-    def diagnose(self, found: Propagated) -> list[str]:
-        return [self.outputs.label(j) + _DOUBTFUL for j in np.flatnonzero(found.doubtful).tolist()]
+    def diagnose(self, found: Propagated) -> list[Diagnostic]:
+        return [_DOUBTFUL._replace(output=j) for j in np.flatnonzero(found.doubtful).tolist()]

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 from .. import _validation as check
 from .._integrands.event import Event
 from .._outputs.outputs import Outputs
-from .._statistics.base import Diagnostic, briefly
 from .._statistics.histogram import curves
 from .._statistics.histogram.figures import Figure, Figures
 from .._statistics.histogram.table import Table as Counted
 from .._statistics.summary import Summarised
 from .._types import Array
 from .._types import Figure as Value
-from .._warnings import warn
+from .._warnings import Diagnostic, Kind, Message, about, messages, warn
 from . import distribution_plots
 from .estimate import Estimate, build, shaped
-from .naming import Axis, place_of, warnings_about
+from .naming import Axis, place_of
 from .of_histograms import of_figures, of_quantiles
 from .text import Table, in_one_notation
 
@@ -59,7 +58,7 @@ class Description:
     __iter__ = None
 
     def __init__(
-        self, fit: Summarised, moments: Estimate, general: tuple[str, ...], state: object
+        self, fit: Summarised, moments: Estimate, general: tuple[Message, ...], state: object
     ) -> None:
         """`moments` has the squares too, and `general` are the warnings about every figure."""
         self._fit = fit
@@ -67,9 +66,9 @@ class Description:
         self._state = state
         self._diagnostics = fit.statistic.diagnose_by_figure(fit)
         # A pilot's word of a heavy tail is about moments: other figures judge their own tails.
-        self._general = tuple(text for text in general if not text.startswith("heavy tail"))
+        self._general = tuple(each for each in general if each.kind != Kind.HEAVY_TAIL)
         self._diagnostics.mean.extend(
-            Diagnostic(text) for text in general if text not in self._general
+            Diagnostic(Kind.HEAVY_TAIL, str(each)) for each in general if each not in self._general
         )
         self._tables: dict[int, Counted] = {}
         self.n, self.seconds, self.confidence = moments.n, moments.seconds, moments.confidence
@@ -82,7 +81,7 @@ class Description:
         self.names = outputs.names
         of_mean, of_sd, _ = self._diagnostics
         self.mean = self._moments._part(
-            places.reshape(outputs.shape), names=self.names, warnings=self._about(of_mean)
+            places.reshape(outputs.shape), names=self.names, **self._concerning(of_mean)
         )
         sd = self._fit.sd.part(places)
         self.sd = build(
@@ -92,17 +91,21 @@ class Description:
             outputs.shape,
             self.confidence,
             names=self.names,
-            warnings=self._about(of_mean + of_sd),
+            **self._concerning(of_mean + of_sd),
             **self._moments._of_the_run(),
         )
 
-    def _about(self, diagnostics: Sequence[Diagnostic]) -> tuple[str, ...]:
+    def _about(self, diagnostics: Sequence[Diagnostic]) -> tuple[Message, ...]:
         own = [
             diagnostic
             for diagnostic in diagnostics
             if diagnostic.output is None or diagnostic.output in self._places
         ]
-        return (*briefly(list(dict.fromkeys(own))), *self._general)
+        return (*messages(own, self._fit.outputs.label), *self._general)
+
+    def _concerning(self, diagnostics: Sequence[Diagnostic]) -> dict[str, Any]:
+        """The fields that tie an Estimate's warnings to the outputs that are described."""
+        return {"warnings": self._about(diagnostics), "_positions": self._places}
 
     def __getitem__(self, key: str | int) -> "Description":
         if not self._outputs.shape:
@@ -113,10 +116,7 @@ class Description:
         part = copy.copy(self)
         part._state = None
         part._choose(self._places[chosen.ravel()], Outputs(chosen.shape, kinds, names))
-        everything = self._fit.outputs
-        part.warnings = warnings_about(
-            self.warnings, everything.names, len(everything.kinds), part._places
-        )
+        part.warnings = about(part._places.tolist(), self.warnings)
         return part
 
     def _figures(self, j: int, every_level: bool = True) -> Figures:
@@ -136,15 +136,15 @@ class Description:
         return self._fit.ranked.figures[listed.index(q) * len(self._fit.outputs.kinds) + j]
 
     def _quantiles(self, qs: Array) -> Estimate:
-        statistic, outputs = self._fit.statistic.quantiles, self._fit.outputs
+        statistic = self._fit.statistic.quantiles
         flat = qs.ravel().tolist()
         figures, diagnostics = [], []
         for q in flat:
             for j in self._places.tolist():
                 figures.append(self._quantile(j, q))
                 rows = self._fit.sample.rows
-                diagnostics += statistic.about(figures[-1], q, rows, statistic.levels, outputs, j)
-        details = self._moments._of_the_run() | {"warnings": self._about(diagnostics)}
+                diagnostics += statistic.about(figures[-1], q, rows, statistic.levels, j)
+        details = self._moments._of_the_run() | self._concerning(diagnostics)
         return of_quantiles(statistic, figures, flat, bool(qs.shape), self._outputs, **details)
 
     def _estimate(self, axis: Axis | None, find: Callable[[Figures], Sequence[Figure]]) -> Estimate:
@@ -154,11 +154,8 @@ class Description:
         found = [
             pair for row in zip(*by_output, strict=True) for pair in zip(places, row, strict=True)
         ]
-        label = self._fit.outputs.label
-        diagnostics = [
-            Diagnostic(label(j) + each.diagnostic, output=j) for j, each in found if each.diagnostic
-        ]
-        details = self._moments._of_the_run() | {"warnings": self._about(diagnostics)}
+        diagnostics = [each.diagnostic._replace(output=j) for j, each in found if each.diagnostic]
+        details = self._moments._of_the_run() | self._concerning(diagnostics)
         figures = [figure for _, figure in found]
         statistic = self._fit.statistic.quantiles
         return self._warned(of_figures(statistic, figures, axis, self._outputs, **details))

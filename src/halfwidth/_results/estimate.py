@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from .. import _validation as check
 from .._statistics.intervals import Interval, MeanInterval, critical_value
 from .._types import Array, Figure
-from .._warnings import warn
+from .._warnings import Message, about, messages, warn
 from . import plots
 from .applied import Applied
-from .naming import Axis, is_name, place_of, warnings_about
+from .naming import Axis, is_name, place_of
 from .text import Measured, duration, in_one_notation, percent, printable
 
 if TYPE_CHECKING:
@@ -64,7 +64,8 @@ class Estimate:
     converged
         False if the run ended short of its tolerance, or of its n.
     warnings
-        Reasons to doubt the interval.
+        Reasons to doubt the interval. Each is a string that also has a `kind`, and the position of
+        the `output` that it is about, or None for the whole run.
     method, seed
         Passing the seed back as `rng` replays the run.
     plan
@@ -91,7 +92,7 @@ class Estimate:
     method: str
     seed: int | None = None
     converged: bool = True
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     names: tuple[str, ...] | None = None
     plan: str | None = None
     covariance: Array | None = None
@@ -101,7 +102,7 @@ class Estimate:
     _interval: Interval
     _state: History | None = None
     _axis: Axis | None = None
-
+    _positions: Array | None = None  # of its outputs among those of g, if it has only some
     __iter__ = None  # so that NumPy and pandas take it for one object, though it can be indexed
 
     @property
@@ -202,8 +203,10 @@ class Estimate:
             if self.names and isinstance(chosen, list)
             else None
         )
-        warnings = warnings_about(self.warnings, self.names, shape[-1], np.array(chosen))
-        return self._part(places[..., chosen], names=names, warnings=warnings)
+        known = np.arange(shape[-1]) if self._positions is None else self._positions
+        positions = known[chosen].ravel()
+        warnings = about(positions.tolist(), self.warnings)
+        return self._part(places[..., chosen], names=names, warnings=warnings, _positions=positions)
 
     def _part(self, places: Array, **changes: Any) -> "Estimate":
         flat = places.ravel()
@@ -250,8 +253,10 @@ class Estimate:
         resolution = getattr(self._interval, "resolution", None)
         if resolution is not None:
             resolution = np.nan_to_num(np.abs(found.slopes)) @ resolution
-        diagnostics = function.diagnose(found)
-        warn(diagnostics)
+        own = messages(function.diagnose(found), function.outputs.label)
+        warn(own)
+        # Each result may depend on every value, so the earlier warnings concern all of them.
+        inherited = (Message(each.kind, str(each)) for each in self.warnings)
         has_several = function.outputs.shape and found.covariance is not None
         return build(
             MeanInterval(found.value, found.stderr, df, resolution=resolution),
@@ -260,7 +265,7 @@ class Estimate:
             function.outputs.shape,
             self.confidence,
             **self._of_the_run(),
-            warnings=(*self.warnings, *diagnostics),
+            warnings=(*inherited, *own),
             names=function.outputs.names,
             covariance=check.read_only(np.asarray(found.covariance)) if has_several else None,
         )
@@ -354,6 +359,8 @@ class Estimate:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Message):
+        return str(value)
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -5,9 +5,6 @@ import reprlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._outputs.outputs import title_of
-from .._types import Array
-
 
 class Axis(NamedTuple):
     """What the first index of a result runs over, where that is not its names."""
@@ -53,11 +50,3 @@ def place_of(key: object, names: Sequence[str] | None, size: int) -> int | list[
     if not -size <= int(key) < size:
         raise IndexError(f"position {key} is out of range for {size} values")
     return int(key) % size
-
-
-def warnings_about(
-    warnings: Sequence[str], names: Sequence[str] | None, size: int, places: Array
-) -> tuple[str, ...]:
-    """Without those that are about other outputs."""
-    others = tuple(f"{title_of(names, j)}: " for j in set(range(size)) - set(places.flat))
-    return tuple(text for text in warnings if not text.startswith(others))

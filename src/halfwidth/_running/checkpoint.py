@@ -19,7 +19,7 @@ from .._types import Array
 from .lock import Lock
 
 FORMAT = "halfwidth checkpoint"
-VERSION = 2  # every earlier one can be read too
+VERSION = 3  # every earlier one can be read too
 _INTERVAL = 0.5  # seconds between saves, or longer where that keeps their cost under 1%
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds between tries of a rename
 
@@ -97,8 +97,8 @@ class Checkpoint:
     def __exit__(self, *exception: object) -> None:
         self._lock.release()
 
-    def load(self, parse: Callable[[dict[str, Any]], Any]) -> Any:
-        """What `parse` makes of the body, or None if there is no file yet."""
+    def load(self, parse: Callable[[dict[str, Any], int], Any]) -> Any:
+        """What `parse` makes of the body and its version, or None if there is no file yet."""
         try:
             with self._path.open("rb") as file:
                 header = self._header(file.readline(4096))
@@ -108,8 +108,15 @@ class Checkpoint:
         if hashlib.sha256(body).hexdigest() != header.get("sha256"):
             raise ValueError(f"{self.name} is truncated or corrupt: its checksum does not match")
         try:
-            return parse(json.loads(body))
-        except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
+            return parse(json.loads(body), header["version"])
+        except (
+            KeyError,
+            TypeError,
+            ValueError,
+            IndexError,
+            OverflowError,
+            AttributeError,
+        ) as error:
             raise ValueError(f"{self.name} is corrupt: {error!r}") from None
 
     def _header(self, line: bytes) -> dict[str, Any]:

@@ -9,8 +9,9 @@ import numpy as np
 from .. import _validation as check
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
-from .._statistics.base import Diagnostic, Reading
+from .._statistics.base import Reading
 from .._types import Array
+from .._warnings import Diagnostic
 from .options import Options
 from .tolerance import Tolerance
 

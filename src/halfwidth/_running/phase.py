@@ -9,8 +9,9 @@ from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._methods.base import Layout
 from .._results.text import Measured, in_one_notation
-from .._statistics.base import Diagnostic, Read, Statistic, briefly
+from .._statistics.base import Read, Statistic
 from .._statistics.histogram.histograms import Histograms
+from .._warnings import Diagnostic, Kind
 from .delivery import Task
 from .goal import Goal
 from .problem import Gathered, Problem
@@ -28,10 +29,6 @@ class Outcome(NamedTuple, Generic[Read]):
     diagnostics: list[Diagnostic]
     shortfall: str | None  # why the goal was not met
     probed: int  # the evaluations of all its reviews
-
-    @property
-    def warnings(self) -> list[str]:
-        return briefly(self.diagnostics)
 
 
 class Phase(Generic[Read]):
@@ -159,9 +156,10 @@ class Phase(Generic[Read]):
             return []
         return [
             Diagnostic(
+                Kind.WORKER_DIFFERS,
                 "a worker gives other values than this process does for the same draws, so the "
                 "estimate may be wrong. A worker imports each module afresh: pass the values that "
-                "you have set in one through a closure or functools.partial"
+                "you have set in one through a closure or functools.partial",
             )
         ]
 

@@ -16,6 +16,7 @@ from .._statistics.base import Fit, Sample, Statistic
 from .._statistics.histogram.histograms import Histograms
 from .._statistics.mean import Mean
 from . import checkpoint
+from .migrations import migrated
 from .stored_histograms import histograms_from_json, histograms_to_json
 
 _ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals")
@@ -113,9 +114,10 @@ class State:
         return body if histograms is None else body | {"census": histograms_to_json(histograms)}
 
     @classmethod
-    def from_json(cls, body: dict[str, Any]) -> "State":
+    def from_json(cls, body: dict[str, Any], version: int) -> "State":
+        body = migrated(body, version)
         identity = body["identity"]
-        tally = {"residuals": ""} | body["accumulator"]  # the first release kept none
+        tally = body["accumulator"]
         method = method_named(identity.get("points", identity["method"]))
         return cls(
             identity,
@@ -123,7 +125,7 @@ class State:
             Outputs(tuple(body["outputs"]["shape"]), body["outputs"]["kinds"]),
             restore(tally | {name: checkpoint.decode(tally[name]) for name in _ARRAYS}),
             float(body["seconds"]),
-            int(body.get("discarded", 0)),
-            int(body.get("probed", 0)),
+            int(body["discarded"]),
+            int(body["probed"]),
             histograms_from_json(body["census"]) if "census" in body else None,
         )

@@ -1,6 +1,5 @@
 """What the driver needs from a statistic."""
 
-from collections.abc import Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -10,11 +9,11 @@ from mc_ext._reduction.moments import Moments
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
+from .._warnings import Diagnostic
 from .histogram.histograms import Histograms
 from .intervals import MeanInterval
 
 LEAST_PLAIN = 1 / 16  # the share of a map's rows that are sure to fall as they would without it
-_SHOWN = 5
 
 
 class Columns(NamedTuple):
@@ -132,24 +131,6 @@ class Reweighted(NamedTuple):
 
     sliver: float  # the share of the points within which it may have left a jump
     bounded: tuple[int, ...]  # the outputs that have a top, whatever their weights look like
-
-
-class Diagnostic(NamedTuple):
-    text: str
-    premature: bool = False  # a run to a tolerance should go on
-    output: int | None = None  # the one that it is about
-
-
-def briefly(diagnostics: Sequence[Diagnostic]) -> list[str]:
-    """Of those about single outputs, the first few."""
-    surplus = [
-        place for place, diagnostic in enumerate(diagnostics) if diagnostic.output is not None
-    ][_SHOWN:]
-    texts = [diagnostic.text for diagnostic in diagnostics]
-    if surplus:
-        texts[surplus[0]] = f"{len(surplus)} more outputs have such doubts"
-    dropped = set(surplus[1:])
-    return [text for place, text in enumerate(texts) if place not in dropped]
 
 
 class Statistic(Protocol[Read]):

@@ -9,12 +9,14 @@ import numpy as np
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
+from .._warnings import Diagnostic, Kind
 from . import floors, rules
-from .base import Columns, Diagnostic, Fit, Sample
+from .base import Columns, Fit, Sample
 from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
 
 _FEW = 30  # rows in which a factor has changed g
+_SPOIL_AN_INDEX = {Kind.HEAVY_TAIL, Kind.FEW_EVENTS, Kind.SKEWNESS}
 
 
 class Shares(NamedTuple):
@@ -110,18 +112,18 @@ class Indices:
         return np.where(totals[:, _FEW] > 0, 0, floors.for_jump(height, sample.rows))
 
     def diagnose(self, fit: Shares) -> list[Diagnostic]:
-        moments = fit.moments
+        moments, k = fit.moments, len(self.of_g.kinds)
         of_mean, of_spread = rules.about_moments(
-            moments, self.of_g, self.method, None, "the intervals of the indices"
+            moments, k, self.method, None, "the intervals of the indices"
         )
         found = [
-            Diagnostic(f"{self.of_g.label(j)}g has not varied, so it has no indices yet", True)
-            for j in np.flatnonzero(moments.constant[: len(self.of_g.kinds)]).tolist()
+            Diagnostic(Kind.NO_VARIATION, "g has not varied, so it has no indices yet", True, j)
+            for j in np.flatnonzero(moments.constant[:k]).tolist()
         ]
-        heavy = [
-            diagnostic
-            for diagnostic in of_mean
-            if "heavy tail" in diagnostic.text or "few" in diagnostic.text
+        found += [each for each in of_mean if each.kind in _SPOIL_AN_INDEX] + of_spread
+        # The outputs of the result are the factors, so those of g are named in the text.
+        named = [
+            each._replace(text=self.of_g.label(each.output or 0) + each.text, output=None)
+            for each in found
         ]
-        found += [diagnostic._replace(output=None) for diagnostic in heavy + of_spread]
-        return found + rules.about_controls(moments, self.mean.control_means)
+        return named + rules.about_controls(moments, self.mean.control_means)

@@ -8,8 +8,9 @@ import numpy as np
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
+from .._warnings import Diagnostic
 from . import floors, rules
-from .base import LEAST_PLAIN, Columns, Diagnostic, Fit, Reweighted, Sample
+from .base import LEAST_PLAIN, Columns, Fit, Reweighted, Sample
 from .controls import adjust
 from .intervals import MeanInterval
 

@@ -11,7 +11,8 @@ from .._methods.base import Method
 from .._methods.replicated import REPLICATES
 from .._outputs.outputs import Outputs
 from .._types import Array
-from .base import Columns, Diagnostic, Sample
+from .._warnings import Diagnostic, Kind
+from .base import Columns, Sample
 from .histogram.figures import LEVELS, Design, Figure, Figures
 from .histogram.histograms import Histograms
 from .histogram.table import Table
@@ -117,21 +118,20 @@ class Quantiles:
         found = []
         for place, figure in enumerate(fit.figures):
             q, j = self.qs[place // count], place % count
-            found += self.about(figure, q, fit.sample.rows, fit.levels, fit.outputs, j)
+            found += self.about(figure, q, fit.sample.rows, fit.levels, j)
         return list(dict.fromkeys(found))
 
-    def about(
-        self, figure: Figure, q: float, rows: int, levels: Array, outputs: Outputs, j: int
-    ) -> list[Diagnostic]:
+    def about(self, figure: Figure, q: float, rows: int, levels: Array, j: int) -> list[Diagnostic]:
         level = int(levels.searchsorted(self.confidence))
         if figure.diagnostic is not None:
-            return [Diagnostic(outputs.label(j) + figure.diagnostic, premature=True, output=j)]
+            return [figure.diagnostic._replace(premature=True, output=j)]
         if math.isfinite(figure.lows[level]) and math.isfinite(figure.highs[level]):
             return []
         least = math.ceil(math.log((1 - self.confidence) / 2) / math.log1p(-min(q, 1 - q)))
         return [
             Diagnostic(
+                Kind.UNBOUNDED_INTERVAL,
                 f"n = {rows:,} is too small for q = {q!r}: one end of the interval is "
-                f"unbounded. Raise n to at least {least if least > rows else 2 * rows:,}"
+                f"unbounded. Raise n to at least {least if least > rows else 2 * rows:,}",
             )
         ]

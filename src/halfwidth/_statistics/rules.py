@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._methods.base import Method
-from .._outputs.outputs import Outputs
 from .._types import Array
-from .base import Diagnostic, Fit, Reweighted
+from .._warnings import Diagnostic, Kind
+from .base import Fit, Reweighted
 from .tails import heavy_residuals, heavy_tail
 
 _FEW_EVENTS = 10
@@ -32,11 +32,13 @@ def _about_events(fit: Fit, j: int, wilson: bool) -> Diagnostic | None:
         return None
     if events == 0 and not wilson:
         return Diagnostic(
+            Kind.NO_VARIATION,
             f"all {rows:,} values equal {ends[1, 0]:g}, so the variance is zero, and a rare event "
             "may have been missed. Unless it is constant, raise n or use hw.Importance",
             premature=True,
         )
     return Diagnostic(
+        Kind.FEW_EVENTS,
         f"too few events: {events} of {rows:,} values differ from the rest. Raise n, or "
         "use hw.Importance to make the event common",
         premature=not wilson,
@@ -65,6 +67,7 @@ def _about_cancellation(fit: Fit, j: int, method: Method) -> Diagnostic | None:
         return None
     how = "against the controls" if fit.coefficients is not None else f'under "{method.name}"'
     return Diagnostic(
+        Kind.CANCELLATION,
         f"the values cancel {how}, leaving no variance beyond rounding. The estimate is exact "
         "only if they also cancel where no draw has fallen: unless they do, raise n or use "
         "hw.Importance",
@@ -103,6 +106,7 @@ def _about_dominance(fit: Fit, j: int) -> Diagnostic | None:
         return None
     kind = "pairs" if fit.coefficients is None else "residuals after the controls"
     return Diagnostic(
+        Kind.FEW_EVENTS,
         f"too few events: {enough.argmax() + 1} of {sample.moments.size:,.0f} {kind} carry nearly "
         "all the variance. Raise n, or use hw.Importance to make the event common",
         premature=True,
@@ -138,6 +142,7 @@ def _about_output(
     if (shape := _tail_shape(fit, j, reweighted is not None)) is not None:
         lacking = "mean" if shape > 1 else "variance"
         return Diagnostic(
+            Kind.HEAVY_TAIL,
             f"heavy tail: the largest values suggest a tail index of {1 / shape:.2g}, so the "
             f"{lacking} may be infinite and the interval too narrow. Try hw.Importance, "
             "hw.quantile, or a truncated input",
@@ -145,14 +150,16 @@ def _about_output(
         )
     if fit.poles is not None and fit.poles[j]:
         return Diagnostic(
+            Kind.HEAVY_TAIL,
             "heavy tail: the values grow so fast towards an end of an input's range that the "
             "variance may be infinite, and the interval too narrow. Try hw.Importance, a change "
-            "of variables, or a truncated input"
+            "of variables, or a truncated input",
         )
     if diagnostic := _about_dominance(fit, j):
         return diagnostic
     if skewed:
         return Diagnostic(
+            Kind.SKEWNESS,
             f"strong skewness ({skewness:.3g}) for n = {rows:,}: a few values dominate, so the "
             f"interval may be too narrow. Raise n to {100 * skewness**2 * rows / n:.0e} or more, "
             "or try hw.Importance",
@@ -161,60 +168,49 @@ def _about_output(
     return None
 
 
-def about_values(result: Fit, method: Method, reweighted: Reweighted | None) -> list[Diagnostic]:
-    outputs = result.sample.outputs
-    found = []
-    for j in range(len(outputs.kinds)):
-        if (diagnostic := _about_output(result, j, method, reweighted)) is not None:
-            found.append(diagnostic._replace(text=outputs.label(j) + diagnostic.text, output=j))
-    return found
+def about_values(fit: Fit, method: Method, reweighted: Reweighted | None) -> list[Diagnostic]:
+    """At most one diagnostic for each output."""
+    found = (_about_output(fit, j, method, reweighted) for j in range(len(fit.scale)))
+    return [each._replace(output=j) for j, each in enumerate(found) if each is not None]
 
 
 def about_moments(
-    fit: Fit, outputs: Outputs, method: Method, reweighted: Reweighted | None, what: str
+    fit: Fit, outputs: int, method: Method, reweighted: Reweighted | None, what: str
 ) -> tuple[list[Diagnostic], list[Diagnostic]]:
-    """For `outputs` that are followed by their squares: those about means, and about spreads."""
+    """The diagnostics of the means, and of the spreads, of outputs that their squares follow."""
     of_mean, of_spread = [], []
-    k = len(outputs.kinds)
-    for j in range(k):
+    for j in range(outputs):
         if (own := _about_output(fit, j, method, reweighted)) is not None:
-            of_mean.append(own._replace(text=outputs.label(j) + own.text, output=j))
-        square = _about_output(fit, k + j, method, reweighted)
-        if square is None or (own is not None and "cancel" not in own.text):
+            of_mean.append(own._replace(output=j))
+        square = _about_output(fit, outputs + j, method, reweighted)
+        if square is None or (own is not None and own.kind is not Kind.CANCELLATION):
             continue
-        if square.text.startswith("heavy tail"):
+        if square.kind is Kind.HEAVY_TAIL:
             text = f"heavy tail: the fourth moment may be infinite, and {what} too narrow"
-        elif square.text.startswith(("strong skewness", "too few events")):
+        elif square.kind in (Kind.SKEWNESS, Kind.FEW_EVENTS):
             text = f"a few values carry the variance, so {what} may be too narrow. Raise n"
         else:
             continue
-        of_spread.append(Diagnostic(outputs.label(j) + text, square.premature, j))
+        of_spread.append(square._replace(text=text, output=j))
     return of_mean, of_spread
 
 
-def about_integral(result: Fit, found: list[Diagnostic]) -> list[Diagnostic]:
-    """What the doubts about the values mean for an integral."""
-    if any(
-        "heavy tail" in diagnostic.text or "skewness" in diagnostic.text for diagnostic in found
-    ):
-        return [
-            Diagnostic(
-                "the integral may diverge, or few points reach the place where f is large. Check "
-                "that it converges, and narrow the bounds or change variables to widen that place"
-            )
-        ]
-    zero = not result.interval.value.all()
-    if any(
-        "few events" in diagnostic.text or (zero and "equal" in diagnostic.text)
-        for diagnostic in found
-    ):
-        return [
-            Diagnostic(
-                "few points reach the place where f is large, if there is one. Narrow the bounds, "
-                "or change variables to widen that place"
-            )
-        ]
-    return []
+def about_integral(fit: Fit, found: list[Diagnostic]) -> list[Diagnostic]:
+    """What the diagnostics of the values mean for an integral."""
+    kinds = {diagnostic.kind for diagnostic in found}
+    if kinds & {Kind.HEAVY_TAIL, Kind.SKEWNESS}:
+        text = (
+            "the integral may diverge, or few points reach the place where f is large. Check "
+            "that it converges, and narrow the bounds or change variables to widen that place"
+        )
+    elif Kind.FEW_EVENTS in kinds or (Kind.NO_VARIATION in kinds and not fit.value.all()):
+        text = (
+            "few points reach the place where f is large, if there is one. Narrow the bounds, "
+            "or change variables to widen that place"
+        )
+    else:
+        return []
+    return [Diagnostic(Kind.DOUBTFUL_INTEGRAL, text)]
 
 
 def about_weights(result: Fit) -> list[Diagnostic]:
@@ -225,9 +221,10 @@ def about_weights(result: Fit) -> list[Diagnostic]:
         return []
     return [
         Diagnostic(
+            Kind.DEGENERATE_WEIGHTS,
             f"the importance weights are degenerate: the effective sample size is {size:.3g} of "
             f"{rows:,}. Try a proposal with heavier tails, centred where |g| times the target "
-            "density is large"
+            "density is large",
         )
     ]
 
@@ -235,9 +232,10 @@ def about_weights(result: Fit) -> list[Diagnostic]:
 def about_controls(result: Fit, stated: tuple[float, ...]) -> list[Diagnostic]:
     return [
         Diagnostic(
+            Kind.WRONG_CONTROL,
             f"the draws of control {j} contradict its stated mean: they average "
             f"{stated[j] + miss:.9g}, not {stated[j]:.9g}. Check that mean: a wrong one biases "
-            "the estimate"
+            "the estimate",
         )
         for j, miss in result.contradicted
     ]

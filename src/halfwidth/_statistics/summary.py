@@ -9,8 +9,9 @@ from .._integrands.integrand import Squares
 from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
+from .._warnings import Diagnostic
 from . import rules
-from .base import Columns, Diagnostic, Fit, Sample
+from .base import Columns, Fit, Sample
 from .histogram.histograms import Histograms
 from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
@@ -124,7 +125,11 @@ class Summary:
 
     def diagnose_by_figure(self, fit: Summarised) -> ByFigure:
         of_mean, of_sd = rules.about_moments(
-            fit.moments, self.outputs, self.method, self.mean.reweighted, "the interval of the sd"
+            fit.moments,
+            len(self.outputs.kinds),
+            self.method,
+            self.mean.reweighted,
+            "the interval of the sd",
         )
         if of_mean or of_sd:
             of_mean += rules.about_weights(fit.moments)

@@ -13,7 +13,7 @@ from .._labels import Aligner, axes_of
 from .._results.estimate import Estimate, build
 from .._statistics.intervals import MeanInterval, critical_value
 from .._types import Array
-from .._warnings import warn
+from .._warnings import Kind, Message, warn
 
 FIELDS = ("estimate", "stderr", "df", "low", "high", "pvalue")
 # Each measure, and what it cannot be computed without.
@@ -76,7 +76,7 @@ class _Measures:
         values, errors = np.array([value]), np.array([error])
         interval = MeanInterval(values, errors, used - 1, np.array([share]), used)
         missing = self._replications - used
-        notes = (f"{missing} of {self._replications} replications are missing from {name}",)
+        note = f"{missing} of {self._replications} replications are missing from {name}"
         self.found[name] = build(
             interval,
             values,
@@ -85,7 +85,7 @@ class _Measures:
             self._confidence,
             n=used,
             method="crude",
-            warnings=notes if missing else (),
+            warnings=(Message(Kind.MISSING_VALUES, note),) if missing else (),
             **self._details,
         )
 
@@ -247,5 +247,6 @@ def performance(
     )
     if incomplete := [name for name, measure in found.items() if measure.warnings]:
         most = size - min(measure.n for measure in found.values())
-        warn([f"up to {most} of {size} replications are missing from: {', '.join(incomplete)}"])
+        text = f"up to {most} of {size} replications are missing from: {', '.join(incomplete)}"
+        warn([Message(Kind.MISSING_VALUES, text)])
     return found

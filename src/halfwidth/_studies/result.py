@@ -12,6 +12,7 @@ from .._results import plots
 from .._results.estimate import Estimate
 from .._results.text import Measured, Table, in_one_notation
 from .._statistics.intervals import critical_value
+from .._warnings import Kind, Message
 from .design import Cell, label, same_level
 from .ledger import Ledger
 from .measures import NEEDS, require_measure
@@ -76,7 +77,7 @@ class Study:
         experiment: Experiment,
         ledger: Ledger,
         confidence: float,
-        shortfall: str | None = None,
+        shortfall: Message | None = None,
         targeted: str | None = None,
     ) -> None:
         self._experiment = experiment
@@ -107,14 +108,16 @@ class Study:
         )
         self.warnings = (*self._losses(), *filter(None, [shortfall]))
 
-    def _losses(self) -> Iterator[str]:
+    def _losses(self) -> Iterator[Message]:
         total = sum(line.records.size for line in self._lines)
         if self.failures:
             counts = Counter(failure.error for failure in self.failures).most_common(3)
             errors = "; ".join(f"{error[:200]} ({times} times)" for error, times in counts)
-            yield f"{len(self.failures)} of {total} analyses failed (see .failures): {errors}"
+            text = f"{len(self.failures)} of {total} analyses failed (see .failures): {errors}"
+            yield Message(Kind.FAILED_REPLICATIONS, text)
         if missing := sum(line.missing for line in self._lines):
-            yield f"{missing} of {total} analyses are missing values that some measures need"
+            text = f"{missing} of {total} analyses are missing values that some measures need"
+            yield Message(Kind.MISSING_VALUES, text)
 
     def _cell(self, wanted: dict[str, Any]) -> Cell:
         if unknown := wanted.keys() - self._factors:

@@ -13,7 +13,7 @@ from .._running.checkpoint import Checkpoint, Saver, require_same
 from .._running.progress import Progress
 from .._running.workers import Workers, check_workers
 from .._types import Executor, Frame, Function, Seed
-from .._warnings import warn
+from .._warnings import Kind, Message, warn
 from .design import cells_of
 from .ledger import Ledger
 from .measures import require_measure
@@ -34,13 +34,18 @@ def _next_look(reps: int) -> int:
     return look
 
 
+def _ledger(body: dict[str, Any], version: int) -> Ledger:
+    """The ledger in a checkpoint, which is the same in every version of the format."""
+    return Ledger.from_json(body)
+
+
 def _earlier(resume: Any, checkpoint: Checkpoint | None) -> list[tuple[str, Ledger]]:
     found = []
     if resume is not None:
         if not isinstance(resume, Study):
             raise TypeError("resume must be a Study that hw.study returned")
         found.append(("the study to resume", resume._ledger.copy()))
-    if checkpoint is not None and (ledger := checkpoint.load(Ledger.from_json)) is not None:
+    if checkpoint is not None and (ledger := checkpoint.load(_ledger)) is not None:
         found.append((checkpoint.name, ledger))
     return sorted(found, key=lambda pair: pair[1].total())
 
@@ -217,9 +222,10 @@ def study(
                 runner.advance(dict.fromkeys(range(len(cells)), most))
             else:
                 short = runner.reach(measure or "bias", target, most, confidence)
-    shortfall = (
+    shortfall = Message(
+        Kind.NOT_CONVERGED,
         f"not converged: in {len(short)} of {len(cells)} cells, the Monte Carlo error of "
-        f"{measure or 'bias'} did not reach {mcse}. Raise max_reps and pass resume="
+        f"{measure or 'bias'} did not reach {mcse}. Raise max_reps and pass resume=",
     )
     result = Study(experiment, ledger, confidence, shortfall if short else None, measure)
     warn(result.warnings)

@@ -11,7 +11,7 @@ from ... import _format
 from ... import _validation as check
 from ..._labels import Aligner, axes_of, is_default
 from ..._types import Array
-from ..._warnings import warn
+from ..._warnings import Kind, Message, warn
 from ..core.finite import Finite
 
 _MAX_CATEGORIES = 2**30
@@ -58,8 +58,11 @@ class Discrete(Finite):
         if values is None and len(labels) == 1 and not is_default(labels[0]):
             warn(
                 [
-                    "weights has labels, but the draws will be its positions 0, 1, 2, ... To draw "
-                    "the labels, pass values=weights.index"
+                    Message(
+                        Kind.IGNORED_LABELS,
+                        "weights has labels, but the draws will be its positions 0, 1, 2, ... "
+                        "To draw the labels, pass values=weights.index",
+                    )
                 ]
             )
         values = Aligner(labels)("values", values) if axes_of(values) else values

@@ -13,6 +13,7 @@ from mc_ext._reduction.histogram import DIGIT_BITS, WEIGHT_UNIT
 from ..._integrands.event import Event
 from ..._methods.base import Method
 from ..._types import Array
+from ..._warnings import Diagnostic, Kind
 from .. import floors, tails
 from ..base import LEAST_PLAIN
 from ..intervals import df_for_skew, wilson
@@ -31,7 +32,7 @@ class Figure(NamedTuple):
     value: float
     lows: Array  # at each level of confidence
     highs: Array
-    diagnostic: str | None = None
+    diagnostic: Diagnostic | None = None
     share_error: float = math.nan  # for a quantile: the standard error of the share beyond it
     coarse: Array = np.empty(0, np.intp)  # and the cells that keep it from being exact
 
@@ -178,7 +179,9 @@ class Figures:
         coarse = self.table.coarse_cells(items)
         return Figure(centre.value.item(), low.low, high.high, diagnostic, error, coarse)
 
-    def _by_batches(self, q: float, centre: Place) -> tuple[Place, Place, Place, float, str | None]:
+    def _by_batches(
+        self, q: float, centre: Place
+    ) -> tuple[Place, Place, Place, float, Diagnostic | None]:
         """The interval of the share beyond the estimate, mapped back through the table."""
         table, upper = self.table, q > 0.5
         share = _complement(q) if upper else q
@@ -198,9 +201,10 @@ class Figures:
         near = self.place(np.maximum(inward, share) + row, upper)
         diagnostic = None
         if table.weighted and (inner[1] < _FEW_EVENTS or without.stderr > 0.3 * share):
-            diagnostic = (
+            diagnostic = Diagnostic(
+                Kind.DEGENERATE_WEIGHTS,
                 f"a few weights carry the tail beyond q = {q!r}, so the interval may be wrong. "
-                "Raise n, or use a proposal that reaches that tail"
+                "Raise n, or use a proposal that reaches that tail",
             )
         ends = (near, far) if upper else (far, near)
         return centre, *ends, max(without.stderr, within.stderr), diagnostic
@@ -247,17 +251,19 @@ class Figures:
             value, lows, highs, None if is_flat else self._about_tail(share, upper, tail, skew)
         )
 
-    def _about_tail(self, share: float, upper: bool, rows: int, skew: float) -> str | None:
+    def _about_tail(self, share: float, upper: bool, rows: int, skew: float) -> Diagnostic | None:
         if self._is_heavy(share, upper, rows):
-            return (
+            return Diagnostic(
+                Kind.HEAVY_TAIL,
                 "heavy tail: the variance beyond the quantile may be infinite, and the interval of "
-                "the shortfall too narrow. Prefer the quantile, or truncate an input"
+                "the shortfall too narrow. Prefer the quantile, or truncate an input",
             )
         if rows < _FEW_IN_TAIL or skew > 0.25:
-            return (
+            return Diagnostic(
+                Kind.FEW_EVENTS,
                 f"too few events: a few of the {rows:,} values beyond the quantile carry the "
                 'shortfall, so its interval may be too narrow. Raise n, or try method="auto" with '
-                "this q among the quantiles"
+                "this q among the quantiles",
             )
         return None
 
@@ -295,9 +301,10 @@ class Figures:
         value, lows, highs = min(max(value, 0), 1), lows.clip(0, 1), highs.clip(0, 1)
         diagnostic = None
         if rows < _FEW_EVENTS:
-            diagnostic = (
+            diagnostic = Diagnostic(
+                Kind.FEW_EVENTS,
                 f"too few events: {rows} of {self.rows:,} values lie on the rarer side. Raise n, "
-                "or use hw.probability"
+                "or use hw.probability",
             )
         if flipped:
             return Figure(1 - value, 1 - highs, 1 - lows, diagnostic)
