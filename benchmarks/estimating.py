@@ -14,8 +14,7 @@ from harness import Line, Race, Work, repeated
 from peers import MKL, STEPS, asian, call, numba
 
 import halfwidth as hw
-from halfwidth._integrands.inputs import Inputs
-from halfwidth._integrands.integrand import Integrand
+from halfwidth._integrands.prepare import prepare
 from halfwidth._methods.choice import CRUDE
 from halfwidth._running import problem
 
@@ -75,7 +74,7 @@ def overheads() -> Iterator[Line]:
 
     def without_diagnostics() -> None:
         # With no extremes kept, the pipeline does not look for them. Nothing is assessed either.
-        job = problem.Problem(Integrand(run.args[0], Inputs.of(Z)), CRUDE, 1, 10**7)
+        job = problem.Problem(prepare(run.args[0], Z), CRUDE, 1, 10**7)
         problem.EXTREMES = 0
         job.accumulate(None, 0, 10**7, job.method.layout(10**7), [])
         problem.EXTREMES = kept

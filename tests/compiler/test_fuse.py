@@ -12,8 +12,7 @@ from scipy import special
 from support import CALL_PRICE, assert_near, bits, call
 
 import halfwidth as hw
-from halfwidth._integrands.inputs import Inputs
-from halfwidth._integrands.integrand import Integrand
+from halfwidth._integrands.prepare import prepare
 from halfwidth._methods.choice import CRUDE
 from halfwidth._running.problem import Problem
 
@@ -29,7 +28,7 @@ fmod remainder floor_divide heaviside isclose"""
 
 def evaluate(f, *arrays):
     """f, fused, on the given values, which a run could not hold."""
-    integrand = Integrand(hw.fuse(f), Inputs.of([Z] * len(arrays)))
+    integrand = prepare(hw.fuse(f), [Z] * len(arrays))
     return Problem(integrand, CRUDE, 1, 2).values_at([np.array(x, float) for x in arrays])[0]
 
 

@@ -18,7 +18,7 @@ from support import bits
 
 import halfwidth as hw
 from halfwidth._compiler.interpreter import replay
-from halfwidth._integrands.fused import BoundFused
+from halfwidth._integrands.fused import PreparedFused
 from halfwidth._integrands.inputs import Inputs
 
 Z = hw.Normal()
@@ -222,7 +222,7 @@ def test_what_people_write(g):
 @pytest.mark.parametrize("g", CASES)
 def test_the_replay_agrees(g):
     """The check of a trace falls back on it."""
-    fused = BoundFused(g, Inputs.of(INPUTS), "g")
+    fused = PreparedFused(g, Inputs.of(INPUTS), "g")
     draws = hw.simulate(lambda *each: each, INPUTS, 50, rng=1)
     with np.errstate(all="ignore"):
         expected = hw.simulate(g, INPUTS, 50, rng=1, check=False).reshape(50, -1)

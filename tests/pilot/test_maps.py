@@ -10,7 +10,7 @@ from support import Z as ERRORS
 
 import halfwidth as hw
 from halfwidth._integrands.inputs import Inputs
-from halfwidth._integrands.integrand import Integrand
+from halfwidth._integrands.prepare import prepare
 from halfwidth._maps.compiled import Margin, compile_map
 from halfwidth._maps.grid import Grid
 from halfwidth._maps.map import Map
@@ -66,7 +66,7 @@ TRUTH = [math.sqrt(2) * stats.norm.pdf(D) - 0.5 * special.ndtr(-D), 1, 3, math.e
 
 
 def mapped(g, inputs, chosen, anchors):
-    integrand = Integrand(hw.fuse(g), inputs)
+    integrand = prepare(hw.fuse(g), inputs.laws)
     margin = Margin(margin_graph(integrand, 0), 1.0) if chosen.split else None
     return Problem(integrand, CRUDE, 1, 10**6, compile_map(chosen, inputs, anchors, margin))
 
@@ -129,7 +129,7 @@ def test_a_map_survives_json(name):
 )
 def test_scores_give_the_draws_that_their_uniforms_would(law):
     inputs = Inputs.of(law)
-    integrand = Integrand(lambda x: np.zeros(len(x)), inputs)
+    integrand = prepare(lambda x: np.zeros(len(x)), inputs.laws)
     z = np.random.default_rng(4).normal(size=(50, inputs.width))
     through_map = Problem(integrand, CRUDE, 1, 50, compile_map(Map(inputs.width), inputs))
     expected = Problem(integrand, CRUDE, 1, 50).draws_at(special.ndtr(z))[0]
@@ -153,7 +153,7 @@ def test_scores_give_the_draws_that_their_uniforms_would(law):
 )
 def test_a_margin_is_positive_where_the_output_is_not_zero(g):
     inputs = Inputs.of(Z.iid(3))
-    integrand = Integrand(hw.fuse(g), inputs)
+    integrand = prepare(hw.fuse(g), inputs.laws)
     x = np.random.default_rng(5).normal(size=(2000, 3))
     margin = Problem(integrand, CRUDE, 1, 2).values_of(margin_graph(integrand, 0).compile(), [x])[0]
     assert np.array_equal(margin > 0, g(x) != 0)
@@ -161,4 +161,4 @@ def test_a_margin_is_positive_where_the_output_is_not_zero(g):
 
 
 def test_a_smooth_output_has_no_margin():
-    assert margin_graph(Integrand(hw.fuse(np.exp), Inputs.of(Z)), 0) is None
+    assert margin_graph(prepare(hw.fuse(np.exp), Z), 0) is None

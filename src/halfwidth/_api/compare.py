@@ -7,10 +7,9 @@ import numpy as np
 from .. import _seeds
 from .. import _validation as valid
 from .._driver.driver import answered
-from .._integrands.binding import inputs_of
 from .._integrands.control import Control, check_controls
 from .._integrands.inputs import AnyInputs
-from .._integrands.model.model import Model
+from .._integrands.prepare import draws_of
 from .._methods.choice import METHODS, any_method_named
 from .._questions.means import Means
 from .._results.comparison import Comparison
@@ -53,9 +52,9 @@ def compare(
     if not isinstance(output, str):
         output = valid.count("output", output, 0)
     extras = check_controls(controls)
-    found = inputs_of(g, inputs, block_size)
+    found = draws_of(g, inputs, block_size)
     laws: object = dict(zip(found.names, found.laws, strict=True)) if found.names else found.laws
-    if isinstance(found, Model):
+    if inputs is None:
         laws = None
         if found.freedom and methods is _ALL:
             names = ["crude"]

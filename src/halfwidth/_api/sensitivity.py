@@ -3,10 +3,11 @@
 import os
 from collections.abc import Sequence
 
-from .._driver.sensitivity import run_sensitivity
+from .._driver.driver import answered
 from .._integrands.control import Control
 from .._integrands.factors import Groups
 from .._integrands.inputs import AnyInputs
+from .._questions.sensitivity import Sensitivities
 from .._results.sensitivity import Sensitivity
 from .._running.options import Options
 from .._types import AnyFunction, Executor, Seed, Tolerances
@@ -70,6 +71,6 @@ def sensitivity(
         check=check,
         block_size=block_size,
     )
-    result = run_sensitivity(g, inputs, groups, options)
+    result = answered(Sensitivities(groups), g, inputs, options)
     warn(result.warnings)
     return result

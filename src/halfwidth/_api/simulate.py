@@ -8,10 +8,10 @@ from .. import _seeds
 from .. import _validation as valid
 from .._checks.mixing import look_for_mixing
 from .._checks.traces import require_true_traces
-from .._integrands.binding import inputs_of
 from .._integrands.inputs import AnyInputs
-from .._integrands.integrand import Integrand
+from .._integrands.prepare import prepare
 from .._methods.choice import method_named
+from .._running.evaluator import Evaluator
 from .._running.problem import Problem
 from .._running.workers import check_workers
 from .._types import AnyFunction, Array, Seed
@@ -46,16 +46,17 @@ def simulate(
     workers = check_workers(workers)
     wanted = valid.count("n", n, 1, chosen.most)
     rows = wanted if chosen.independent_rows else chosen.round_up(wanted)
-    laws = inputs_of(g, inputs, block_size, chosen.if_dependent)
-    integrand = Integrand(g, laws.unweighted("simulate"))
+    integrand = prepare(g, inputs, (), block_size, chosen.if_dependent)
+    integrand.inputs.unweighted("simulate")
+    evaluator = Evaluator(workers)
     problem = Problem(integrand, chosen, _seeds.resolve(rng), rows)
     if check:
-        require_true_traces(problem)
+        require_true_traces(evaluator, problem)
     layout = chosen.layout(rows)
     result = np.empty((0, 0))
     outputs = None
     done = 0
-    with problem.workers(problem.values, workers) as pool:
+    with evaluator.pool(problem, problem.values) as pool:
         spans = problem.tasks(pool, 0, wanted + -wanted % layout.group, layout, lambda: _CHUNK_ROWS)
         for values, found in pool.results((*span, layout) for span in spans):
             outputs = found.joined(outputs or found, "g")
@@ -65,7 +66,7 @@ def simulate(
             done += values.shape[1]
     assert outputs is not None
     if check:
-        warn(messages(look_for_mixing(problem), outputs.label))
+        warn(messages(look_for_mixing(evaluator, problem), outputs.label))
     result = result.reshape(wanted, *outputs.shape)
     if "f" in outputs.kinds:
         return result

@@ -11,6 +11,7 @@ from scipy import special
 from .. import _validation as check
 from .._distributions.families.location_scale import Uniform
 from .._integrands.plain import Plain
+from .._running.evaluator import Evaluator, Failed, Purpose
 from .._types import Array
 from .._warnings import Diagnostic, Kind
 
@@ -31,14 +32,18 @@ MIXED = Diagnostic(
 
 @contextmanager
 def tolerantly() -> Iterator[None]:
-    """A function need not work on rows that the run never gave it, so a failure shows nothing."""
-    with suppress(Exception), np.errstate(all="ignore"):
+    """A context for a check, which ends with no finding where the user's code fails."""
+    with suppress(Failed), np.errstate(all="ignore"):
         yield
 
 
-def plainly(function: Plain) -> Evaluate:
-    """On copies, since the function may change what it gets and reuse what it returns."""
-    return lambda draws: function.evaluate([x.flatten() for x in draws], len(draws[0])).copy()
+def plainly(evaluator: Evaluator, plain: Plain) -> Evaluate:
+    """Calls in Python, on copies: a function may change what it gets, and reuse what it returns."""
+    return lambda draws: evaluator.tried(
+        Purpose.CHECK,
+        len(draws[0]),
+        lambda: plain.evaluate([x.flatten() for x in draws], len(draws[0])).copy(),
+    )
 
 
 class Row(NamedTuple):

@@ -1,13 +1,14 @@
 """Looks for dependent rows in a free model, whose rows cannot be tried beside other rows."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._integrands.generators import Watch
 from .._integrands.model.laws import Law, Shape
-from .._integrands.model.model import BoundModel, Model
+from .._integrands.model.model import PreparedModel
 from .._integrands.model.recordings import Recording, Step, axis_of_rows
+from .._running.evaluator import Evaluator, Purpose
 from .._running.problem import Problem
 from .._running.state import State
 from .._warnings import Diagnostic, Kind
@@ -66,7 +67,7 @@ def _shared_draw(first: Recording, second: Recording) -> Step | None:
     return next((a for a, _ in rowless if np.size(a.values)), None)
 
 
-def _fault(model: BoundModel) -> Diagnostic | None:
+def _fault(evaluator: Evaluator, model: PreparedModel) -> Diagnostic | None:
     watch = Watch(model.function)
     first, second = model.inputs.recordings
     values = model.converted(first.result, first.size)
@@ -79,7 +80,11 @@ def _fault(model: BoundModel) -> Diagnostic | None:
     changed = {number: _with_ends_moved(first.steps[number]) for number in usable[:1] + usable[-1:]}
     again = None
     with tolerantly():
-        again = model.converted(_Nudged(first, changed).run(model.function).result, first.size)
+        again = evaluator.tried(
+            Purpose.CHECK,
+            first.size,
+            lambda: model.converted(_Nudged(first, changed).run(model.function).result, first.size),
+        )
     if watch.moved():
         return RANDOM.format(model.name)
     if not (first.steps or first.raw_draws or first.exposed) and np.ptp(values, axis=0).any():
@@ -92,17 +97,15 @@ def _fault(model: BoundModel) -> Diagnostic | None:
     return MIXED.format(model.name) if moved.sum() > 2 * len(changed) else None
 
 
-def look_at_free_model(problem: Problem) -> list[Diagnostic]:
-    model = problem.integrand.g
-    assert isinstance(model, BoundModel)
-    with tolerantly():
-        return list(filter(None, [_fault(model)]))
-    return []
+def look_at_free_model(evaluator: Evaluator, problem: Problem) -> list[Diagnostic]:
+    with np.errstate(all="ignore"):
+        fault = _fault(evaluator, cast(PreparedModel, problem.integrand.g))
+    return [] if fault is None else [fault]
 
 
 def look_for_dependence(problem: Problem, state: State) -> list[Diagnostic]:
     """From the means of the run's own stretches, each of which is made of whole calls."""
-    if not isinstance(problem.integrand.inputs, Model) or not problem.integrand.inputs.freedom:
+    if not problem.integrand.inputs.freedom:
         return []
     total = state.accumulator.total()
     if len(total.scale) > 64:  # the history of so many outputs is large

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._integrands.generators import Watch
-from .._integrands.model.model import Model
 from .._integrands.plain import Plain
+from .._running.evaluator import Evaluator
 from .._running.problem import Problem
 from .._types import Array
 from .._warnings import Diagnostic
@@ -48,16 +48,18 @@ def _fault(
     return MIXED if (difference > amplified_rounding(evaluate, first, values)).any() else None
 
 
-def _of_input(problem: Problem, index: int) -> Evaluate:
-    return lambda u: problem.draws_at(np.clip(u[0], 1e-9, 1 - 1e-9))[index].astype(np.float64)
+def _of_input(evaluator: Evaluator, problem: Problem, index: int) -> Evaluate:
+    return lambda u: evaluator.draws(problem, np.clip(u[0], 1e-9, 1 - 1e-9))[index].astype(
+        np.float64
+    )
 
 
-def look_for_mixing(problem: Problem) -> list[Diagnostic]:
+def look_for_mixing(evaluator: Evaluator, problem: Problem) -> list[Diagnostic]:
     """A warning for each plain function that breaks the rules."""
     inputs = problem.integrand.inputs
-    if isinstance(inputs, Model) and inputs.freedom:
-        return look_at_free_model(problem)
-    functions = [f for f in problem.integrand.functions if isinstance(f, Plain)]
+    if inputs.freedom:
+        return look_at_free_model(evaluator, problem)
+    functions = [f for f in problem.integrand.functions if f.calls_python]
     transforms = [i for i, draw in enumerate(inputs.draws) if draw.calls_user and not draw.weighted]
     if not functions and not transforms:
         return []
@@ -72,11 +74,14 @@ def look_for_mixing(problem: Problem) -> list[Diagnostic]:
     found = []
     for index in transforms:
         with tolerantly():
-            if fault := _fault(inputs.laws[index], _of_input(problem, index), [u], before):
+            if fault := _fault(
+                inputs.laws[index], _of_input(evaluator, problem, index), [u], before
+            ):
                 found.append(fault.format(f"the function in {inputs.labels()[index]}"))
     for function in functions:
         with tolerantly():
-            draws = problem.draws_at(u)
-            if fault := _fault(function.function, plainly(function), draws, before):
+            draws = evaluator.draws(problem, u)
+            evaluate = plainly(evaluator, Plain.as_written(function))
+            if fault := _fault(function.function, evaluate, draws, before):
                 found.append(fault.format(function.name))
     return found

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._running.evaluator import Evaluator, Failed, Purpose
+from .._running.problem import Problem
 from .._statistics import floors
 from .._statistics.base import Fit
 from .._types import Array
@@ -29,10 +31,6 @@ _POLE_GROWTH = 4**0.45  # from band to band; at 4**0.5, the variance is infinite
 Evaluate = Callable[[Array], Array]  # from uniforms (rows, width) to values (columns, rows)
 
 
-class _Failed(Exception):
-    """g need not work at points that the run never gave it."""
-
-
 class Ends(NamedTuple):
     """For each output."""
 
@@ -43,19 +41,18 @@ class Ends(NamedTuple):
 class Probe:
     """Widens the intervals of a replicated method where it finds something."""
 
-    def __init__(self, evaluate: Evaluate, width: int) -> None:
-        self._evaluate = evaluate
-        self._width = width
+    def __init__(self, evaluator: Evaluator, problem: Problem) -> None:
+        self._evaluator = evaluator
+        self._problem = problem
+        self._width = sum(problem.widths)
         self._seen: dict[int, Array] = {}  # a run to a tolerance asks for the same points again
-        self._used = 0
 
     def review(self, fit: Fit) -> Fit:
         if self._width * 64 > _MAX_VALUES:
             return fit
-        self._used = 0
-        with contextlib.suppress(_Failed), np.errstate(all="ignore"):
+        with contextlib.suppress(Failed), np.errstate(all="ignore"):
             fit = self._excuse_controls(self._widen(fit))
-        return fit._replace(probed=self._used)
+        return fit
 
     def _widen(self, fit: Fit) -> Fit:
         sample = fit.sample
@@ -103,11 +100,10 @@ class Probe:
         if key not in self._seen:
             if len(self._seen) > 2 * _ZOOMS:
                 self._seen.clear()
-            self._used += len(u)
-            try:
-                self._seen[key] = self._evaluate(np.clip(u, 2.0**-53, 1 - 2.0**-53))
-            except Exception as error:
-                raise _Failed from error
+            inside = np.clip(u, 2.0**-53, 1 - 2.0**-53)
+            self._seen[key] = self._evaluator.tried(
+                Purpose.PROBE, len(u), lambda: self._problem.values_for(inside)
+            )
         return self._seen[key]
 
 

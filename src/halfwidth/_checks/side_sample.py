@@ -1,7 +1,9 @@
 """A small sample, outside the estimate, that looks for a region that a proposal has missed."""
 
+import functools
+import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from .. import _seeds
 from .._distributions.composed.importance import Importance, target_of
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
+from .._running.evaluator import Evaluator, Purpose
 from .._running.problem import Problem
 from .._types import Array
 from .._warnings import Diagnostic, Kind
@@ -91,12 +94,15 @@ class Sought(NamedTuple):
     name: str
 
 
-def _missed(problem: Problem, sought: Sought, side: Draws) -> tuple[Array, list[Array]]:
+def _missed(
+    evaluator: Evaluator, problem: Problem, sought: Sought, side: Draws
+) -> tuple[Array, list[Array]]:
     """For each quantity, its mean over the place that the run could not reach; and a draw."""
     possible = side[1] > -np.inf
     draws = [x[possible] for x in side[0]]
-    size = sought.sizes(problem.values_of(problem.integrand.stages()[0], draws))
-    weight = problem.integrand.inputs.weights(draws, len(draws[0]))[:, 0]
+    size = sought.sizes(evaluator.values(problem, problem.integrand.stages()[0], draws))
+    weigh = functools.partial(problem.integrand.inputs.weights, draws, len(draws[0]))
+    weight = evaluator.tried(Purpose.CHECK, 0, weigh)[:, 0]
     beyond = np.isfinite(size) & (size * weight > _OUT_OF_REACH * sought.largest[:, None])
     shares = np.where(beyond, size * np.exp(side[1][possible]), 0) / len(possible)
     # Without its largest term, the sum cannot rest on one lucky draw.
@@ -105,7 +111,9 @@ def _missed(problem: Problem, sought: Sought, side: Draws) -> tuple[Array, list[
     return mass, [x[example] for x in problem.integrand.inputs.decode(draws)]
 
 
-def look_for_missed_region(problem: Problem, drawn: int, sought: Sought) -> list[Diagnostic]:
+def look_for_missed_region(
+    evaluator: Evaluator, problem: Problem, drawn: int, wanted: Sequence[Sought]
+) -> list[Diagnostic]:
     """After a run of `drawn` rows."""
     inputs = problem.integrand.inputs
     if not inputs.weighted or problem.integrand.is_integral:
@@ -113,10 +121,14 @@ def look_for_missed_region(problem: Problem, drawn: int, sought: Sought) -> list
     rows = min(max(drawn // 8, 512), 4096, _MAX_VALUES // inputs.width)
     if rows < 16 or any(draw.weighted and draw.labels is not None for draw in inputs.draws):
         return []
-    for name, sample in (("widened", _widened), ("reflected", _reflected)):
+    samples = ("widened", _widened), ("reflected", _reflected)
+    for sought, (name, sample) in itertools.product(wanted, samples):
         with tolerantly():
-            side = sample(problem, _seeds.derive(problem.seed, name), rows)
-            mass, example = _missed(problem, sought, side)
+            draw = functools.partial(sample, problem, _seeds.derive(problem.seed, name), rows)
+            side = evaluator.tried(Purpose.CHECK, 0, draw)  # it calls the user's distributions
+            if not (side[1] > -np.inf).any():
+                continue
+            mass, example = _missed(evaluator, problem, sought, side)
             if (significant := mass > sought.stderr).any():
                 return [
                     Diagnostic(

@@ -1,8 +1,10 @@
 """Test calls that compare a fused function with the plain one."""
 
+from .._compiler.graph import Graph
 from .._compiler.interpreter import replay
-from .._integrands.fused import BoundFused
 from .._integrands.plain import Plain
+from .._integrands.prepared import Prepared
+from .._running.evaluator import Evaluator
 from .._running.problem import Problem
 from .._types import Array
 from .check_rows import Row, amplified_rounding, gap, plainly, tolerantly, uniforms
@@ -11,51 +13,53 @@ _MOST_ROWS = 67
 _VALUES = 2**14  # in the test rows, unless that leaves too few
 
 
-def check_draws(problem: Problem, spreads: tuple[float, float] = (1, 2)) -> list[Array]:
+def check_draws(
+    evaluator: Evaluator, problem: Problem, spreads: tuple[float, float] = (1, 2)
+) -> list[Array]:
     """Fixed rows, whose scores have these two standard deviations in turn."""
     width = sum(problem.widths)
     sizes = {draw.size for draw in problem.integrand.inputs.draws}
     rows = min(max(_VALUES // width, 7), _MOST_ROWS)
     rows = next(n for n in range(rows, 2**21) if n not in sizes)
-    return problem.draws_at(uniforms(tuple(Row(0, spreads[i % 2]) for i in range(rows)), width))
+    return evaluator.draws(
+        problem, uniforms(tuple(Row(0, spreads[i % 2]) for i in range(rows)), width)
+    )
 
 
-def _as_written(problem: Problem, fused: BoundFused) -> Plain:
-    return Plain(fused.function, problem.integrand.inputs, fused.name, fused.order)
-
-
-def agrees_closely(problem: Problem, fused: BoundFused, draws: list[Array]) -> bool:
+def agrees_closely(
+    evaluator: Evaluator, problem: Problem, fused: Prepared, draws: list[Array]
+) -> bool:
     """Whether a plain call works, and gives the same values of the same kind, but for rounding."""
-    plain = _as_written(problem, fused)
+    plain = Plain.as_written(fused)
     with tolerantly():
-        expected = plainly(plain)(draws)
-        found = problem.values_of(fused.stage(), draws).T
+        expected = plainly(evaluator, plain)(draws)
+        found = evaluator.values(problem, fused.stage(), draws).T
         return plain.outputs == fused.outputs and not gap(expected, found).any()
     return False
 
 
-def _is_wrong(problem: Problem, fused: BoundFused) -> bool:
-    draws = check_draws(problem)
-    evaluate = plainly(_as_written(problem, fused))
+def _is_wrong(evaluator: Evaluator, problem: Problem, fused: Prepared, graph: Graph) -> bool:
+    draws = check_draws(evaluator, problem)
+    evaluate = plainly(evaluator, Plain.as_written(fused))
     expected = evaluate(draws)
-    found = problem.values_of(fused.stage(), draws).T
+    found = evaluator.values(problem, fused.stage(), draws).T
     if expected.shape != found.shape:
         return True
     if not gap(expected, found).any():
         return False
     # The kernels round a little differently from NumPy, and g may amplify that without limit.
-    difference = gap(expected, replay(fused.graph, draws))
-    if not fused.graph.reordered or not difference.any():
+    difference = gap(expected, replay(graph, draws))
+    if not graph.reordered or not difference.any():
         return bool(difference.any())
     return bool((difference > amplified_rounding(evaluate, draws, expected)).any())
 
 
-def require_true_traces(problem: Problem) -> None:
+def require_true_traces(evaluator: Evaluator, problem: Problem) -> None:
     for function in problem.integrand.functions:
         wrong = False
-        if isinstance(function, BoundFused):
+        if function.graph is not None:
             with tolerantly():
-                wrong = _is_wrong(problem, function)
+                wrong = _is_wrong(evaluator, problem, function, function.graph)
         if wrong:
             raise TypeError(
                 f"fuse cannot trace {function.name}, whose trace gives other values than a plain "

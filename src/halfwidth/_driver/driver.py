@@ -1,17 +1,164 @@
-"""The strategy, which the `method` argument decides."""
+"""The driver: one call of an estimator, from its arguments to its result."""
 
+from collections.abc import Callable
 from typing import Any
 
-from .._methods.choice import AUTO, any_method_named
+from .._checks.free_models import look_for_dependence
+from .._checks.mixing import look_for_mixing
+from .._checks.probes import Probe
+from .._checks.remote import compare_with_a_worker
+from .._checks.side_sample import look_for_missed_region
+from .._checks.traces import require_true_traces
+from .._distributions.composed.importance import misses_support
+from .._integrands.model.sources import Departure
+from .._integrands.prepare import prepare
+from .._methods.choice import AUTO, CRUDE, any_method_named
+from .._pilot.plan import Plan
+from .._pilot.wording import choice_in_words, diagnostics_of, pilot_in_words
 from .._questions.question import Answer, Question
+from .._running.evaluator import Evaluator
+from .._running.gauge import Gauge
+from .._running.goal import Goal
 from .._running.options import Options
-from .auto import run_auto
-from .named import run_single
+from .._running.problem import Problem
+from .._running.run import Run
+from .._running.sampling import Sampling
+from .._running.stopping import StoppingRule, Verdict
+from .._statistics.base import Read
+from .._warnings import Diagnostic, Kind, messages
+from .auto import Planner, WrongTrace
+from .setup import Setup
+
+_SUPPORT = Diagnostic(
+    Kind.SUPPORT,
+    "the proposal never draws from part of the target's support, so the estimate is right only if "
+    "g is zero there. Otherwise, use a proposal with a wider support",
+)
 
 
 def answered(
     question: Question[Any, Answer], g: object, inputs: object, options: Options
 ) -> Answer:
-    if any_method_named(options.method) is AUTO:
-        return run_auto(question, g, inputs, options)
-    return run_single(question, g, inputs, options)
+    """Prepare g, choose the points, and sample until the stopping rule ends the run."""
+    method = any_method_named(options.method)
+    Goal(method if question.has_pilot else AUTO, options)  # it refuses bad limits before any call
+    with Run(options, question.kind) as run:
+        dependent = None if method is AUTO or not question.has_pilot else method.if_dependent
+        prepared = prepare(
+            g, inputs, options.controls, options.block_size, dependent, question.name
+        )
+        integrand = question.integrand(run, prepared, method)
+        if options.check:
+            require_true_traces(run.evaluator, Problem(integrand, CRUDE, run.seed, 2))
+        if method is not AUTO:
+            goal = question.goal(method, options)
+            if integrand.inputs.freedom:
+                goal.advice = ""
+            setup = Setup(integrand, goal, question.identity(run, method, integrand))
+            return _answer(question, run, setup, options.check)
+        planner = Planner(question, run, options, integrand)
+        while True:
+            try:
+                return _answer(question, run, planner.setup(), options.check)
+            except (Departure, OverflowError, WrongTrace) as fault:
+                if not planner.rules_out(fault):
+                    raise
+
+
+def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: bool) -> Answer:
+    goal, plan, evaluator = setup.goal, setup.plan, run.evaluator
+    averaged = question.averaged(run, setup.integrand)
+    problem = Problem(averaged, goal.method, run.seed, goal.last, setup.mapped)
+    statistic = question.statistic(averaged, goal, setup.reweighted)
+    review = _review(question, evaluator, problem, check, is_counted=plan is not None)
+    gauge = Gauge(run.progress, goal)
+    with evaluator.pool(problem, problem.accumulate) as pool:
+        sampling = Sampling(run, problem, statistic, setup.identity, pool, gauge)
+        fit, verdict = _sampled(run, sampling, goal, review, gauge)
+        found = compare_with_a_worker(evaluator, problem, pool) if check else []
+    state = sampling.state
+    state.seconds = run.total_seconds()
+    found += verdict.diagnostics
+    if plan is not None:
+        found += _of_the_pilot(plan, found)
+    if check:  # afterwards, so that a g with a state of its own gives the same estimate
+        if setup.mapped is not None or averaged is not setup.integrand:
+            problem = Problem(setup.integrand, goal.method, run.seed, goal.last)
+        faults = look_for_mixing(evaluator, problem) or look_for_dependence(problem, state)
+        sought = question.sought(averaged, fit, plan.largest if plan else ())
+        found = faults + found + look_for_missed_region(evaluator, problem, state.rows, sought)
+    if averaged.inputs.weighted and any(map(misses_support, averaged.inputs.laws)):
+        found.append(_SUPPORT)
+    if verdict.shortfall:
+        found.append(Diagnostic(Kind.NOT_CONVERGED, verdict.shortfall))
+    return question.result(
+        state,
+        fit,
+        goal.confidence,
+        seed=run.seed,
+        converged=verdict.shortfall is None,
+        warnings=messages(found, fit.outputs.label),
+        **_cost(question, setup, sampling, fit),
+    )
+
+
+def _sampled(
+    run: Run, sampling: Sampling[Read], goal: Goal, review: Callable[[Read], Read], gauge: Gauge
+) -> tuple[Read, Verdict]:
+    """The loop: draw up to the next look, fit, and ask whether to stop."""
+    gauge.start(sampling.rows)
+    rule = StoppingRule(goal, sampling.rows, sampling.next_cut, run.elapsed)
+    while True:
+        sampling.advance(rule.look)
+        fit = sampling.fitted()
+        if rule.may_stop(fit):
+            fit = sampling.reviewed(fit, review)
+            if verdict := rule.verdict(fit, sampling.statistic.diagnose):
+                gauge.show(fit)
+                run.progress.is_complete = verdict.shortfall is None
+                return fit, verdict
+        gauge.forecast(fit)
+        rule.move_on()
+
+
+def _review(
+    question: Question[Read, Any],
+    evaluator: Evaluator,
+    problem: Problem,
+    check: bool,
+    is_counted: bool,
+) -> Callable[[Read], Read]:
+    """The review of a fit that could end the run, with a probe if the design is balanced.
+
+    A probe that `is_counted` in n starts afresh each time, so that n is the same after a resume.
+    """
+    if not (check and problem.method.replicated):
+        return lambda fit: question.reviewed(fit, None)
+    kept = Probe(evaluator, problem)
+    return lambda fit: question.reviewed(
+        fit, (Probe(evaluator, problem) if is_counted else kept).review
+    )
+
+
+def _of_the_pilot(plan: Plan, found: list[Diagnostic]) -> list[Diagnostic]:
+    """The pilot's diagnostics, but for a heavy tail that the run has found too."""
+    said = {each.kind for each in found} & {Kind.HEAVY_TAIL}
+    return [each for each in diagnostics_of(plan) if each.kind not in said]
+
+
+def _cost(
+    question: Question[Read, Any], setup: Setup, sampling: Sampling[Read], fit: Read
+) -> dict[str, Any]:
+    """The result's n, method and plan. Only a run with a pilot counts its looks and probes."""
+    integrand, goal, plan, state = setup.integrand, setup.goal, setup.plan, sampling.state
+    n = int(goal.evaluations(state.rows))
+    if plan is None:
+        return {"n": n, "method": goal.method.name}
+    lines = choice_in_words(plan, integrand.g.name)
+    if question.has_pilot:
+        n = int(goal.evaluations(state.rows + state.discarded)) + sampling.probed
+        crude_rows: float = state.rows
+        if plan.points != "crude" or integrand.controls:
+            crude_rows = question.gain(integrand, plan.crude, fit)
+        lines += pilot_in_words(plan, crude_rows / n)
+    return {"n": n, "method": AUTO.name, "plan": "\n".join(lines)}

@@ -1,54 +1,68 @@
 """Tracing plain functions unasked. A trace is used only if it gives the plain function's values."""
 
 import copy
+import functools
 from collections.abc import Sequence
 
+from .._checks.check_rows import tolerantly
 from .._checks.traces import agrees_closely, check_draws
-from .._integrands.bound import Bound
-from .._integrands.fused import BoundFused
+from .._integrands.fused import PreparedFused
 from .._integrands.integrand import Integrand
-from .._integrands.plain import Plain
+from .._integrands.prepared import Prepared
 from .._methods.choice import CRUDE
+from .._running.evaluator import Evaluator, Failed, Purpose
 from .._running.problem import Problem
 from .._tracing.refusal import Refusal
 
 DISAGREES = "its trace gives other values"
+OVERFLOWS = "its integers outgrow a trace"
 
 
-def _traced(function: Plain, problem: Problem) -> Bound | str:
-    """Or the reason why not."""
-    try:
-        fused = BoundFused(function.function, function.inputs, function.name, function.order)
-    except Refusal as refusal:
-        return f"tracing stops at {refusal.what}"
-    except Exception:  # if the fault is g's own, a plain call will show it
-        return "it cannot be traced"
-    return fused if agrees_closely(problem, fused, check_draws(problem)) else DISAGREES
+def as_black_box(function: Prepared, reason: str) -> Prepared:
+    """A copy that records why it has no graph."""
+    marked = copy.copy(function)
+    marked.black_box = reason
+    return marked
 
 
-def with_traces(written: Integrand, wanted: Sequence[bool]) -> tuple[Integrand, str]:
-    """With each `wanted` function traced, if it can be; and a line for the plan."""
-    problem = Problem(written, CRUDE, 0, 2)
-    found = [
-        _traced(function, problem) if isinstance(function, Plain) and want else function
-        for function, want in zip(written.functions, wanted, strict=True)
-    ]
-    integrand = copy.copy(written)
-    integrand.g, *integrand.controls = (
-        function if isinstance(each, str) else each
-        for each, function in zip(found, written.functions, strict=True)
+def _traced(evaluator: Evaluator, problem: Problem, function: Prepared) -> Prepared:
+    trace = functools.partial(
+        PreparedFused, function.function, function.inputs, function.name, function.order
     )
-    return integrand, found[0] if isinstance(found[0], str) else ""
+    try:
+        fused = evaluator.tried(Purpose.CHECK, 0, trace)
+        draws = check_draws(evaluator, problem)
+    except Failed as failure:  # if the fault is g's own, a plain call will show it
+        if isinstance(cause := failure.__cause__, Refusal):
+            return as_black_box(function, f"tracing stops at {cause.what}")
+        return as_black_box(function, "it cannot be traced")
+    if agrees_closely(evaluator, problem, fused, draws):
+        return fused
+    return as_black_box(function, DISAGREES)
 
 
-def hold_under_map(mapped: Problem, traced: Sequence[bool]) -> bool:
-    """At draws from the map. A rare event's trace may have been tried only where it is 0."""
+def with_traces(evaluator: Evaluator, written: Integrand, wanted: Sequence[bool]) -> Integrand:
+    """The integrand with each `wanted` function traced, if it can be."""
+    problem = Problem(written, CRUDE, 0, 2)
+    return written.with_functions(
+        [
+            _traced(evaluator, problem, function) if function.calls_python and want else function
+            for function, want in zip(written.functions, wanted, strict=True)
+        ]
+    )
+
+
+def hold_under_map(evaluator: Evaluator, mapped: Problem, traced: Sequence[bool]) -> bool:
+    """Whether the traces agree at the map's draws: a rare event's may have been tried only at 0."""
     if not any(traced):
         return True
-    draws = mapped.for_inputs(check_draws(mapped, spreads=(1, 1)))
     problem = Problem(mapped.integrand, CRUDE, 0, 2)
-    return all(
-        agrees_closely(problem, function, draws)
-        for function, is_ours in zip(mapped.integrand.functions, traced, strict=True)
-        if is_ours and isinstance(function, BoundFused)
-    )
+    with tolerantly():
+        scores = check_draws(evaluator, mapped, spreads=(1, 1))
+        draws = evaluator.tried(Purpose.CHECK, 0, lambda: mapped.for_inputs(scores))
+        return all(
+            agrees_closely(evaluator, problem, function, draws)
+            for function, is_ours in zip(mapped.integrand.functions, traced, strict=True)
+            if is_ours and function.graph is not None
+        )
+    return False

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _validation as check
 from .._labels import names_of
 from .._types import AnyFunction
-from .binding import is_compiled
+from .native.native import is_compiled
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """The independent parts of the inputs, and the `groups` argument of `sensitivity`."""
 
-import inspect
 import numbers
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,7 +9,6 @@ import numpy as np
 
 from .._distributions.core.distribution import Distribution
 from .inputs import Inputs
-from .model.model import Model
 
 Members: TypeAlias = str | int | Sequence[str | int]
 Groups: TypeAlias = Mapping[str, Members] | Sequence[Members]
@@ -26,20 +24,6 @@ class Factor(NamedTuple):
 
     name: str
     parts: tuple[Part, ...]
-
-
-def _input_names(g: Any, inputs: Inputs) -> Sequence[str]:
-    """Inputs that are passed by position take the names of g's parameters."""
-    if isinstance(inputs, Model):
-        return [label.replace("standard_", "") for label in inputs.labels()]
-    if inputs.names:
-        return inputs.names
-    try:
-        parameters = list(inspect.signature(g).parameters.values())[: len(inputs.laws)]
-    except (TypeError, ValueError):
-        return inputs.labels()
-    names = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    return names if len(names) == len(inputs.laws) else inputs.labels()
 
 
 def _components(index: int, name: str, law: Distribution) -> Iterator[Factor]:
@@ -80,7 +64,9 @@ def factors_of(g: Any, inputs: Inputs, groups: Any) -> list[Factor]:
     """The groups, and then each component that is in none of them."""
     known = {
         name: list(_components(index, name, law))
-        for index, (name, law) in enumerate(zip(_input_names(g, inputs), inputs.laws, strict=True))
+        for index, (name, law) in enumerate(
+            zip(inputs.parameter_names(g), inputs.laws, strict=True)
+        )
     }
     single = [factor for own in known.values() for factor in own]
     known |= {factor.name: [factor] for factor in single}

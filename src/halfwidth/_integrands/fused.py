@@ -4,18 +4,20 @@ import functools
 import sys
 from collections.abc import Callable, Sequence
 from types import FunctionType
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, Self, TypeVar
 
+from mc_ext._evaluation.programs import Program
 from mc_ext._evaluation.stages import Stage
 
 from .. import _format
 from .. import _validation as check
 from .._caching import cached_property
+from .._compiler.graph import Graph
 from .._tracing.tracing import trace
 from .._types import Function
-from .bound import Bound
 from .generators import Watch
 from .inputs import Inputs
+from .prepared import Form, Prepared
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -81,8 +83,11 @@ def fuse(g: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     return g if isinstance(g, Fused) else Fused(check.function("g", g))
 
 
-class BoundFused(Bound):
-    """Only the program is pickled, so it can be sent to another process whatever g captured."""
+class PreparedFused(Prepared):
+    """A traced function. Only its program is pickled, so it travels whatever g has captured."""
+
+    form = Form.GRAPH
+    graph: Graph
 
     def __init__(
         self, function: Function, inputs: Inputs, name: str, order: Sequence[str] | None = None
@@ -90,6 +95,7 @@ class BoundFused(Bound):
         self.name = name
         self.order = order
         self.function = function
+        self.inputs = inputs
         watch = Watch(function)
         # A first call may fill a cache, or set a seed, and draw the same constants for good.
         for _ in range(2):
@@ -102,12 +108,21 @@ class BoundFused(Bound):
                     raise
             else:
                 if not watch.moved():
-                    self._program = self.graph.compile()
                     return
         raise TypeError(
             f"fuse cannot trace {name}, which draws its own random numbers: they would be frozen, "
             "so make each one an input"
         )
+
+    @cached_property
+    def _program(self) -> Program:
+        return self.graph.compile()
+
+    def __copy__(self) -> Self:
+        """Unlike a pickle, a copy keeps the graph."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self.name, "outputs": self.outputs, "_program": self._program}

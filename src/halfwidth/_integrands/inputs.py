@@ -1,10 +1,11 @@
 """The `inputs` argument: which laws, and how their draws reach g."""
 
 import dataclasses
+import inspect
 import numbers
 import reprlib
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -24,10 +25,13 @@ _MOST_SHOWN = 12
 
 @dataclasses.dataclass(frozen=True)
 class Inputs:
+    """The laws of one row's draws, and how many rows a function gets at a time."""
+
     laws: tuple[Distribution, ...]
     names: tuple[str, ...] | None  # None when they are passed by position
     call_rows: int | None = None  # the most rows for a call of Python, if not the engine's own
     ramp: int = 0  # if calls grow to that size: how many there are for each doubling of the rows
+    freedom: str | None = None  # what makes g a free model, whose draws are not inputs
 
     @classmethod
     def of(cls, inputs: Any, block_size: int | None = None) -> "Inputs":
@@ -77,6 +81,18 @@ class Inputs:
     def weighted(self) -> bool:
         return any(law._draw.weighted for law in self.laws)
 
+    def require_fixed(self, user: str, error: type[Exception] = ValueError) -> None:
+        """Refuse a free model, in the name of the feature that needs fixed draws."""
+        if self.freedom:
+            raise error(
+                f"{user} needs a model that makes the same draws for every block, and g does not: "
+                f'{self.freedom}. Run it unfused, with method="crude"'
+            )
+
+    def strict(self, method: str) -> Self:
+        """The same draws for a `method` that needs a model to make no others."""
+        return self
+
     def unweighted(self, caller: str) -> "Inputs":
         if self.weighted:
             raise TypeError(
@@ -91,6 +107,17 @@ class Inputs:
 
     def labels(self) -> Sequence[str]:
         return self.names or [f"input {index}" for index in range(len(self.laws))]
+
+    def parameter_names(self, function: Function) -> Sequence[str]:
+        """The inputs' names. Those that are passed by position take the function's for them."""
+        if self.names:
+            return self.names
+        try:
+            parameters = list(inspect.signature(function).parameters.values())[: len(self.laws)]
+        except (TypeError, ValueError):
+            return self.labels()
+        names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+        return names if len(names) == len(self.laws) else self.labels()
 
     def decode(self, raw: list[Array]) -> list[Array]:
         return [law._draw.decode(array) for law, array in zip(self.laws, raw, strict=True)]

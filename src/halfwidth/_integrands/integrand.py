@@ -1,18 +1,15 @@
 """What is averaged, whatever the method and the seed."""
 
+import copy
 from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, Self
 
 from mc_ext._evaluation.stages import Squared, Stage
 
 from .._outputs.outputs import Outputs
-from .binding import bind
-from .bound import Bound
-from .control import Control
 from .event import Event
 from .inputs import Inputs
+from .prepared import Prepared
 from .weights import weight_stage
 
 
@@ -31,27 +28,45 @@ class Integrand:
     """
 
     def __init__(
-        self,
-        g: object,
-        inputs: Inputs,
-        controls: Sequence[Control] = (),
-        volume: float | None = None,
-        event: Event | None = None,
+        self, g: Prepared, controls: Sequence[Prepared], means: Sequence[Sequence[float]]
     ) -> None:
-        self.inputs = inputs
-        self.event = event
+        self.inputs = g.inputs
+        self.g = g
+        self.controls = list(controls)
+        self._means = means
+        self.volume: float | None = None
+        self.event: Event | None = None
         self.squares: Squares | None = None
-        self.is_integral = volume is not None
-        self.factor = 1.0 if volume is None else volume
-        self.g = bind(g, inputs, "f" if self.is_integral else "g")
-        self.controls = [
-            bind(c.f, inputs, f"controls[{i}]", c._names) for i, c in enumerate(controls)
-        ]
-        self._means = [np.ravel(np.asarray(control.mean)).tolist() for control in controls]
+
+    def with_functions(self, functions: Sequence[Prepared]) -> Self:
+        """A copy in which these stand for g and its controls."""
+        changed = copy.copy(self)
+        changed.g, *changed.controls = functions
+        return changed
+
+    def with_inputs(self, inputs: Inputs) -> Self:
+        """A copy on other draws of the same shapes."""
+        changed = self.with_functions([copy.copy(function) for function in self.functions])
+        changed.inputs = inputs
+        for function in changed.functions:
+            function.inputs = inputs
+        return changed
 
     @property
-    def functions(self) -> list[Bound]:
+    def is_integral(self) -> bool:
+        return self.volume is not None
+
+    @property
+    def factor(self) -> float:
+        return 1.0 if self.volume is None else self.volume
+
+    @property
+    def functions(self) -> list[Prepared]:
         return [self.g, *self.controls]
+
+    @property
+    def calls_python(self) -> bool:
+        return any(function.calls_python for function in self.functions)
 
     @property
     def control_means(self) -> tuple[float, ...]:

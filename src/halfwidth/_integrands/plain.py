@@ -11,8 +11,8 @@ from .. import _validation as check
 from .._outputs.naming import column_names, fields_of, in_order
 from .._outputs.outputs import Outputs, wrong_shape
 from .._types import Array, Function
-from .bound import Bound
 from .inputs import Inputs
+from .prepared import Form, Prepared
 
 # What NumPy says when a whole array meets code that was written for one number.
 _SCALAR_SIGNS = (
@@ -24,7 +24,11 @@ _FLOAT64 = np.dtype(np.float64)
 _KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
 
 
-class Plain(Bound):
+class Plain(Prepared):
+    """A function that is called in Python, on arrays of draws."""
+
+    form = Form.ARRAYS
+
     def __init__(
         self, function: Function, inputs: Inputs, name: str, order: Sequence[str] | None = None
     ) -> None:
@@ -32,6 +36,11 @@ class Plain(Bound):
         self.function = function
         self.inputs = inputs
         self.name = name
+
+    @staticmethod
+    def as_written(function: Prepared) -> "Plain":
+        """The user's own code behind a prepared function, to be called on given draws."""
+        return Plain(function.function, function.inputs, function.name, function.order)
 
     def stage(self) -> Stage:
         return PythonStage(self.evaluate)

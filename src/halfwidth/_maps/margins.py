@@ -6,7 +6,6 @@ For `maximum(x, 0)` and for `x > 0` it is x. The rules are guesses, which the pi
 import numpy as np
 
 from .._compiler.graph import CODES, NAMES, Graph
-from .._integrands.fused import BoundFused
 from .._integrands.integrand import Integrand
 from .._tracing.traced import FLOAT, Traced
 
@@ -101,7 +100,7 @@ class _Reader:
 
 def margin_graph(integrand: Integrand, output: int) -> Graph | None:
     """A graph on the same inputs whose one output is a margin, if g is traced and shows one."""
-    if not isinstance(integrand.g, BoundFused):
+    if integrand.g.graph is None:
         return None
     graph = Graph()
     draws = [graph.load(index, draw.size) for index, draw in enumerate(integrand.inputs.draws)]

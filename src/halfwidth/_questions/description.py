@@ -7,20 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._integrands.control import Control
-from .._integrands.inputs import Inputs
+from .._checks.side_sample import Sought
 from .._integrands.integrand import Integrand, Squares
-from .._integrands.plain import Plain
+from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._results.description import Description
 from .._running.goal import Goal
-from .._running.phase import Outcome
-from .._running.problem import Problem
 from .._running.run import Run
+from .._running.state import State
 from .._statistics.base import Reweighted
 from .._statistics.summary import Summarised, Summary
 from .._types import Array
-from .._warnings import Diagnostic, messages
+from .._warnings import messages
 from .means import Means
 from .quantiles import OrderStatistics
 from .question import Question, Widen
@@ -40,19 +38,15 @@ class Describing(Question[Summarised, Description]):
         self.qs = self._quantiles.qs
         self._look: tuple[Squares, Outputs] | None = None
 
-    def integrand(
-        self, run: Run, g: object, inputs: Inputs, controls: Sequence[Control]
-    ) -> Integrand:
-        plain = Integrand(g, inputs, controls)
-        self._look = squares, _ = self._look or first_look(run, plain)
+    def integrand(self, run: Run, prepared: Integrand, method: Method) -> Integrand:
+        self._look = squares, _ = first_look(run, prepared)
         if len(squares.centres) > _MOST_OUTPUTS:
             raise ValueError(
                 f"g has {len(squares.centres):,} outputs, but describe takes at most "
                 f"{_MOST_OUTPUTS}: use hw.estimate and hw.quantile"
             )
-        integrand = copy.copy(plain)
-        integrand.squares = squares
-        return integrand
+        prepared.squares = squares
+        return prepared
 
     def statistic(
         self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
@@ -62,8 +56,9 @@ class Describing(Question[Summarised, Description]):
         mean = self._means.statistic(integrand, goal, reweighted)
         quantiles = self._quantiles.statistic(integrand, goal, reweighted)
         if quantiles.histograms.batches == 1 and not goal.has_tolerance and goal.last <= _FROM_GRID:
-            is_slow = any(isinstance(function, Plain) for function in integrand.functions)
-            quantiles = dataclasses.replace(quantiles, is_exact=False, is_watched=is_slow)
+            quantiles = dataclasses.replace(
+                quantiles, is_exact=False, is_watched=integrand.calls_python
+            )
         return Summary(mean, quantiles, outputs, squares)
 
     def reviewed(self, fit: Summarised, widen: Widen | None) -> Summarised:
@@ -76,15 +71,14 @@ class Describing(Question[Summarised, Description]):
         of_moments = self._means.gain(integrand, crude, fit.moments)
         return float(np.minimum(of_moments, self._quantiles.gain(integrand, crude, fit.ranked)))
 
-    def missed(self, problem: Problem, fit: Summarised, met: Sequence[float]) -> list[Diagnostic]:
-        of_moments = self._means.missed(problem, fit.moments, met)
-        return of_moments or self._quantiles.missed(problem, fit.ranked, met)
+    def sought(self, integrand: Integrand, fit: Summarised, met: Sequence[float]) -> list[Sought]:
+        of_moments = self._means.sought(integrand, fit.moments, met)
+        return of_moments + self._quantiles.sought(integrand, fit.ranked, met)
 
     def result(
-        self, outcome: Outcome[Summarised], confidence: float, **details: Any
+        self, state: State, fit: Summarised, confidence: float, **details: Any
     ) -> Description:
-        state, fit = outcome.state, outcome.fit
-        of_figures = messages(outcome.diagnostics, fit.outputs.label)
+        of_figures = messages(fit.statistic.diagnose(fit), fit.outputs.label)
         general = tuple(each for each in details["warnings"] if each not in of_figures)
         of_means = copy.copy(state)
         of_means.statistic = fit.statistic.mean

@@ -5,19 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.side_sample import Sought, look_for_missed_region
-from .._integrands.control import Control
+from .._checks.side_sample import Sought
 from .._integrands.event import Event
-from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
+from .._methods.base import Method
 from .._results.estimate import Estimate
 from .._running.goal import Goal
-from .._running.phase import Outcome
-from .._running.problem import Problem
 from .._running.run import Run
+from .._running.state import State
 from .._statistics.base import Fit, Reweighted
 from .._statistics.mean import Mean
-from .._warnings import Diagnostic
 from .question import Question, Widen
 
 
@@ -25,11 +22,11 @@ class Means(Question[Fit, Estimate]):
     def __init__(self, volume: float | None = None, event: Event | None = None) -> None:
         self._volume = volume
         self._event = event
+        self.name = "g" if volume is None else "f"
 
-    def integrand(
-        self, run: Run, g: object, inputs: Inputs, controls: Sequence[Control]
-    ) -> Integrand:
-        return Integrand(g, inputs, controls, self._volume, self._event)
+    def integrand(self, run: Run, prepared: Integrand, method: Method) -> Integrand:
+        prepared.volume, prepared.event = self._volume, self._event
+        return prepared
 
     def statistic(
         self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
@@ -58,18 +55,19 @@ class Means(Question[Fit, Estimate]):
                 spread = np.where(boolean, np.sqrt(value * (1 - value)), spread)
             return float(np.min((spread / fit.interval.stderr) ** 2))
 
-    def missed(self, problem: Problem, fit: Fit, met: Sequence[float]) -> list[Diagnostic]:
+    def sought(self, integrand: Integrand, fit: Fit, met: Sequence[float]) -> list[Sought]:
         centres = np.zeros(len(fit.scale))
-        centres[: len(problem.integrand.centres)] = problem.integrand.centres
+        centres[: len(integrand.centres)] = integrand.centres
         ends = fit.sample.extremes[: len(centres), :, 0] + np.outer(centres, [1, -1])
         largest = np.maximum(ends.max(axis=1), np.array(met or 0))
-        sought = Sought(
-            lambda values: np.abs(values - centres[:, None]),
-            largest,
-            fit.interval.stderr,
-            "the mean of |g|",
-        )
-        return look_for_missed_region(problem, fit.sample.rows, sought)
+        return [
+            Sought(
+                lambda values: np.abs(values - centres[:, None]),
+                largest,
+                fit.interval.stderr,
+                "the mean of |g|",
+            )
+        ]
 
-    def result(self, outcome: Outcome[Fit], confidence: float, **details: Any) -> Estimate:
-        return outcome.state.report(outcome.fit, confidence, **details)
+    def result(self, state: State, fit: Fit, confidence: float, **details: Any) -> Estimate:
+        return state.report(fit, confidence, **details)

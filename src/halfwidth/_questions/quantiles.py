@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.side_sample import Sought, look_for_missed_region
+from .._checks.side_sample import Sought
 from .._integrands.integrand import Integrand
 from .._results.estimate import Estimate
 from .._results.of_histograms import of_quantiles
 from .._running.goal import Goal
-from .._running.phase import Outcome
-from .._running.problem import Problem
+from .._running.state import State
 from .._statistics.base import Reweighted
 from .._statistics.histogram.figures import Design
 from .._statistics.mean import effective_sample_size
 from .._statistics.order import Quantiles, Ranked
 from .._types import Array
-from .._warnings import Diagnostic
 from .question import Question, Widen
 
 
@@ -58,7 +56,7 @@ class OrderStatistics(Question[Ranked, Estimate]):
         with np.errstate(all="ignore"):
             return float(np.min(qs * (1 - qs) / errors**2, initial=math.inf))
 
-    def missed(self, problem: Problem, fit: Ranked, met: Sequence[float]) -> list[Diagnostic]:
+    def sought(self, integrand: Integrand, fit: Ranked, met: Sequence[float]) -> list[Sought]:
         if not self.qs or fit.statistic.reweighted:
             return []
         qs, errors = self._tails(fit)
@@ -69,11 +67,9 @@ class OrderStatistics(Question[Ranked, Estimate]):
             return np.where(qs[:, None] > 0.5, own > bounds, own < bounds) * 1.0
 
         # No weight in the tail can have been much above this, or the error would show it.
-        sought = Sought(beyond, fit.sample.rows * errors, errors, "the share beyond a quantile")
-        return look_for_missed_region(problem, fit.sample.rows, sought)
+        return [Sought(beyond, fit.sample.rows * errors, errors, "the share beyond a quantile")]
 
-    def result(self, outcome: Outcome[Ranked], confidence: float, **details: Any) -> Estimate:
-        fit, state = outcome.fit, outcome.state
+    def result(self, state: State, fit: Ranked, confidence: float, **details: Any) -> Estimate:
         if fit.statistic.weighted:
             columns = fit.statistic.columns(state.outputs)
             details["effective_sample_size"] = effective_sample_size(fit.sample, columns)

@@ -8,6 +8,7 @@ from .._integrands.integrand import Integrand, Squares
 from .._methods.base import Layout
 from .._methods.choice import CRUDE
 from .._outputs.outputs import Outputs
+from .._running.evaluator import Purpose
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.histogram.counts import Rows
@@ -32,7 +33,7 @@ def _centre_and_scale(rows: Rows) -> tuple[float, float]:
 def first_look(run: Run, integrand: Integrand) -> tuple[Squares, Outputs]:
     problem = Problem(integrand, CRUDE, run.seed, _ROWS)
     request = Request((), 1, integrand.inputs.weighted, 0)
-    with problem.workers(problem.accumulate, 1, run.executor) as pool:
+    with run.evaluator.pool(problem, problem.accumulate, Purpose.CHECK) as pool:
         _, outputs, returns = next(pool.results([(0, _ROWS, Layout(), [], request)]))
     centres, scales = zip(*(_centre_and_scale(piece.rows) for piece in returns.pieces), strict=True)
     return Squares(centres, scales), outputs

@@ -16,16 +16,14 @@ from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._integrands.integrand import Integrand
 from .._integrands.native.lost_exceptions import watch_callbacks
-from .._integrands.native.native import BoundNative
-from .._integrands.plain import Plain
+from .._integrands.prepared import Form
 from .._maps.compiled import CompiledMap
 from .._methods.base import Layout, Method
 from .._outputs.outputs import MAX_OUTPUTS, Outputs, title_of
 from .._statistics.histogram.histograms import Request, Returns
 from .._statistics.tails import EXTREMES
-from .._types import Array, Executor
-from .delivery import Job
-from .workers import Workers, available_cores
+from .._types import Array
+from .workers import Workers
 
 Result = TypeVar("Result")
 
@@ -64,8 +62,8 @@ class Problem:
         self.method = method
         self.seed = seed
         self.n = n
-        self._native = any(isinstance(f, BoundNative) for f in integrand.functions)
-        self._calls_python = any(isinstance(f, Plain) for f in integrand.functions)
+        self.is_native = any(f.form is Form.NATIVE for f in integrand.functions)
+        self._calls_python = integrand.calls_python
         self._built: _Built | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -107,19 +105,6 @@ class Problem:
     def _calls(self) -> tuple[int, int]:
         inputs = self.integrand.inputs
         return (inputs.call_rows or 0, inputs.ramp) if self._calls_python else (0, 0)
-
-    def workers(self, job: Job, workers: int | None, executor: Executor | None = None) -> Workers:
-        """Threads by default only where they are safe, and the work is worth starting them for."""
-        if self._calls_python:
-            return Workers(job, workers or 1, executor)
-        # A native function may be slow, so its tasks start from a single block.
-        first_size = 1 if self._native else 2**18 // sum(self.widths)
-        if workers is None:
-            # A draw that runs the user's Python code may be no safer than a plain g.
-            safe = not self.runs_python and not any(f.holds_gil for f in self.integrand.functions)
-            worthwhile = self.n > 4 * BLOCK_ROWS if self._native else self.n >= first_size
-            workers = available_cores() if safe and worthwhile and executor is None else 1
-        return Workers(job, workers, executor, first_size)
 
     def tasks(
         self,
@@ -236,7 +221,7 @@ class Problem:
         return self._calls_python or any(draw.calls_user for draw in self.integrand.inputs.draws)
 
     def _watching(self) -> AbstractContextManager[None]:
-        return watch_callbacks() if self._native else nullcontext()
+        return watch_callbacks() if self.is_native else nullcontext()
 
     def _task(
         self, layout: Layout, work: Callable[[_engine.Pipeline], Result]

@@ -1,4 +1,4 @@
-"""One call of an estimator, and what its phases share."""
+"""One call of an estimator, and what it holds from start to end."""
 
 import time
 from typing import Any, Self
@@ -6,6 +6,7 @@ from typing import Any, Self
 from .. import _seeds
 from . import resuming
 from .checkpoint import Checkpoint, Saver, require_same
+from .evaluator import Evaluator
 from .options import Options
 from .problem import Problem
 from .progress import Progress
@@ -14,21 +15,15 @@ from .workers import check_workers
 
 
 class Run:
-    """The seed, the clock, the workers, the checkpoint and the progress bar.
-
-    A strategy opens it as a context, and takes it through one or more phases.
-    """
+    """The seed, the clock, the evaluator, the checkpoint and the progress bar. It is a context."""
 
     def __init__(self, options: Options, kind: str = "estimate") -> None:
         self.kind = kind
         self._started = time.perf_counter()
-        self.workers = check_workers(options.workers)
-        self.executor = options.executor
-        self.checks = options.check
+        self.evaluator = Evaluator(check_workers(options.workers), options.executor)
         path = options.checkpoint
         self._checkpoint = None if path is None else Checkpoint(path, kind)
         self._options = options
-        self.finished_rows = 0  # those of the phases that have ended
         self.progress = Progress(options.progress, " draws")
         self._saver = Saver(self._checkpoint, self._content)
         self._kept: State | None = None
@@ -63,9 +58,9 @@ class Run:
         else:
             self.seed = _seeds.resolve(self._options.rng)
 
-    def seed_for(self, phase: str) -> int:
-        """For a phase whose draws must be independent of the main one's, which uses `seed`."""
-        return _seeds.derive(self.seed, phase)
+    def seed_for(self, label: str) -> int:
+        """The seed of draws that must be independent of the estimate's, which use `seed`."""
+        return _seeds.derive(self.seed, label)
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started

@@ -38,7 +38,15 @@ class _Flight(NamedTuple):
 class Workers:
     """A context manager. Leaving it calls off whatever is still running."""
 
-    def __init__(self, job: Job, workers: int, executor: Any = None, first_size: int = 1) -> None:
+    def __init__(
+        self,
+        job: Job,
+        workers: int,
+        executor: Any = None,
+        first_size: int = 1,
+        note: Callable[[int], None] | None = None,
+    ) -> None:
+        self._note = note  # it is told the size of each task that has ended
         self._job = job
         self._stop = Signal()
         self._in_flight: deque[_Flight] = deque()
@@ -70,7 +78,7 @@ class Workers:
             self._stop.set()
             running = [flight.future for flight in self._in_flight]
             for future in running:
-                with contextlib.suppress(Exception):
+                with contextlib.suppress(RuntimeError, OSError):  # a cluster may have gone
                     future.cancel()
             # A thread stops at its next tile, but a slow function cannot be waited for.
             if self._delivery is None:
@@ -147,6 +155,8 @@ class Workers:
 
     def _paced(self, task: Task, seconds: float, result: Any) -> Any:
         size = task[1] - task[0]
+        if self._note is not None:
+            self._note(size)
         self._size = max(
             1, min(int(size * self._seconds / max(seconds, 1e-9)), 16 * max(size, self._size))
         )

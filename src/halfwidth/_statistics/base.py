@@ -63,10 +63,6 @@ class Reading(Protocol):
         """The figures that are in doubt because their values have never varied."""
 
     @property
-    def probed(self) -> int:
-        """The evaluations that its review took."""
-
-    @property
     def recount(self) -> Histograms | None:
         """What must count the same rows again, before the figures can be used."""
 
@@ -90,7 +86,6 @@ class Fit(NamedTuple):
     contradicted: tuple[tuple[int, float], ...] = ()  # controls, and how far their draws miss
     residual_squares: Array | None = None  # each output's sum after controls; 0 if it is rounding
     poles: Array | None = None  # the outputs in which a probe has found one
-    probed: int = 0  # the evaluations that the probe took
     recount: None = None
 
     @property

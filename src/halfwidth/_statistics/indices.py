@@ -47,10 +47,6 @@ class Shares(NamedTuple):
     def constant(self) -> Array:
         return np.isinf(self.interval.stderr)
 
-    @property
-    def probed(self) -> int:
-        return self.moments.probed
-
     def reach(self, confidence: float) -> Array:
         return self.interval.at(confidence)[2]
 

@@ -33,7 +33,6 @@ class Ranked(NamedTuple):
     figures: list[Figure]
     levels: Array
     recount: Histograms | None
-    probed: int = 0
     resolution: None = None
 
     @property

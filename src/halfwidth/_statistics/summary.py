@@ -78,10 +78,6 @@ class Summarised(NamedTuple):
         return self._joined(own, own, self.ranked.constant)
 
     @property
-    def probed(self) -> int:
-        return self.moments.probed
-
-    @property
     def recount(self) -> Histograms | None:
         return self.ranked.recount
 

@@ -26,6 +26,8 @@ _OUR_CLASSES = (
 
 
 class Refusal(TypeError):
+    """An operation that cannot be traced: `what` it is, and `advice` on what to write."""
+
     def __init__(self, what: str, advice: str, place: str = "") -> None:
         super().__init__(f"fuse cannot trace {what}{place}: {advice}")
         self.what = what
@@ -63,7 +65,7 @@ def _called(frames: list[FrameType]) -> str | None:
     return None
 
 
-def explained(error: Exception) -> TypeError | None:
+def explained(error: Exception) -> Refusal | None:
     """The refusal that lies behind an error during a trace. None if the error is the user's own."""
     refusal = next((each for each in _causes(error) if isinstance(each, Refusal)), None)
     if isinstance(error, TooLarge):
@@ -77,11 +79,11 @@ def explained(error: Exception) -> TypeError | None:
     steps = list(traceback.walk_tb(error.__traceback__))
     own = [i for i, step in enumerate(steps) if not is_library(step[0].f_globals.get("__name__"))]
     if not own:
-        return TypeError(*Refusal(what, advice).args)
+        return Refusal(what, advice)
     frame, number = steps[own[-1]]
     if called := _called([frame for frame, _ in steps[own[-1] + 1 :]]):
         what, advice = called, _REWRITE
     path = frame.f_code.co_filename
     source = linecache.getline(path, number, frame.f_globals).strip()
     place = f", at line {number} of {os.path.basename(path)}" + (f" (`{source}`)" if source else "")
-    return TypeError(*Refusal(what, advice, place).args)
+    return Refusal(what, advice, place)

@@ -20,6 +20,7 @@ from ..._distributions.core.distribution import Distribution, Repeated, table_co
 from ..._types import Array, Function
 from ..inputs import Inputs
 from ..plain import Plain
+from ..prepared import Form
 from . import laws
 from .generator import Generator
 from .recordings import SIZES, Recording, axis_of_rows, raw_count, why_free
@@ -36,7 +37,6 @@ class Model(Inputs):
     """These rules for the size of a block decide a free model's values, so they must not change."""
 
     calls: tuple[Call, ...] = ()
-    freedom: str | None = None  # why it is free
     tabulated: dict[laws.Law, Distribution] = dataclasses.field(default_factory=dict)
     method: str | None = None  # if that needs it to keep to its calls
     uses_kernels: bool = True
@@ -44,13 +44,6 @@ class Model(Inputs):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "recordings": ()}
-
-    def require_fixed(self, user: str, error: type[Exception] = ValueError) -> None:
-        if self.freedom:
-            raise error(
-                f"{user} needs a model that makes the same draws for every block, and g does not: "
-                f'{self.freedom}. Run it unfused, with method="crude"'
-            )
 
     @property
     def depends_on_calls(self) -> bool:
@@ -66,6 +59,12 @@ class Model(Inputs):
 
     def labels(self) -> Sequence[str]:
         return [f"draw {i} ({call.law[0]})" for i, call in enumerate(self.calls, 1)]
+
+    def parameter_names(self, function: Function) -> Sequence[str]:
+        return [label.replace("standard_", "") for label in self.labels()]
+
+    def strict(self, method: str) -> "Model":
+        return self if self.freedom else dataclasses.replace(self, method=method, ramp=0)
 
     def call(self, function: Function, name: str, draws: Sequence[Any]) -> Any:
         source = Given(self.calls, draws, name)
@@ -172,8 +171,8 @@ def discover(function: Function, method: str | None, block_size: int | None) -> 
         block_size or _call_rows(recordings, freedom is None),
         # A run to a tolerance can only stop where a block ends. Small blocks cost free models more.
         0 if block_size or method else 1 if freedom else 4,
-        tuple(calls),
         freedom,
+        tuple(calls),
         _tabulated(*recordings) if freedom else laws.WITHOUT_PARAMETERS,
         method,
         _gains_from_kernels(recordings),
@@ -182,11 +181,14 @@ def discover(function: Function, method: str | None, block_size: int | None) -> 
     if method:
         model.require_fixed(f'method="{method}"')
     for recording in recordings:
-        BoundModel(function, model, "g").converted(recording.result, recording.size)
+        PreparedModel(function, model, "g").converted(recording.result, recording.size)
     return model
 
 
-class BoundModel(Plain):
+class PreparedModel(Plain):
+    """A function that is called as g(rng, size)."""
+
+    form = Form.MODEL
     inputs: Model
 
     def stage(self) -> Stage:

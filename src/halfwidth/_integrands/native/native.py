@@ -8,8 +8,8 @@ from mc_ext._evaluation.stages import Stage
 
 from ... import _validation as check
 from ..._outputs.outputs import MAX_OUTPUTS, Outputs
-from ..bound import Bound
 from ..inputs import Inputs
+from ..prepared import Form, Prepared
 from .pointers import data_pointer, function_pointer, may_need_gil
 
 
@@ -76,7 +76,16 @@ def native(
     return Native(function, user_data, outputs, nogil)
 
 
-class BoundNative(Bound):
+def is_compiled(function: Any) -> bool:
+    """Whether it is what `native` returns, or a pointer that needs no such wrapping."""
+    return isinstance(function, Native) or type(function).__name__ in ("LowLevelCallable", "CFunc")
+
+
+class PreparedNative(Prepared):
+    """A compiled function, whose signature has been checked against the inputs."""
+
+    form = Form.NATIVE
+
     def __init__(self, function: Native, inputs: Inputs, name: str) -> None:
         if any(law._draw.labels is not None for law in inputs.laws):
             raise TypeError(f"{name} is native, so every input must be numeric")
@@ -88,6 +97,8 @@ class BoundNative(Bound):
                 f"the inputs give {size}: use 'double (int, double *)'"
             )
         self.name = name
+        self.function = function
+        self.inputs = inputs
         self.outputs = Outputs(function._shape, "f" * columns)
         self.holds_gil = not function._nogil
         self._stage = NativeStage(

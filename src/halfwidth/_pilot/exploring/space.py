@@ -16,13 +16,13 @@ from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.families.location_scale import Normal, Uniform
 from ..._distributions.families.normal_vectors import normals
 from ..._integrands.integrand import Integrand
-from ..._integrands.model.sources import Departure
 from ..._maps.compiled import compile_map
 from ..._maps.map import Map
 from ..._maps.margins import margin_graph
 from ..._methods.choice import CRUDE
 from ..._methods.planned import PlannedSobol
 from ..._outputs.outputs import Outputs
+from ..._running.evaluator import Evaluator, Purpose
 from ..._running.problem import Problem
 from ..._types import Array
 
@@ -34,31 +34,25 @@ _MOST_VALUES = 2**18  # scores that are held at a time
 Surface: TypeAlias = Callable[[Array], Array]  # from scores (rows, size) to a value for each row
 
 
-class OutOfTime(Exception):
-    """max_seconds has passed."""
-
-
 class NormalSpace:
-    """`left` is what remains of the budget, which its callers keep to."""
+    """g as a function of `size` independent normal scores."""
 
-    def __init__(
-        self, integrand: Integrand, seed: int, budget: int, is_late: Callable[[], bool]
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, integrand: Integrand, seed: int) -> None:
         inputs = integrand.inputs
         self.integrand = integrand
         self.size = inputs.width
-        self.used = 0
         self.forgiving = False  # whether an error in g counts as a NaN
-        self._budget = budget
+        self._evaluator = evaluator
         self._seed = seed
         self._streams = 0
-        self._is_late = is_late
-        self._problem = Problem(integrand, CRUDE, seed, budget, compile_map(Map(self.size), inputs))
+        identity = compile_map(Map(self.size), inputs)
+        self._problem = Problem(integrand, CRUDE, seed, self.left, identity)
         self._columns = 0
 
     @property
     def left(self) -> int:
-        return self._budget - self.used
+        """The evaluations that remain of the budget, which its callers keep to."""
+        return self._evaluator.pilot_left
 
     @property
     def outputs(self) -> Outputs:
@@ -100,15 +94,10 @@ class NormalSpace:
         return lambda z: self._evaluate(lambda at: self._problem.values_of(stage, at), z, columns)
 
     def _evaluate(self, evaluate: Callable[[list[Array]], Array], z: Array, columns: int) -> Array:
-        if self._is_late():
-            raise OutOfTime
-        self.used += len(z)
-        try:
-            return evaluate([z])
-        except Exception as error:  # g need not work far out, where a run may never go
-            if not self.forgiving or isinstance(error, Departure):
-                raise
-            return np.full((columns, len(z)), np.nan)
+        if self.forgiving:
+            shape = columns, len(z)
+            return self._evaluator.tried_or_nan(Purpose.PILOT, shape, lambda: evaluate([z]))
+        return self._evaluator.called(Purpose.PILOT, len(z), lambda: evaluate([z]))
 
     def _stream(self) -> int:
         self._streams += 1

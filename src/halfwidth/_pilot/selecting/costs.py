@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..._compiler.graph import CODES
-from ..._integrands.bound import Bound
-from ..._integrands.fused import BoundFused
 from ..._integrands.integrand import Integrand
+from ..._integrands.prepared import Prepared
 from ..._maps.map import Map
 
 _SLOW = ("exp", "expm1", "log", "log1p", "power", "sin", "cos", "tanh", "erf", "ndtr", "lookup")
@@ -14,8 +13,8 @@ _DRAW, _THROUGH_UNIFORM = 1.8, 6.0
 _STEP = 5e5
 
 
-def _of_function(function: Bound, size: int) -> float:
-    if not isinstance(function, BoundFused):  # nothing is known of it
+def _of_function(function: Prepared, size: int) -> float:
+    if function.graph is None:  # nothing is known of it
         return 20.0 + 8 * size
     codes = function.graph.nodes[:, 0]
     heavy = np.isin(codes, [CODES[name] for name in _SLOW]).sum()
@@ -32,7 +31,7 @@ class Costs:
         self._uniforms = sum(law._draw.width for law in laws if not law._takes_scores)
         self.plain = 2 + self._functions + _DRAW * size
         # What Python takes for a step of the pilot, in evaluations. A black box may be far dearer.
-        self.step = _STEP / self.plain if isinstance(integrand.g, BoundFused) else 0.0
+        self.step = _STEP / self.plain if integrand.g.graph else 0.0
 
     def of(self, chosen: Map) -> float:
         if chosen.is_identity:

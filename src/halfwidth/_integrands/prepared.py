@@ -1,0 +1,42 @@
+"""The record that `prepare` makes of a function. Later steps read it, and never ask its type."""
+
+import enum
+from collections.abc import Sequence
+from typing import Any
+
+from mc_ext._evaluation.stages import Stage
+
+from .._compiler.graph import Graph
+from .._outputs.outputs import Outputs
+from .inputs import Inputs
+
+
+class Form(enum.Enum):
+    """How a function is called."""
+
+    ARRAYS = enum.auto()  # in Python, on the draws of its inputs for many rows
+    MODEL = enum.auto()  # in Python, as g(rng, size)
+    GRAPH = enum.auto()  # not at all: its compiled graph runs in its place
+    NATIVE = enum.auto()  # through its address
+
+
+class Prepared:
+    """One of the user's functions, tied to its draws for one run. Each form has a subclass."""
+
+    form: Form
+    name: str  # for messages
+    function: Any  # as the user wrote it
+    inputs: Inputs
+    order: Sequence[str] | None = None  # in which to take its outputs, if they have names
+    outputs: Outputs | None = None  # None until a function of arrays has been called
+    graph: Graph | None = None
+    black_box = ""  # why it has no graph, if a trace was tried
+    holds_gil = False  # so that threads would gain nothing
+
+    @property
+    def calls_python(self) -> bool:
+        return self.form in (Form.ARRAYS, Form.MODEL)
+
+    def stage(self) -> Stage:
+        """The step of the pipeline that gives its values."""
+        raise NotImplementedError

@@ -1,0 +1,122 @@
+"""The one way in which a run calls the user's functions, whatever it needs their values for."""
+
+import enum
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from mc_ext._evaluation.stages import Stage
+from mc_ext._sampling.streams import BLOCK_ROWS
+
+from .._integrands.model.sources import Departure
+from .._types import Array, Executor
+from .delivery import Job
+from .problem import Problem
+from .workers import Workers, available_cores
+
+Result = TypeVar("Result")
+
+_FIRST_TASK = 2**18  # uniforms for compiled code: about as long as a thread takes to start
+_NATIVE_ROWS = 4 * BLOCK_ROWS  # a native function may be slow, so threads start early
+
+
+class Purpose(enum.Enum):
+    """What some evaluations are for."""
+
+    ESTIMATE = enum.auto()
+    PILOT = enum.auto()
+    PROBE = enum.auto()  # of what a balanced design hides
+    CHECK = enum.auto()
+
+
+class Failed(Exception):
+    """The user's code has raised an error, which is the cause of this one."""
+
+
+class OutOfTime(Exception):
+    """max_seconds has passed."""
+
+
+class Evaluator:
+    """Owns the workers, the pilot's budget, and the `journal` of rows evaluated for each purpose.
+
+    The rows of the estimate go to a `pool`, where an error or a NaN ends the run. Other rows are
+    evaluated here. g need not work on those, since the run might never have drawn them.
+    """
+
+    def __init__(self, workers: int | None = None, executor: Executor | None = None) -> None:
+        self._workers = workers
+        self._executor = executor
+        self.journal: Counter[Purpose] = Counter()
+        self._budget = 0
+        self._deadline = math.inf
+
+    def limit_pilot(self, evaluations: int, seconds: float) -> None:
+        """The pilot keeps to `pilot_left` by itself, and gets OutOfTime after those seconds."""
+        self._budget = evaluations
+        self._deadline = time.perf_counter() + seconds
+
+    @property
+    def pilot_left(self) -> int:
+        return self._budget - self.journal[Purpose.PILOT]
+
+    def pool(self, problem: Problem, job: Job, purpose: Purpose = Purpose.ESTIMATE) -> Workers:
+        """Workers for a job of the problem, whose tasks are ranges of its rows."""
+
+        def note(rows: int) -> None:
+            self.journal[purpose] += rows
+
+        is_slow = problem.integrand.calls_python or problem.is_native
+        first_size = 1 if is_slow else _FIRST_TASK // sum(problem.widths)
+        count = self._workers or self._threads(problem, first_size)
+        return Workers(job, count, self._executor, first_size, note)
+
+    def _threads(self, problem: Problem, first_size: int) -> int:
+        """Every core where that is safe, and the work is worth starting threads for."""
+        functions = problem.integrand.functions
+        if self._executor or problem.runs_python or any(f.holds_gil for f in functions):
+            return 1
+        worthwhile = problem.n > _NATIVE_ROWS if problem.is_native else problem.n >= first_size
+        return available_cores() if worthwhile else 1
+
+    def _note(self, purpose: Purpose, rows: int) -> None:
+        if purpose is Purpose.PILOT and time.perf_counter() > self._deadline:
+            raise OutOfTime
+        self.journal[purpose] += rows
+
+    def called(self, purpose: Purpose, rows: int, call: Callable[[], Result]) -> Result:
+        """The result of a `call` that evaluates that many ordinary rows, where g must work."""
+        self._note(purpose, rows)
+        return call()
+
+    def tried(self, purpose: Purpose, rows: int, call: Callable[[], Result]) -> Result:
+        """The same where g need not work. Any error of the user's code becomes Failed."""
+        self._note(purpose, rows)
+        try:
+            with np.errstate(all="ignore"):
+                return call()
+        except Exception as error:
+            raise Failed from error
+
+    def tried_or_nan(
+        self, purpose: Purpose, shape: tuple[int, int], call: Callable[[], Array]
+    ) -> Array:
+        """Values of that shape, (columns, rows), which are all NaN if the user's code fails."""
+        try:
+            return self.tried(purpose, shape[1], call)
+        except Failed as failure:
+            if isinstance(failure.__cause__, Departure):  # it rules out the plan, not these rows
+                raise failure.__cause__ from None
+            return np.full(shape, np.nan)
+
+    def draws(self, problem: Problem, u: Array) -> list[Array]:
+        """The raw draws for rows of uniforms. A distribution may run the user's code too."""
+        return self.tried(Purpose.CHECK, 0, lambda: problem.draws_at(u))
+
+    def values(self, problem: Problem, stage: Stage, draws: list[Array]) -> Array:
+        """A stage's values for a check, shaped (columns, rows)."""
+        return self.tried(Purpose.CHECK, len(draws[0]), lambda: problem.values_of(stage, draws))

@@ -1,0 +1,70 @@
+"""The stopping rule: where to look at the rows, and whether a look ends the run. It never draws."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._statistics.base import Read, Reading
+from .._warnings import Diagnostic
+from .goal import Goal
+
+_OVERRUN = 1.25  # times max_seconds is the latest that the next look may be forecast to end
+
+
+class Verdict(NamedTuple):
+    """How a run has ended."""
+
+    diagnostics: list[Diagnostic]
+    shortfall: str | None  # why the goal was not met
+
+
+class StoppingRule:
+    """`look` is the count of rows at which to judge next. It is one that `next_cut` gives."""
+
+    def __init__(
+        self, goal: Goal, rows: int, next_cut: Callable[[int], int], clock: Callable[[], float]
+    ) -> None:
+        self._goal = goal
+        self._next_cut = next_cut
+        self._clock = clock
+        self.look = self._look_from(rows)
+        self._before, self._began = rows, clock()
+        self._must_stop = False
+
+    def _look_from(self, rows: int) -> int:
+        return min(self._next_cut(self._goal.next_look(rows)), self._goal.last)
+
+    def move_on(self) -> None:
+        self._before, self._began = self.look, self._clock()
+        self.look = self._look_from(self.look + 1)
+
+    def may_stop(self, fit: Reading) -> bool:
+        """Whether this look could end the run, so that its fit deserves a review."""
+        goal = self._goal
+        self._must_stop = self.look == goal.last or self._is_late() or goal.is_hopeless(fit)
+        return self._must_stop or self._is_met(fit)
+
+    def verdict(self, fit: Read, diagnose: Callable[[Read], list[Diagnostic]]) -> Verdict | None:
+        """The end of the run at a reviewed fit, or None to go on."""
+        goal, is_met = self._goal, self._is_met(fit)
+        if not (is_met or self._must_stop):
+            return None
+        diagnostics = diagnose(fit)
+        if is_met and not goal.is_held_up(fit, diagnostics):
+            return Verdict(diagnostics, goal.out_of_reach(fit))
+        if self._must_stop:
+            return Verdict(diagnostics, goal.shortfall(fit, self.look < goal.last))
+        return None
+
+    def _is_met(self, fit: Reading) -> bool:
+        goal = self._goal
+        return goal.excess(fit) <= 1 if goal.has_tolerance else fit.sample.rows == goal.last
+
+    def _is_late(self) -> bool:
+        """Whether max_seconds has passed, or would be far behind at the next look."""
+        if (limit := self._goal.seconds) is None:
+            return False
+        now = self._clock()
+        pace = (now - self._began) / max(self.look - self._before, 1)
+        next_step = pace * (self._look_from(self.look + 1) - self.look)
+        # The first step also pays for set-up, so it says little about the pace.
+        return now >= limit or (self._before > 0 and now + next_step > _OVERRUN * limit)
