@@ -8,3 +8,4 @@ cdef enum Kind:
     CHECK = -5  # a, if it is within range b
     STORE = -6  # output column b = a
     SAMPLE = -7  # what sampler b makes of the uniform a
+    PARAMETER = -8  # number b, which a pass replaces by its value before any scheduling

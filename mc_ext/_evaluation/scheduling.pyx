@@ -18,7 +18,7 @@ from mc_ext._cpu import OPERATIONS
 
 KINDS = {
     "load": LOAD, "product": PRODUCT, "part": PART, "lookup": LOOKUP, "check": CHECK,
-    "store": STORE, "sample": SAMPLE,
+    "store": STORE, "sample": SAMPLE, "parameter": PARAMETER,
 }
 
 # The first two constants of every graph. The first also stands in for a missing operand.

@@ -9,12 +9,12 @@ from scipy import special, stats
 from support import Z as ERRORS
 
 import halfwidth as hw
+from halfwidth._compiler.passes import compiled
 from halfwidth._integrands.inputs import Inputs
 from halfwidth._integrands.prepare import prepare
 from halfwidth._maps.compiled import Margin, compile_map
 from halfwidth._maps.grid import Grid
 from halfwidth._maps.map import Map
-from halfwidth._maps.margins import margin_graph
 from halfwidth._maps.mixture import Mixture
 from halfwidth._maps.split import Split
 from halfwidth._methods.choice import CRUDE
@@ -67,7 +67,7 @@ TRUTH = [math.sqrt(2) * stats.norm.pdf(D) - 0.5 * special.ndtr(-D), 1, 3, math.e
 
 def mapped(g, inputs, chosen, anchors):
     integrand = prepare(hw.fuse(g), inputs.laws)
-    margin = Margin(margin_graph(integrand, 0), 1.0) if chosen.split else None
+    margin = Margin(integrand.margin_graph(0), 1.0) if chosen.split else None
     return Problem(integrand, CRUDE, 1, 10**6, compile_map(chosen, inputs, anchors, margin))
 
 
@@ -155,10 +155,10 @@ def test_a_margin_is_positive_where_the_output_is_not_zero(g):
     inputs = Inputs.of(Z.iid(3))
     integrand = prepare(hw.fuse(g), inputs.laws)
     x = np.random.default_rng(5).normal(size=(2000, 3))
-    margin = Problem(integrand, CRUDE, 1, 2).values_of(margin_graph(integrand, 0).compile(), [x])[0]
+    margin = Problem(integrand, CRUDE, 1, 2).values_of(compiled(integrand.margin_graph(0)), [x])[0]
     assert np.array_equal(margin > 0, g(x) != 0)
     assert len(np.unique(margin[margin <= 0])) > 2
 
 
 def test_a_smooth_output_has_no_margin():
-    assert margin_graph(prepare(hw.fuse(np.exp), Z), 0) is None
+    assert prepare(hw.fuse(np.exp), Z).margin_graph(0) is None

@@ -1,9 +1,10 @@
-"""A traced computation, as operations on single numbers, and its translation into a program.
+"""A traced computation, as operations on single numbers.
 
 A *cell* names one number of each row: a node of the graph, or -1 - i for constant i. So an array
 of draws is an array of cells, and NumPy itself can slice, transpose and join those.
 """
 
+import copy
 import math
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -12,19 +13,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mc_ext._cpu import OPERATIONS
-from mc_ext._evaluation.programs import Program
-from mc_ext._evaluation.scheduling import KINDS, ONE, ZERO, schedule
+from mc_ext._evaluation.scheduling import ONE, ZERO
 from mc_ext._matrices import Matrix
 from mc_ext._sampling.samplers import Sampler
 
 from .._types import Array
+from .operations import CODES
 
 MAX_NODES = 2**25
 _MOST_SHARED = 4096  # the constants of a larger array are stored without a search for equal ones
-CODES = OPERATIONS | KINDS
-NAMES = {code: name for name, code in CODES.items()}
-
 Cells: TypeAlias = Array | int
 
 
@@ -42,6 +39,11 @@ class Range(NamedTuple):
 
 
 class Graph:
+    """Nodes of four integers, each after its operands, and the constant data that they name.
+
+    A node is an operation's code and three fields, as mc_ext/_evaluation/scheduling.pxd defines.
+    """
+
     def __init__(self) -> None:
         self._nodes = array("i")
         self._size = 0
@@ -52,8 +54,9 @@ class Graph:
         self.matrices: list[Array] = []
         self._table_numbers: dict[bytes, int] = {}
         self._matrix_numbers: dict[tuple[int, bytes], int] = {}
-        self._makers: list[Callable[[], Sampler]] = []
-        self._ranges: dict[Range, int] = {}
+        self.makers: list[Callable[[], Sampler]] = []
+        self.ranges: dict[Range, int] = {}
+        self.parameters: dict[str, int] = {}
         self.columns = 0
         self.reordered = False  # NumPy reaches some value by other roundings
         self._guard: Cells | None = None
@@ -61,6 +64,12 @@ class Graph:
     @property
     def nodes(self) -> Array:
         return np.frombuffer(self._nodes, np.int32).reshape(-1, 4)
+
+    def copy(self) -> "Graph":
+        """A graph that a pass may change without touching this one."""
+        twin = copy.copy(self)
+        vars(twin).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return twin
 
     def require_room(self, count: int) -> None:
         if self._size + len(self.constants) + count > MAX_NODES:
@@ -137,6 +146,11 @@ class Graph:
         """The values in a draw of an input."""
         return self._parts(self.add("load", ZERO, index, size), size)
 
+    def parameter(self, name: str) -> int:
+        """A number that is the same in every row, and is given only when the graph is compiled."""
+        number = self.parameters.setdefault(name, len(self.parameters))
+        return int(self.add("parameter", ZERO, number))
+
     def product(self, cells: Array, matrix: Array) -> Array:
         """cells @ matrix, for a matrix of cells and one of floats."""
         inputs, outputs = matrix.shape
@@ -162,12 +176,12 @@ class Graph:
 
     def sample(self, make: Callable[[], Sampler], u: Cells) -> Cells:
         """What the sampler that `make` returns, of one value from one uniform, makes of each u."""
-        if make not in self._makers:
-            self._makers.append(make)
-        return self.add("sample", u, self._makers.index(make))
+        if make not in self.makers:
+            self.makers.append(make)
+        return self.add("sample", u, self.makers.index(make))
 
     def include(self, other: "Graph", inputs: Sequence[Array]) -> Array:
-        """The outputs of another graph, which samples nothing, for these cells of its inputs."""
+        """The outputs of another graph, with no samples or parameters, for these inputs."""
         nodes = other.nodes.copy()
         self.require_room(len(nodes) + len(other.constants))
         kind = nodes[:, 0].copy()
@@ -191,7 +205,7 @@ class Graph:
             self.links.extend([len(operands), *moved[operands].tolist()])
         reads_a_cell = kind != CODES["product"]
         nodes[reads_a_cell, 1] = moved[nodes[reads_a_cell, 1]]
-        ranges = [self._ranges.setdefault(each, len(self._ranges)) for each in other._ranges]
+        ranges = [self.ranges.setdefault(each, len(self.ranges)) for each in other.ranges]
         nodes[kind == CODES["check"], 2] = np.take(ranges, nodes[kind == CODES["check"], 2])
         nodes[kind == CODES["lookup"], 2] += len(self.tables)
         nodes[kind == CODES["product"], 2] += len(self.matrices)
@@ -205,7 +219,7 @@ class Graph:
 
     def checked(self, cells: Cells, allowed: Range) -> Cells:
         """`allowed` includes 0."""
-        number = self._ranges.setdefault(allowed, len(self._ranges))
+        number = self.ranges.setdefault(allowed, len(self.ranges))
         return self.add("check", self._guarded(cells), number)
 
     @contextmanager
@@ -232,7 +246,7 @@ class Graph:
             if a < 0 or b < 0:
                 return False
             one, other = self._nodes[4 * a : 4 * a + 4], self._nodes[4 * b : 4 * b + 4]
-            if one[0] != other[0] or one[0] == KINDS["part"]:
+            if one[0] != other[0] or one[0] == CODES["part"]:
                 return False
             if one[0] < 0 and one[2] != other[2]:
                 return False
@@ -246,10 +260,10 @@ class Graph:
         self.add("store", cells, np.arange(self.columns, self.columns + len(cells)))
         self.columns += len(cells)
 
-    def compile(self) -> Program:
-        code, places, registers = schedule(self.nodes, np.array(self.links, np.int32))
-        # A sum that starts from -0.0 has the bits of one that starts from its first term.
-        matrices = [Matrix(each, np.full(each.shape[1], -0.0), False) for each in self.matrices]
-        constants = np.array(self.constants)
-        stored = constants, self.tables, matrices, list(self._ranges), self._makers
-        return Program(code, places, registers, self.columns, *stored)
+    def take_outputs(self) -> Array:
+        """The cells of its outputs, which it ceases to store, so that a pass can store others."""
+        nodes = self.nodes
+        stores = np.flatnonzero(nodes[:, 0] == CODES["store"])
+        nodes[stores, 0], nodes[stores, 2] = CODES["positive"], ZERO
+        self.columns = 0
+        return np.asarray(nodes[stores, 1])

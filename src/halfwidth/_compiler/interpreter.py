@@ -4,15 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from .._types import Array
-from .graph import NAMES, Graph
-
-
-def _elementwise(name: str, operands: list[Any]) -> Array:
-    function = getattr(np, name, None) or getattr(special, name)
-    return np.asarray(function(*operands[: getattr(function, "nin", 3)]), np.float64)
+from .graph import Graph
+from .operations import BY_CODE
 
 
 def replay(graph: Graph, draws: Sequence[Array]) -> Array:
@@ -24,7 +19,8 @@ def replay(graph: Graph, draws: Sequence[Array]) -> Array:
         return values[cell] if cell >= 0 else graph.constants[-1 - cell]
 
     for number, (code, a, b, c) in enumerate(graph.nodes.tolist()):
-        name = NAMES[code]
+        operation = BY_CODE[code]
+        name = operation.name
         value: Any = None
         if name == "load":
             value = draws[b].T.astype(np.float64)
@@ -41,6 +37,8 @@ def replay(graph: Graph, draws: Sequence[Array]) -> Array:
         elif name == "store":
             result[:, b] = value_of(a)
         else:
-            value = _elementwise(name, [value_of(a), value_of(b), value_of(c)])
+            assert operation.numpy is not None
+            operands = map(value_of, (a, b, c)[: operation.operands])
+            value = np.asarray(operation.numpy(*operands), np.float64)
         values.append(value)
     return result

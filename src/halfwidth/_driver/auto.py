@@ -8,7 +8,6 @@ from .._integrands.integrand import Integrand
 from .._integrands.model.sources import Departure
 from .._integrands.prepared import Form
 from .._maps.compiled import CompiledMap, Margin, compile_map
-from .._maps.margins import margin_graph
 from .._methods.choice import AUTO, CRUDE, METHODS
 from .._pilot.exploring.space import NormalSpace
 from .._pilot.pilot import plan_for
@@ -129,7 +128,7 @@ def _compiled(integrand: Integrand, plan: Plan) -> CompiledMap | None:
     margin = None
     if plan.margin is not None:
         output, sign = plan.margin
-        if (graph := margin_graph(integrand, output)) is None:
+        if (graph := integrand.margin_graph(output)) is None:
             raise ValueError(
                 f"the run to resume was made with a different function: its plan cuts "
                 f"{integrand.g.name} at a kink or a jump that cannot be traced now"

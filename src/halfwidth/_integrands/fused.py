@@ -13,6 +13,7 @@ from .. import _format
 from .. import _validation as check
 from .._caching import cached_property
 from .._compiler.graph import Graph
+from .._compiler.passes import compiled
 from .._tracing.tracing import trace
 from .._types import Function
 from .generators import Watch
@@ -116,7 +117,7 @@ class PreparedFused(Prepared):
 
     @cached_property
     def _program(self) -> Program:
-        return self.graph.compile()
+        return compiled(self.graph)
 
     def __copy__(self) -> Self:
         """Unlike a pickle, a copy keeps the graph."""

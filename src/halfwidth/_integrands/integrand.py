@@ -6,6 +6,8 @@ from typing import NamedTuple, Self
 
 from mc_ext._evaluation.stages import Squared, Stage
 
+from .._compiler.graph import Graph
+from .._compiler.margins import margin_graph
 from .._outputs.outputs import Outputs
 from .event import Event
 from .inputs import Inputs
@@ -75,6 +77,10 @@ class Integrand:
     @property
     def centres(self) -> tuple[float, ...]:
         return () if self.squares is None else self.squares.centres
+
+    def margin_graph(self, output: int) -> Graph | None:
+        """A graph that is positive where the output is not flat, if g is traced and shows one."""
+        return self.g.graph and margin_graph(self.g.graph, output, self.event)
 
     def stages(self) -> list[Stage]:
         """Those of the functions, and then that of any weight."""

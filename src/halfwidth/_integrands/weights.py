@@ -10,6 +10,7 @@ import numpy as np
 from mc_ext._evaluation.stages import PythonStage, Stage
 
 from .._compiler.graph import Graph
+from .._compiler.passes import compiled
 from .._distributions.composed.importance import Importance
 from .._distributions.core.distribution import Distribution
 from .._distributions.core.inverted import Inverted
@@ -59,4 +60,4 @@ def weight_stage(inputs: Inputs) -> Stage:
         ratios.append(_log_ratio(*pair, x).cells.ravel())
     weight = graph.add("exp", graph.chain("add", np.concatenate(ratios))[-1:])
     graph.output(np.repeat(weight, 2))
-    return graph.compile()
+    return compiled(graph)

@@ -15,6 +15,7 @@ from mc_ext._sampling import samplers as _samplers
 from mc_ext._sampling.samplers import Sampler
 
 from .._compiler.graph import Graph
+from .._compiler.passes import compiled
 from .._distributions.core.distribution import MANY, Distribution
 from .._distributions.families.location_scale import Normal
 from .._distributions.families.normal_vectors import normals
@@ -123,4 +124,4 @@ def compile_map(
         graph.output(x.cells.ravel())
     if weight is not None:
         graph.output(weight.cells.ravel())
-    return CompiledMap(chosen.width, graph.compile(), None if weight is None else tuple(anchors))
+    return CompiledMap(chosen.width, compiled(graph), None if weight is None else tuple(anchors))

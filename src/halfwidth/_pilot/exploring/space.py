@@ -12,13 +12,13 @@ from mc_ext._sampling.streams import BLOCK_ROWS
 from ... import _seeds
 from ..._caching import cached_property
 from ..._compiler.graph import Graph
+from ..._compiler.passes import compiled
 from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.families.location_scale import Normal, Uniform
 from ..._distributions.families.normal_vectors import normals
 from ..._integrands.integrand import Integrand
 from ..._maps.compiled import compile_map
 from ..._maps.map import Map
-from ..._maps.margins import margin_graph
 from ..._methods.choice import CRUDE
 from ..._methods.planned import PlannedSobol
 from ..._outputs.outputs import Outputs
@@ -82,8 +82,8 @@ class NormalSpace:
     def margin(self, output: int) -> tuple[Surface, Graph | None] | None:
         """What may be an output's margin, or its negative; and its graph, if g is traced."""
         event = self.integrand.event
-        if (graph := margin_graph(self.integrand, output)) is not None:
-            traced = self._of_stage(graph.compile(), 1)
+        if (graph := self.integrand.margin_graph(output)) is not None:
+            traced = self._of_stage(compiled(graph), 1)
             return lambda z: traced(z)[0], graph
         if event is None or not event.has_bounds:
             return None

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..._compiler.graph import CODES
+from ..._compiler.operations import BY_CODE
 from ..._integrands.integrand import Integrand
 from ..._integrands.prepared import Prepared
 from ..._maps.map import Map
 
-_SLOW = ("exp", "expm1", "log", "log1p", "power", "sin", "cos", "tanh", "erf", "ndtr", "lookup")
+_SLOW = [code for code, operation in BY_CODE.items() if operation.is_slow]
 _LIGHT, _HEAVY, _IN_PRODUCT = 0.15, 1.2, 0.06  # an operation, and a term of a matrix product
 _DRAW, _THROUGH_UNIFORM = 1.8, 6.0
 _STEP = 5e5
@@ -17,7 +17,7 @@ def _of_function(function: Prepared, size: int) -> float:
     if function.graph is None:  # nothing is known of it
         return 20.0 + 8 * size
     codes = function.graph.nodes[:, 0]
-    heavy = np.isin(codes, [CODES[name] for name in _SLOW]).sum()
+    heavy = np.isin(codes, _SLOW).sum()
     terms = sum(matrix.size for matrix in function.graph.matrices)
     return float(_LIGHT * (codes >= 0).sum() + _HEAVY * heavy + _IN_PRODUCT * terms)
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mc_ext._cpu import OPERATIONS
 from mc_ext._evaluation.stages import INEXACT
 
 from ..._compiler.graph import Range
+from ..._compiler.operations import CODES
 from ..._types import Function
 from ..refusal import refuse
 from ..traced import BOOL, FLOAT, TABLE, Traced, aligned, lifted, name_of, traces
@@ -120,7 +120,7 @@ def _primitive(ufunc: np.ufunc, *values: Any) -> Traced:
     dtype = result_dtype(ufunc, values)
     if dtype.kind == "b":
         name = ON_BOOLEANS.get(name, name)
-    if name not in OPERATIONS:
+    if name not in CODES:
         refuse(f"{name_of(ufunc)} on integers")
     result = _power(dtype, *values) if name == "power" else node(name, dtype, *values)
     if dtype.kind not in "iu":
@@ -132,7 +132,7 @@ def _primitive(ufunc: np.ufunc, *values: Any) -> Traced:
     return result if name in _NEVER_GROW else exact(result)
 
 
-for _name in (*OPERATIONS, *ON_BOOLEANS, *_ALIASES):
+for _name in (*CODES, *ON_BOOLEANS, *_ALIASES):
     _ufunc = getattr(np, _name, None) or getattr(special, _name, None)
     if isinstance(_ufunc, np.ufunc):
         TABLE[_ufunc] = functools.partial(_primitive, _ufunc)

@@ -5,15 +5,14 @@ For `maximum(x, 0)` and for `x > 0` it is x. The rules are guesses, which the pi
 
 import numpy as np
 
-from .._compiler.graph import CODES, NAMES, Graph
-from .._integrands.integrand import Integrand
-from .._tracing.traced import FLOAT, Traced
+from .graph import Graph
+from .operations import BY_CODE, Role, codes_of
 
 _MOST_NODES = 4096  # between an output and its kinks
 _TINY = 1e-300  # so that a tie counts as positive
-_COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}
-_OPAQUE = {"part", "lookup", *_COMPARISONS}
-_KINKS = [CODES[name] for name in ("minimum", "maximum", "fmin", "fmax", *_COMPARISONS)]
+_COMPARISONS = {BY_CODE[code].name for code in codes_of(Role.COMPARISON)}
+_OPAQUE = {"part", "lookup", "parameter", *_COMPARISONS}
+_KINKS = codes_of(Role.COMPARISON, Role.EXTREME)
 
 
 class _Reader:
@@ -41,7 +40,7 @@ class _Reader:
 
     def _node(self, cell: int) -> tuple[str, int, int, int]:
         code, a, b, c = self._nodes[cell].tolist()
-        return NAMES[code].replace("fmax", "maximum").replace("fmin", "minimum"), a, b, c
+        return BY_CODE[code].name.replace("fmax", "maximum").replace("fmin", "minimum"), a, b, c
 
     def _is_bound(self, cell: int) -> bool:
         """Whether it is the greater or the lesser of something and a constant."""
@@ -98,15 +97,28 @@ class _Reader:
         return known[0] if known else None
 
 
-def margin_graph(integrand: Integrand, output: int) -> Graph | None:
-    """A graph on the same inputs whose one output is a margin, if g is traced and shows one."""
-    if integrand.g.graph is None:
-        return None
-    graph = Graph()
-    draws = [graph.load(index, draw.size) for index, draw in enumerate(integrand.inputs.draws)]
-    cells = graph.include(integrand.g.graph, draws)[output : output + 1]
-    if integrand.event is not None and integrand.event.has_bounds:
-        graph.output(integrand.event.margin(Traced(graph, cells, 0, FLOAT)).cells)
-    elif (margin := _Reader(graph).margin_of(cells.item())) is not None:
+def _of_bounds(graph: Graph, cell: int, above: float | None, below: float | None) -> int:
+    sides = []
+    if above is not None:
+        sides.append(graph.add("subtract", cell, graph.constant(above)))
+    if below is not None:
+        sides.append(graph.add("subtract", graph.constant(below), cell))
+    if above is None or below is None:
+        return int(sides[0])
+    return int(graph.add("minimum" if above < below else "maximum", *sides))
+
+
+def margin_graph(
+    source: Graph, output: int, bounds: tuple[float | None, float | None] | None = None
+) -> Graph | None:
+    """A pass: the graph whose one output is a margin of that output, if it shows one.
+
+    With the `bounds` (above, below) of an event, it is that event's margin.
+    """
+    graph = source.copy()
+    cell = int(graph.take_outputs()[output])
+    if bounds is not None and any(bound is not None for bound in bounds):
+        graph.output(np.array([_of_bounds(graph, cell, *bounds)]))
+    elif (margin := _Reader(graph).margin_of(cell)) is not None:
         graph.output(np.array([margin]))
     return graph if graph.columns else None

@@ -1,0 +1,44 @@
+"""Finds the nodes of a graph that repeat an earlier one, by value numbering (Cocke, 1970)."""
+
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcmp
+
+from mc_ext._evaluation.scheduling cimport LOAD, PART, PRODUCT, STORE
+
+import numpy as np
+
+
+cdef inline uint64_t _hash(const int32_t *node) noexcept nogil:
+    """Fibonacci hashing of the four fields, whose high bits are the well mixed ones."""
+    cdef uint64_t mixed = 0
+    cdef int i
+    for i in range(4):
+        mixed = (mixed + <uint64_t>node[i]) * 0x9E3779B97F4A7C15ULL
+    return mixed >> 32
+
+
+def share(int32_t[:, ::1] nodes, int32_t[::1] links):
+    """In place, make every operand name the first node that has its value."""
+    cdef Py_ssize_t size = len(nodes), v, i
+    cdef uint64_t mask = (2 << int(size).bit_length()) - 1, slot
+    cdef int32_t[::1] first = np.arange(size, dtype=np.int32)
+    cdef int32_t[::1] table = np.full(mask + 1, -1, np.int32)
+    cdef int32_t *node
+    with nogil:
+        for v in range(size):
+            node = &nodes[v, 0]
+            if node[0] == PRODUCT:
+                for i in range(node[1] + 1, node[1] + 1 + links[node[1]]):
+                    links[i] = first[links[i]] if links[i] >= 0 else links[i]
+            if node[0] == LOAD or node[0] == PRODUCT or node[0] == PART:
+                continue
+            for i in range(1, 4 if node[0] >= 0 else 2):
+                node[i] = first[node[i]] if node[i] >= 0 else node[i]
+            if node[0] == STORE:
+                continue
+            slot = _hash(node) & mask
+            while table[slot] >= 0 and memcmp(&nodes[table[slot], 0], node, 4 * sizeof(int32_t)):
+                slot = (slot + 1) & mask
+            if table[slot] < 0:
+                table[slot] = v
+            first[v] = table[slot]
