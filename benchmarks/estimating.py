@@ -76,7 +76,7 @@ def overheads() -> Iterator[Line]:
         # With no extremes kept, the pipeline does not look for them. Nothing is assessed either.
         job = problem.Problem(prepare(run.args[0], Z), CRUDE, 1, 10**7)
         problem.EXTREMES = 0
-        job.accumulate(None, 0, 10**7, job.method.layout(10**7), [])
+        job.accumulate(None, 0, 10**7, job.method.layout(10**7), None)
         problem.EXTREMES = kept
 
     r = Race({"with": run, "without": without_diagnostics}, rounds=31)

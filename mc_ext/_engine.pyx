@@ -30,7 +30,7 @@ from mc_ext._evaluation.stages cimport (
     start_pulse,
     strip_of,
 )
-from mc_ext._reduction.tally cimport NO_MEMORY, Tally, add
+from mc_ext._reduction.tally cimport MOST_NARROW, NO_MEMORY, WIDE_SLICE, Tally, add
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 import numpy as np
@@ -67,6 +67,19 @@ cdef size_t _tile_rows(size_t size, bint python) noexcept:
     else:
         rows = _halved(_halved(COMPILED_ROWS, 128, size, 3072), 64, size, 32768)
     return _halved(rows, 16, size, MOST_VALUES)
+
+
+cdef int64_t _batch_size(int64_t row, int64_t most, int64_t ramp) noexcept nogil:
+    row = max(row, <int64_t>FIRST_DOUBLING)
+    while ramp and most > HW_BLOCK_ROWS and most * ramp > row:
+        most //= 2
+    return most
+
+
+def batch_around(int64_t row, int64_t tile_rows, int64_t ramp):
+    """For a Pipeline with these: the first row of the batch that holds `row`, and of the next."""
+    cdef int64_t size = _batch_size(row, max(tile_rows, <int64_t>HW_BLOCK_ROWS), ramp)
+    return row - row % size, row - row % size + size
 
 
 def draw(
@@ -123,6 +136,8 @@ cdef class Pipeline:
 
     Batches start at fixed rows. A tile has `tile_rows`, a power of two, if that is given. With a
     `ramp`, batches grow: there are that many in the first 4,096 rows, and in each doubling after.
+
+    `columns` is the number that the stages give, if it is large. It only bounds the memory.
     """
 
     cdef Points points
@@ -137,12 +152,13 @@ cdef class Pipeline:
     cdef size_t tile_rows
     cdef size_t ramp
     cdef bint avoids_squares
+    cdef size_t held_rows  # the most whose values are held at once
     cdef readonly size_t batch_rows
     cdef readonly bint python
 
     def __init__(
         self, Points points not None, samplers, stages, bint weighted, double factor,
-        size_t tile_rows=0, size_t ramp=0, Mapping mapping=None, centres=()
+        size_t tile_rows=0, size_t ramp=0, Mapping mapping=None, centres=(), size_t columns=0
     ):
         cdef Sampler sampler
         cdef Stage stage
@@ -168,22 +184,12 @@ cdef class Pipeline:
         # A compiled stage that works alone holds only the draws that it still needs.
         if self.python or len(self.stages) > 1 or mapping is not None:
             registers += size
-        self.tile_rows = tile_rows or _tile_rows(registers, self.python)
+        self.tile_rows = tile_rows or _tile_rows(registers + self.python * columns, self.python)
         self.batch_rows = max(self.tile_rows, <size_t>HW_BLOCK_ROWS)
+        self.held_rows = WIDE_SLICE if columns > MOST_NARROW else self.batch_rows
+        self.tile_rows = min(self.tile_rows, self.held_rows)
         self.ramp = ramp
         self.avoids_squares = self.python and not tile_rows
-
-    cdef int64_t batch_size(self, int64_t row) noexcept nogil:
-        cdef int64_t size = self.batch_rows
-        row = max(row, <int64_t>FIRST_DOUBLING)
-        while self.ramp and size > HW_BLOCK_ROWS and size * <int64_t>self.ramp > row:
-            size //= 2
-        return size
-
-    def batch_around(self, int64_t row):
-        """The first row of the batch that holds `row`, and that of the next."""
-        cdef int64_t size = self.batch_size(row)
-        return row - row % size, row - row % size + size
 
     def accumulate(self, int64_t first, int64_t last, make, Signal stop, make_counter=None):
         """An accumulator of rows first to last. `first` starts a block.
@@ -221,11 +227,11 @@ cdef class Pipeline:
             task.check_finite(rows)
         return result
 
-    def values(self, int64_t first, int64_t last, Signal stop):
-        """The values of rows first to last, shaped (columns, rows)."""
-        return _collect(_Task(self, first, last, stop))
+    def values(self, int64_t first, int64_t last, Signal stop, columns=None):
+        """The values of rows first to last, shaped (columns, rows): all, or those `columns`."""
+        return _collect(_Task(self, first, last, stop), columns)
 
-    def values_at(self, draws):
+    def values_at(self, draws, columns=None):
         """The same for given draws: a raw array for each input, or the scores of the mapping.
 
         The values need not be finite.
@@ -236,7 +242,7 @@ cdef class Pipeline:
         rows = len(given[0])
         if [x.shape for x in given] != [(rows, sampler.recipe.size) for sampler in samplers]:
             raise ValueError("the draws do not fit the inputs")
-        return _collect(_Task(self, 0, rows, None, given))
+        return _collect(_Task(self, 0, rows, None, given), columns)
 
 
 cdef void _weigh_about(double *x, double anchor, const double *weights, size_t n) noexcept nogil:
@@ -245,19 +251,24 @@ cdef void _weigh_about(double *x, double anchor, const double *weights, size_t n
         x[i] = anchor + weights[i] * (x[i] - anchor) if weights[i] != 0 else anchor
 
 
-cdef _collect(_Task task):
+cdef _collect(_Task task, columns):
     cdef size_t rows, done = 0, j, total = task.last - task.row
     with nogil:
         rows = task.advance()
     raise_pending()
-    result = np.empty((task.width, total))
+    if columns is not None and not 0 <= np.min(columns) <= np.max(columns) < task.width:
+        raise ValueError("the pipeline has no such columns")
+    cdef const size_t[::1] chosen = (
+        np.arange(task.width, dtype=np.uintp) if columns is None else np.array(columns, np.uintp)
+    )
+    result = np.empty((len(chosen), total))
     cdef double[:, ::1] out = result
     with nogil:
         while rows > 0:
             if task.given is None:
                 task.check_finite(rows)
-            for j in range(task.width):
-                memcpy(&out[j, done], task.columns[j], 8 * rows)
+            for j in range(<size_t>chosen.shape[0]):
+                memcpy(&out[j, done], task.columns[chosen[j]], 8 * rows)
             done += rows
             rows = task.advance()
     raise_pending()
@@ -290,7 +301,7 @@ cdef class _Task:
         cdef size_t padded = (last - first + 7) // 8 * 8, total = 0, uniforms = 0, strip = 0
         cdef bint mapped = pipeline.source is not None
         cdef bint drawn_ahead = stages > 1 or given is not None or mapped
-        cdef size_t stride = min(pipeline.batch_rows, padded) + 8, chunk
+        cdef size_t stride = min(pipeline.held_rows, padded) + 8, chunk
         cdef double *unused
         cdef const Recipe *recipe
         cdef Stage stage
@@ -357,8 +368,9 @@ cdef class _Task:
 
     cdef Py_ssize_t evaluate(self) except -1 nogil:
         """The first half of that: the values, without their weights."""
-        cdef int64_t size = self.pipeline.batch_size(self.row)
+        cdef int64_t size = _batch_size(self.row, self.pipeline.batch_rows, self.pipeline.ramp)
         cdef size_t rows = min(self.last - self.row, size - self.row % size), done = 0
+        rows = min(rows, self.pipeline.held_rows)
         while done < rows:
             self.run_tile(self.row + done, self.next_tile(rows - done), done)
             done += self.tile.rows

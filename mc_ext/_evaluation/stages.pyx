@@ -17,6 +17,9 @@ import numpy as np
 
 cdef const hw_kernels *K = kernels()
 
+cdef enum:
+    SQUARE = 128
+
 INEXACT = (
     "integer arithmetic in a fused function reached 2**53, where float64 stops being exact: "
     "convert the draws first, as in k * 1.0, or do not fuse it"
@@ -219,6 +222,21 @@ cdef class Squared(Stage):
         return 0
 
 
+cdef void _transpose(const double *x, size_t step, size_t rows, Output *out) noexcept nogil:
+    """Rows that are `step` apart become the columns, in squares whose pages stay in the TLB."""
+    cdef size_t i = 0, j
+    while i < rows:
+        j = 0
+        while j < out.columns:
+            K.transpose(
+                x + i * step + j, step, min(rows - i, <size_t>SQUARE),
+                min(out.columns - j, <size_t>SQUARE), out.data + j * out.stride + out.row + i,
+                out.stride, NULL
+            )
+            j += SQUARE
+        i += SQUARE
+
+
 cdef int store(const double[:, :] values, size_t rows, Output *out) except -1:
     cdef size_t i, j
     cdef double *column
@@ -226,6 +244,9 @@ cdef int store(const double[:, :] values, size_t rows, Output *out) except -1:
         allocate_output(out, values.shape[1])
     if <size_t>values.shape[0] != rows or <size_t>values.shape[1] != out.columns:
         raise ValueError("a stage returned values of the wrong shape")
+    if out.columns >= 8 and values.strides[1] == 8 and values.strides[0] > 0:
+        _transpose(&values[0, 0], values.strides[0] // 8, rows, out)
+        return 0
     for j in range(out.columns):
         column = out.data + j * out.stride + out.row
         if values.strides[0] == 8:

@@ -1,14 +1,26 @@
-from typing import Any, final
+from typing import Any, NamedTuple, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mc_ext._reduction.moments import Moments
 
+NARROW: int
+
+class Sequel(NamedTuple):
+    floors: list[float]
+    offered: int
+    is_dense: bool
+
 @final
 class Accumulator:
     def __init__(
-        self, columns: int, group: int = 1, replicates: int = 1, keep: int = 0
+        self,
+        columns: int,
+        group: int = 1,
+        replicates: int = 1,
+        keep: int = 0,
+        pairs: NDArray[np.int32] | None = None,
     ) -> None: ...
     @property
     def group(self) -> int: ...
@@ -25,7 +37,7 @@ class Accumulator:
     def extremes(self) -> NDArray[np.float64]: ...
     def watch_residuals(self, outputs: int, controls: int) -> None: ...
     def residuals(self) -> NDArray[np.float64] | None: ...
-    def floors(self) -> list[float]: ...
-    def set_floors(self, floors: list[float]) -> None: ...
+    def sequel(self) -> Sequel: ...
+    def follow(self, sequel: Sequel) -> None: ...
 
 def restore(state: dict[str, Any]) -> Accumulator: ...

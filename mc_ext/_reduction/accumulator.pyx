@@ -2,14 +2,15 @@
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
 from mc_ext._arrays cimport to_array
 from mc_ext._reduction.extremes cimport Extremes, close_extremes, offer_all, open_extremes
-from mc_ext._reduction.moments cimport sums_size, unpack
+from mc_ext._reduction.moments cimport pairs_of, sums_size, unpack
 from mc_ext._reduction.residuals cimport MAX_CONTROLS
 from mc_ext._reduction.tally cimport (
+    MOST_NARROW,
     NO_MEMORY,
     Tally,
     add,
@@ -29,9 +30,15 @@ from mc_ext._reduction.tally cimport (
 )
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
+from collections import namedtuple
+
 import numpy as np
 
+NARROW = MOST_NARROW
+Sequel = namedtuple("Sequel", "floors offered is_dense", module=__name__)
 
+cdef enum:
+    SORTED_AT_ONCE = 256  # columns, whose extremes then fit in cache
 cdef _fill(double *data, size_t n, values):
     cdef const double[::1] view = np.require(values, np.float64, "CA").reshape(-1)
     if <size_t>view.shape[0] != n:
@@ -42,19 +49,23 @@ cdef _fill(double *data, size_t n, values):
 
 def restore(state):
     """The accumulator whose `state()` is given."""
+    pairs = state["pairs"]
     cdef Accumulator result = Accumulator(
-        state["columns"], state["group"], state["lanes"], state["keep"]
+        state["columns"], state["group"], state["lanes"], state["keep"],
+        None if pairs is None else np.array(pairs, np.int32).reshape(-1, 2)
     )
     cdef Tally *t = result.tally
     cdef size_t j
     levels = state["levels"]
     pending = np.reshape(state["pending"], (t.columns, -1))
-    if pending.shape[1] >= HW_BLOCK_ROWS or not all([0 <= level < 54 for level in levels]):
+    sliced = state["sliced"]
+    fits = <size_t>pending.shape[1] < t.slice and sliced in range(0, HW_BLOCK_ROWS, t.slice)
+    if not fits or not all([0 <= level < 54 for level in levels]):
         raise ValueError("an accumulator's state is inconsistent")
     if reserve(t, len(levels)):
         raise MemoryError
     t.count = len(levels)
-    t.waiting = pending.shape[1]
+    t.sliced, t.waiting = sliced, pending.shape[1]
     t.blocks = state["blocks"]
     t.merged_rows = state["merged_rows"]
     for j in range(t.count):
@@ -62,7 +73,8 @@ def restore(state):
     for j in range(t.columns):
         _fill(pending_column(t, j), t.waiting, pending[j])
     _fill(t.pieces, t.count * t.stride, state["pieces"])
-    _fill(t.merged, sums_size(t.columns), state["merged"])
+    _fill(t.open, sums_size(&t.pattern) if sliced else 0, state["open"])
+    _fill(t.merged, sums_size(&t.pattern), state["merged"])
     _fill(t.extremes.heaps, t.extremes.count * t.extremes.keep, state["heaps"])
     if len(state.get("residuals", ())):
         result.watch_residuals(len(state["residuals"]) // (2 * t.extremes.keep), state["controls"])
@@ -72,14 +84,25 @@ def restore(state):
 
 @cython.final
 cdef class Accumulator:
-    """The Python face of a tally. Each method is atomic, under the GIL or a critical section."""
+    """The Python face of a tally. Each method is atomic, under the GIL or a critical section.
 
-    def __cinit__(self, size_t columns, size_t group=1, size_t replicates=1, size_t keep=0):
+    It keeps the products of the `pairs` of columns, shaped (pairs, 2), or without those, of all.
+    """
+
+    def __cinit__(
+        self, size_t columns, size_t group=1, size_t replicates=1, size_t keep=0,
+        const int32_t[:, ::1] pairs=None
+    ):
+        cdef Py_ssize_t count = -1 if pairs is None else len(pairs)
         if not (columns and replicates and group) or HW_BLOCK_ROWS % group:
             raise ValueError("an accumulator needs columns, replicates and groups that fill blocks")
-        self.tally = create(columns, group, replicates, keep)
+        if count > 0 and (pairs.shape[1] != 2 or np.min(pairs) < 0 or np.max(pairs) >= columns):
+            raise ValueError("the pairs must be of the accumulator's columns")
+        self.tally = create(
+            columns, group, replicates, keep, &pairs[0, 0] if count > 0 else NULL, count
+        )
         if self.tally == NULL:
-            raise MemoryError(f"no memory for the covariance of {columns} columns")
+            raise MemoryError(f"no memory for the moments of {columns} columns")
 
     def __dealloc__(self):
         destroy(self.tally)
@@ -113,21 +136,25 @@ cdef class Accumulator:
             "columns": t.columns, "group": t.group, "lanes": t.replicates, "keep": t.extremes.keep,
             "blocks": t.blocks, "levels": [t.levels[i] for i in range(t.count)],
             "pieces": to_array(t.pieces, t.count * t.stride), "pending": np.concatenate(pending),
-            "merged_rows": t.merged_rows, "merged": to_array(t.merged, sums_size(t.columns)),
+            "merged_rows": t.merged_rows, "merged": to_array(t.merged, sums_size(&t.pattern)),
             "heaps": np.sort(_heaps(&t.extremes)).reshape(-1),
             "residuals": np.sort(_heaps(&t.residuals)).reshape(-1), "controls": t.controls,
+            "pairs": pairs_of(&t.pattern), "sliced": t.sliced,
+            "open": to_array(t.open, sums_size(&t.pattern) if t.sliced else 0),
         }
 
     @cython.critical_section
     def watch_residuals(self, size_t outputs, size_t controls):
         """Also keep the extremes of the first columns' observations, after fitting the next.
 
-        With too many controls to fit to a block, it does nothing.
+        With too many controls to fit to a block, or columns to hold one, it does nothing.
         """
         cdef Tally *t = self.tally
         if max(outputs, controls, outputs + controls) > t.columns or t.columns * t.group == 1:
             raise ValueError("the accumulator has no such residuals")
-        if controls <= MAX_CONTROLS and watch_residuals(t, outputs, controls):
+        if controls > MAX_CONTROLS or t.slice < HW_BLOCK_ROWS:
+            return
+        if watch_residuals(t, outputs, controls):
             raise MemoryError
 
     @cython.critical_section
@@ -163,7 +190,7 @@ cdef class Accumulator:
     @cython.critical_section
     def total(self):
         """The Moments of all observations."""
-        return unpack(total(self.tally), self.tally.columns)
+        return unpack(total(self.tally), &self.tally.pattern)
 
     @cython.critical_section
     def history(self):
@@ -175,14 +202,14 @@ cdef class Accumulator:
         points = []
         for i in range(t.count):
             rows += <int64_t>HW_BLOCK_ROWS << t.levels[i]
-            points.append((rows, unpack(running_total(t, &running[0], i), t.columns)))
+            points.append((rows, unpack(running_total(t, &running[0], i), &t.pattern)))
         return points
 
     @cython.critical_section
     def extremes(self):
         """Shape (columns, 2, keep): the smallest values negated, then the largest; descending."""
         cdef Tally *t = self.tally
-        cdef size_t keep = t.extremes.keep, i, j
+        cdef size_t keep = t.extremes.keep, i, j, count
         result = np.empty((t.columns, 2, keep))
         cdef double[:, :, ::1] ends = result
         cdef const double[::1] x
@@ -194,9 +221,14 @@ cdef class Accumulator:
             for i in range(keep):
                 ends[j, 0, i] = -x[i] if i < t.waiting else -INFINITY
                 ends[j, 1, i] = x[t.waiting - 1 - i] if i < t.waiting else -INFINITY
-        if t.blocks or t.merged_rows:
-            joined = np.concatenate([result, _heaps(&t.extremes)], axis=2)
-            result = np.sort(joined)[:, :, ::-1][:, :, :keep]
+        if not (t.blocks or t.sliced or t.merged_rows):
+            return result
+        for j in range(0, t.columns, SORTED_AT_ONCE):
+            count = min(t.columns - j, <size_t>SORTED_AT_ONCE)
+            heaps = to_array(t.extremes.heaps + 2 * j * keep, 2 * count * keep)
+            joined = np.concatenate([result[j : j + count], heaps.reshape(count, 2, keep)], axis=2)
+            joined.sort()
+            result[j : j + count] = joined[:, :, ::-1][:, :, :keep]
         return result
 
     @cython.critical_section
@@ -216,15 +248,23 @@ cdef class Accumulator:
             close_extremes(&found)
 
     @cython.critical_section
-    def floors(self):
-        """For each heap, the value that a later task must beat to matter."""
-        return _least(&self.tally.extremes) + _least(&self.tally.residuals)
+    def sequel(self):
+        """What the accumulator of a later task must know, in order to extend this one.
+
+        That is the value which each heap must see beaten, the rows that the heaps have seen of
+        a block that the task will draw again, and whether every product is kept.
+        """
+        cdef Tally *t = self.tally
+        floors = _least(&t.extremes) + _least(&t.residuals)
+        return Sequel(floors, t.blocks * HW_BLOCK_ROWS + t.sliced, t.pattern.dense)
 
     @cython.critical_section
-    def set_floors(self, floors):
-        """Ignore values below the `floors()` of the accumulator that this one will extend."""
+    def follow(self, sequel):
+        """Ignore the values that cannot matter to the accumulator which gave the `sequel`."""
         cdef Tally *t = self.tally
         cdef size_t h, first = t.extremes.count
+        cdef list floors = sequel.floors
+        t.offered = sequel.offered
         for h in range(min(len(floors), first + t.residuals.count)):
             if h < first:
                 t.extremes.floors[h] = floors[h]

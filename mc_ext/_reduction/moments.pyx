@@ -6,7 +6,7 @@ digits, and values near either end of the float64 range neither overflow nor van
 
 from libc.float cimport DBL_MIN
 from libc.math cimport fabs, isfinite
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from mc_ext._arrays cimport to_array
@@ -15,10 +15,11 @@ from mc_ext.capi cimport HW_BLOCK_ROWS
 
 from collections import namedtuple
 
+import numpy as np
 cdef const hw_kernels *K = kernels()
 
 cdef enum:
-    BAND = 24
+    BAND = 24  # columns of a block, which take 192 kB and so stay in the second level of cache
 
 
 cdef inline double _binade(double x) noexcept nogil:
@@ -78,16 +79,17 @@ cdef void _multiply_columns(double *matrix, size_t k, const double *x, size_t n)
 
 
 cdef int measure(
-    double *data, size_t k, const double **columns, size_t rows, size_t group, double *scratch,
-    double *ranges
+    double *data, const Pattern *p, const double **columns, size_t rows, size_t group,
+    double *scratch, size_t stride, double *ranges
 ) noexcept nogil:
     """The sums of at most a block of rows, where the mean of each `group` is one observation.
 
-    `scratch` holds a block for each column. With groups or several columns, it is left with the
-    observations, centred and scaled. `ranges` gets each column's minimum and maximum. Returns -1
-    if a value is not finite.
+    `scratch` has room for each column, `stride` apart. With groups or products, it is left with the
+    observations, centred and scaled. A dense pattern needs a stride of a block. `ranges` gets each
+    column's minimum and maximum. Returns -1 if a value is not finite.
     """
-    cdef size_t n = rows // group, i, j, size
+    cdef size_t k = p.k, n = rows // group, i, j, size, pair
+    cdef bint keeps = group > 1 or (k > 1 if p.dense else p.pairs > 0)
     cdef double found[3]
     cdef double powers[3]
     cdef double centre, scale, shift
@@ -104,8 +106,8 @@ cdef int measure(
             centre = min(max(found[0] / rows, found[1]), found[2])
         ranges[2 * i], ranges[2 * i + 1] = found[1], found[2]
         scale = _binade(0.5 * found[2] - 0.5 * found[1])
-        d = scratch + i * HW_BLOCK_ROWS
-        K.deviate(columns[i], rows, centre, 1 / scale, d if k > 1 or group > 1 else NULL, powers)
+        d = scratch + i * stride
+        K.deviate(columns[i], rows, centre, 1 / scale, d if keeps else NULL, powers)
         shift = 0
         if group > 1:
             size = rows
@@ -121,8 +123,14 @@ cdef int measure(
         centre = powers[0] / n
         sums.shift[i] = (shift + centre) * scale
         sums.third[i] = powers[2] - centre * (3 * powers[1] - 2 * centre * powers[0])
-        sums.second[i * k + i] = max(powers[1] - centre * centre * n, 0)
+        sums.second[square_at(p, i)] = max(powers[1] - centre * centre * n, 0)
         ranges[2 * k + i] = centre
+    if not p.dense:
+        for pair in range(p.pairs):
+            i, j = p.pair[2 * pair], p.pair[2 * pair + 1]
+            sums.second[k + pair] = K.dot(scratch + i * stride, scratch + j * stride, n)
+            sums.second[k + pair] -= ranges[2 * k + i] * ranges[2 * k + j] * n
+        return 0
     _multiply_columns(sums.second, k, scratch, n)
     for i in range(k):
         for j in range(i):
@@ -139,17 +147,35 @@ cdef inline double _common_scale(const Sums *sums, const Sums *other, size_t i) 
     return max(max(sums.scale[i], other.scale[i]), _binade(fabs(_gap(sums, other, i))))
 
 
-cdef void merge(double *data, const double *other_data, size_t k) noexcept nogil:
+cdef inline double _merged_product(
+    const Sums *sums, const Sums *other, size_t place, size_t i, size_t j, double inverse,
+    double weight
+) noexcept nogil:
+    """The product of columns i and j over both sets. `inverse` is that of i's common scale."""
+    cdef double column_inverse = inverse if i == j else 1 / _common_scale(sums, other, j)
+    return (
+        sums.second[place] * (sums.scale[i] * inverse) * (sums.scale[j] * column_inverse)
+        + other.second[place] * (other.scale[i] * inverse) * (other.scale[j] * column_inverse)
+        + (_gap(sums, other, i) * inverse) * (_gap(sums, other, j) * column_inverse) * weight
+    )
+
+
+cdef void merge(double *data, const double *other_data, const Pattern *p) noexcept nogil:
     """Add the observations of the second sums to the first."""
+    cdef size_t k = p.k, i, j, pair, diagonal
     cdef Sums sums = fields(data, k), other = fields(other_data, k)
     cdef double na = sums.count[0], nb = other.count[0], n = na + nb
-    cdef double inverse, a, b, gap, column_inverse, step
-    cdef size_t i, j, diagonal
+    cdef double inverse, a, b, gap, step, weight
     if nb == 0:
         return
     if na == 0:
-        memcpy(data, other_data, 8 * sums_size(k))
+        memcpy(data, other_data, 8 * sums_size(p))
         return
+    weight = na * nb / n
+    for pair in range(p.pairs):
+        i, j = p.pair[2 * pair], p.pair[2 * pair + 1]
+        inverse = 1 / _common_scale(&sums, &other, i)
+        sums.second[k + pair] = _merged_product(&sums, &other, k + pair, i, j, inverse, weight)
     # Row i reads the old means and scales of columns up to i, so the rows go from last to first.
     for i in reversed(range(k)):
         inverse = 1 / _common_scale(&sums, &other, i)
@@ -157,42 +183,60 @@ cdef void merge(double *data, const double *other_data, size_t k) noexcept nogil
         b = other.scale[i] * inverse
         step = _gap(&sums, &other, i)
         gap = step * inverse
-        diagonal = i * k + i
+        diagonal = square_at(p, i)
         sums.third[i] = (
             sums.third[i] * a * a * a + other.third[i] * b * b * b
-            + gap * gap * gap * (na * nb / n) * ((na - nb) / n)
+            + gap * gap * gap * weight * ((na - nb) / n)
             + 3 * gap
             * (na * other.second[diagonal] * b * b - nb * sums.second[diagonal] * a * a) / n
         )
-        for j in range(i + 1):
-            column_inverse = 1 / _common_scale(&sums, &other, j)
-            sums.second[i * k + j] = (
-                sums.second[i * k + j] * a * (sums.scale[j] * column_inverse)
-                + other.second[i * k + j] * b * (other.scale[j] * column_inverse)
-                + gap * (_gap(&sums, &other, j) * column_inverse) * (na * nb / n)
+        for j in range(i if p.dense else 0):
+            sums.second[i * k + j] = _merged_product(
+                &sums, &other, i * k + j, i, j, inverse, weight
             )
+        sums.second[diagonal] = _merged_product(&sums, &other, diagonal, i, i, inverse, weight)
         sums.scale[i] = 1 / inverse
         sums.shift[i] += step * (nb / n)
-    _reflect(sums.second, k)
+    if p.dense:
+        _reflect(sums.second, k)
     sums.count[0] = n
 
 
-cdef void observe_mean(double *data, size_t k) noexcept nogil:
+cdef void observe_mean(double *data, const Pattern *p) noexcept nogil:
     """Turn a set of sums into a single observation: its mean."""
-    cdef Sums sums = fields(data, k)
+    cdef Sums sums = fields(data, p.k)
     if sums.count[0] > 0:
         sums.count[0] = 1
-        memset(sums.third, 0, 8 * k)
-        memset(sums.second, 0, 8 * k * k)
+        memset(sums.third, 0, 8 * (sums_size(p) - (sums.third - data)))
 
 
-Moments = namedtuple("Moments", "size origin shift scale third sums", module=__name__)
+Moments = namedtuple(
+    "Moments", "size origin shift scale third squares products pairs", module=__name__
+)
 
 
-cdef object unpack(const double *data, size_t k):
+cdef object pairs_of(const Pattern *p):
+    """A copy of the pairs, shaped (pairs, 2), or None if the pattern is dense."""
+    cdef int32_t[:, ::1] view
+    if p.dense:
+        return None
+    pairs = np.empty((p.pairs, 2), np.int32)
+    if p.pairs:
+        view = pairs
+        memcpy(&view[0, 0], p.pair, 8 * p.pairs)
+    return pairs
+
+
+cdef object unpack(const double *data, const Pattern *p):
     """A copy of a set of sums, as Moments."""
+    cdef size_t k = p.k
     cdef Sums sums = fields(data, k)
+    if p.dense:
+        products = to_array(sums.second, k * k).reshape(k, k)
+        squares = products.diagonal()
+    else:
+        squares, products = to_array(sums.second, k), to_array(sums.second + k, p.pairs)
     return Moments(
         sums.count[0], to_array(sums.origin, k), to_array(sums.shift, k), to_array(sums.scale, k),
-        to_array(sums.third, k), to_array(sums.second, k * k).reshape(k, k)
+        to_array(sums.third, k), squares, products, pairs_of(p)
     )

@@ -5,20 +5,21 @@ Each block has a fit of its own, so the result does not depend on how a run is d
 
 from mc_ext._cpu cimport hw_kernels, kernels
 from mc_ext._reduction.extremes cimport Extremes, offer
-from mc_ext._reduction.moments cimport Sums, fields
+from mc_ext._reduction.moments cimport Pattern, Sums, fields, square_at
 from mc_ext.capi cimport HW_BLOCK_ROWS
 
 cdef const hw_kernels *K = kernels()
 
 
 cdef void offer_residuals(
-    Extremes *extremes, size_t controls, double *deviations, const double *data, size_t k
+    Extremes *extremes, size_t controls, double *deviations, const double *data,
+    const Pattern *p
 ) noexcept nogil:
-    """`measure` has left the sums of k columns in `data`, and their observations in `deviations`.
+    """`measure` has left the sums of the columns in `data`, and their observations in `deviations`.
 
     Those are overwritten, by modified Gram-Schmidt: the controls first, and then the outputs.
     """
-    cdef Sums sums = fields(data, k)
+    cdef Sums sums = fields(data, p.k)
     cdef size_t outputs = extremes.count // 2, n = <size_t>sums.count[0], place, j, control
     cdef double norms[MAX_CONTROLS]
     cdef double found[3]
@@ -33,11 +34,14 @@ cdef void offer_residuals(
         for control in range(min(place, controls)):
             if norms[control] > 1e-18:  # each column's range is about 1, so less is only rounding
                 basis = deviations + (outputs + control) * HW_BLOCK_ROWS
-                product = K.dot(column, basis, n) if control else sums.second[j * k + outputs]
+                if control or not p.dense:
+                    product = K.dot(column, basis, n)
+                else:
+                    product = sums.second[j * p.k + outputs]
                 K.remove_multiple(column, basis, n, product / norms[control], found + 1)
                 fitted = True
         if place < controls:
-            norms[place] = K.dot(column, column, n) if fitted else sums.second[j * k + j]
+            norms[place] = K.dot(column, column, n) if fitted else sums.second[square_at(p, j)]
             continue
         if not fitted:
             K.survey(column, n, found)

@@ -10,6 +10,7 @@ import io
 import pickle
 import pkgutil
 import sys
+import types
 from typing import Any
 
 
@@ -86,3 +87,23 @@ def deepcopy(value: Any) -> Any:
         if type(original) is _scipy("Normal"):
             copies[id(original)].__class__ = type(original)
     return result
+
+
+def snapshot(function: Any) -> Any:
+    """A function whose free and global names keep the values that they have now."""
+    if not isinstance(function, types.FunctionType):
+        return function
+    cells = []
+    for cell in function.__closure__ or ():
+        try:
+            cells.append(types.CellType(cell.cell_contents))
+        except ValueError:  # it is still empty
+            cells.append(cell)
+    codes = [function.__code__]
+    for code in codes:
+        codes += [inner for inner in code.co_consts if isinstance(inner, types.CodeType)]
+    named = {"__name__", "__builtins__", *(name for code in codes for name in code.co_names)}
+    scope = {name: function.__globals__[name] for name in named & function.__globals__.keys()}
+    twin = types.FunctionType(function.__code__, scope, None, function.__defaults__, tuple(cells))
+    twin.__kwdefaults__ = function.__kwdefaults__
+    return twin

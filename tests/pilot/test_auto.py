@@ -295,7 +295,7 @@ def test_several_outputs_each_meet_the_tolerance():
 def test_many_outputs():
     r = auto(lambda z: z[:, None] * np.arange(1, 201) + 1, Z, n=40_000, rng=16)
     assert_near(r, 1, stderr=0.1)
-    assert "Latin" in r.plan
+    assert "Sobol points, shifted" in r.plan
 
 
 @pytest.mark.parametrize("wrap", [identity, opaque])

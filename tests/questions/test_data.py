@@ -49,7 +49,7 @@ def test_how_values_are_divided_changes_no_bit():
         bits(parts.estimate()) == bits(hw.summarize(x)) == bits(hw.summarize(np.asfortranarray(x)))
     )
     moments = parts._state.accumulator.total()
-    skewness = moments.third * np.sqrt(len(x)) / moments.sums.diagonal() ** 1.5
+    skewness = moments.third * np.sqrt(len(x)) / moments.squares**1.5
     np.testing.assert_allclose(skewness, stats.skew(x), rtol=1e-11)
     ends = parts._state.accumulator.extremes()
     assert np.array_equal(ends[:, 1], np.sort(x.T)[:, :-257:-1])

@@ -14,10 +14,11 @@ from .. import _validation as check
 from .._labels import Aligner, Axes, as_names, axes_of, require_same_order
 from .._methods.choice import CRUDE
 from .._outputs.outputs import MAX_OUTPUTS, Outputs
+from .._results.deferred import MOST_IN_MATRIX
 from .._results.estimate import Estimate
 from .._running.state import State
 from .._statistics.mean import Mean
-from .._statistics.tails import EXTREMES
+from .._statistics.tails import EXTREMES, EXTREMES_IF_WIDE
 from .._warnings import messages, warn
 
 _CHUNK_VALUES = 2**17
@@ -64,7 +65,12 @@ class Accumulator:
         state = self._state
         if state is None:
             k = check.count("the number of columns", len(outputs.kinds), 1, MAX_OUTPUTS)
-            tally = _accumulator.Accumulator(k, keep=EXTREMES)
+            # Values cannot be replayed, so every product is kept while a matrix can hold them.
+            if k <= MOST_IN_MATRIX:
+                tally = _accumulator.Accumulator(k, keep=EXTREMES)
+            else:
+                no_pairs = np.empty((0, 2), np.int32)
+                tally = _accumulator.Accumulator(k, keep=EXTREMES_IF_WIDE, pairs=no_pairs)
             # Of threads that add the first values at once, all must get the same state.
             state = vars(self).setdefault("_state", State(None, Mean(CRUDE), outputs, tally))
         known = state.outputs

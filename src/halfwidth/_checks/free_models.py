@@ -4,6 +4,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from mc_ext._reduction.accumulator import NARROW
+
 from .._integrands.generators import Watch
 from .._integrands.model.laws import Law, Shape
 from .._integrands.model.model import PreparedModel
@@ -30,6 +32,7 @@ _DEPENDENT = Diagnostic(
     "rows explain, so the interval is wrong. Give each row its own draws, and use no other row's",
 )
 _LEAST_SEGMENTS = 5
+_MOST_JUDGED = 64  # outputs, since each is another chance of a false alarm
 _FAR = 16  # a median square of z scores that 5 independent ones pass once in 1e11 runs
 
 
@@ -107,9 +110,9 @@ def look_for_dependence(problem: Problem, state: State) -> list[Diagnostic]:
     """From the means of the run's own stretches, each of which is made of whole calls."""
     if not problem.integrand.inputs.freedom:
         return []
-    total = state.accumulator.total()
-    if len(total.scale) > 64:  # the history of so many outputs is large
+    if len(state.outputs.kinds) > NARROW:  # the history of so many outputs is large
         return []
+    total = state.accumulator.total()
     history = state.accumulator.history()
     ends = [p for p in history if p[0].bit_count() == 1 and problem.cuts_around(p[0])[0] == p[0]]
     if len(ends) < _LEAST_SEGMENTS:
@@ -118,8 +121,9 @@ def look_for_dependence(problem: Problem, state: State) -> list[Diagnostic]:
     with np.errstate(all="ignore"):
         offsets = [(m.origin - total.origin) + (m.shift - total.shift) for _, m in ends]
         sums = np.diff(rows * (offsets / total.scale), axis=0, prepend=0)
-        variance = total.sums.diagonal() / total.size
+        variance = total.squares / total.size
         squares = sums**2 / (np.diff(rows, axis=0, prepend=0) * variance)
+    squares = squares[:, :_MOST_JUDGED]
     if (np.median(squares, axis=0) > _FAR).any():
         return [_DEPENDENT.format("far more")]
     return [_DEPENDENT.format("far less")] if (squares.max(axis=0) < 1e-12).any() else []

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mc_ext._reduction.accumulator import NARROW
+
 from .._running.evaluator import Evaluator, Failed, Purpose
 from .._running.problem import Problem
 from .._statistics import floors
@@ -58,27 +60,34 @@ class Probe:
         sample = fit.sample
         outputs = len(fit.scale)
         span = floors.spans(sample)[:outputs]
-        variance = fit.covariance.diagonal()
+        variance = fit.covariance.variance
         suspect = floors.could_matter(variance, span, sample.rows)
         suspect &= ~floors.is_stepped(sample)[:outputs]
         if not suspect.any():
             return fit
 
+        # Past this many, the rest are allowed as high a jump as their values leave room for.
+        probed = np.flatnonzero(suspect)[:NARROW]
+        controls = 0 if fit.coefficients is None else fit.coefficients.shape[1]
+        columns = np.append(probed, outputs + np.arange(controls))
+
         def residuals(u: Array) -> Array:
-            values = self._values(u)
-            own = values[:outputs]
+            values = self._values(u, columns)
+            own = values[: len(probed)]
             if fit.coefficients is not None:
-                own = own - fit.coefficients @ values[outputs:][: fit.coefficients.shape[1]]
-            return np.where(suspect[:, None], own / fit.scale[:, None], 0)
+                own = own - fit.coefficients[probed] @ values[len(probed) :]
+            return np.asarray(own / fit.scale[probed, None])
 
         replicates = sample.moments.size
         cells = sample.rows / replicates
-        height = np.minimum(jumps(residuals, self._width, sample.rows, cells), span)
-        found = ends(residuals, self._width, sample.rows, cells)
+        height = np.where(suspect, span, 0)
+        height[probed] = np.minimum(jumps(residuals, self._width, sample.rows, cells), span[probed])
+        at_ends, at_poles = np.zeros((2, outputs))
+        at_ends[probed], at_poles[probed] = ends(residuals, self._width, sample.rows, cells)
         of_mean = replicates / sample.rows**2
-        wanted = np.maximum(variance, _TRUSTED * found.variance * of_mean)
+        wanted = np.maximum(variance, _TRUSTED * at_ends * of_mean)
         wanted += floors.for_jump(height, sample.rows)
-        return fit.widened(wanted)._replace(poles=found.pole * of_mean > 0.1 * variance)
+        return fit.widened(wanted)._replace(poles=at_poles * of_mean > 0.1 * variance)
 
     def _excuse_controls(self, fit: Fit) -> Fit:
         """A control's own hidden jump can make it miss its mean."""
@@ -89,20 +98,20 @@ class Probe:
         scale = sample.moments.scale[columns]
         cells = sample.rows / sample.moments.size
         heights = scale * jumps(
-            lambda u: self._values(u)[columns] / scale[:, None], self._width, sample.rows, cells
+            lambda u: self._values(u, columns) / scale[:, None], self._width, sample.rows, cells
         )
         # Once in a million runs, no point falls where 14 are due.
         pairs = zip(fit.contradicted, 14 * heights / sample.rows, strict=True)
         return fit._replace(contradicted=tuple(c for c, most in pairs if abs(c[1]) > most))
 
-    def _values(self, u: Array) -> Array:
-        key = hash(u.tobytes())
+    def _values(self, u: Array, columns: Array) -> Array:
+        key = hash((u.tobytes(), columns.tobytes()))
         if key not in self._seen:
             if len(self._seen) > 2 * _ZOOMS:
                 self._seen.clear()
             inside = np.clip(u, 2.0**-53, 1 - 2.0**-53)
             self._seen[key] = self._evaluator.tried(
-                Purpose.PROBE, len(u), lambda: self._problem.values_for(inside)
+                Purpose.PROBE, len(u), lambda: self._problem.values_for(inside, columns)
             )
         return self._seen[key]
 

@@ -24,7 +24,7 @@ def compare_with_a_worker(
     """Look for an object that pickling has changed, or a module that a worker has fresh."""
     if not (pool.is_remote and problem.runs_python):
         return []
-    task: Task = (0, _ROWS, problem.method.layout(problem.method.least), [])
+    task: Task = (0, _ROWS, problem.method.layout(problem.method.least), None)
 
     def here() -> Moments:
         found = evaluator.tried(Purpose.CHECK, _ROWS, lambda: problem.accumulate(None, *task))

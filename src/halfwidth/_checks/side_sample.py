@@ -20,6 +20,7 @@ from .._warnings import Diagnostic, Kind
 from .check_rows import tolerantly
 
 _MAX_VALUES = 2**20
+_MOST_OUTPUT_VALUES = 2**24  # 134 MB
 _STRETCHES = np.array([1.0, 1.5, 2.0, 2.5, 4.0])  # of all the normal scores at once
 _ALONE = 3.5  # of one of them, which finds more in many dimensions
 _OUT_OF_REACH = 4  # times the largest weighted value in the run
@@ -119,6 +120,7 @@ def look_for_missed_region(
     if not inputs.weighted or problem.integrand.is_integral:
         return []
     rows = min(max(drawn // 8, 512), 4096, _MAX_VALUES // inputs.width)
+    rows = min(rows, _MOST_OUTPUT_VALUES // problem.integrand.known_columns)
     if rows < 16 or any(draw.weighted and draw.labels is not None for draw in inputs.draws):
         return []
     samples = ("widened", _widened), ("reflected", _reflected)

@@ -21,6 +21,7 @@ from .._running.gauge import Gauge
 from .._running.goal import Goal
 from .._running.options import Options
 from .._running.problem import Problem
+from .._running.replay import Replay
 from .._running.run import Run
 from .._running.sampling import Sampling
 from .._running.stopping import StoppingRule, Verdict
@@ -78,6 +79,8 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
         found = compare_with_a_worker(evaluator, problem, pool) if check else []
     state = sampling.state
     state.seconds = run.total_seconds()
+    if fit.sample.moments.pairs is not None:
+        state.replay = Replay(problem, state.rows)
     found += verdict.diagnostics
     if plan is not None:
         found += _of_the_pilot(plan, found)

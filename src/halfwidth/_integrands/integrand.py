@@ -29,6 +29,8 @@ class Integrand:
     outputs are followed by their squared distances from those centres.
     """
 
+    needs_covariance = False  # of every pair of columns, however many there are
+
     def __init__(
         self, g: Prepared, controls: Sequence[Prepared], means: Sequence[Sequence[float]]
     ) -> None:
@@ -77,6 +79,12 @@ class Integrand:
     @property
     def centres(self) -> tuple[float, ...]:
         return () if self.squares is None else self.squares.centres
+
+    @property
+    def known_columns(self) -> int:
+        """The columns that its stages give, leaving out any function that has yet to be called."""
+        counts = [len(f.outputs.kinds) for f in self.functions if f.outputs is not None]
+        return sum(counts) + len(self.centres) + 2 * self.inputs.weighted
 
     def margin_graph(self, output: int) -> Graph | None:
         """A graph that is positive where the output is not flat, if g is traced and shows one."""

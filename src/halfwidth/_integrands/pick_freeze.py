@@ -24,6 +24,8 @@ class PickFreeze(Integrand):
     the term of Saltelli and others (2010) for the first order; then Jansen's (1999) for the total.
     """
 
+    needs_covariance = True
+
     def __init__(
         self,
         inner: Integrand,

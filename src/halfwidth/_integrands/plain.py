@@ -1,5 +1,6 @@
 """An ordinary Python function of NumPy arrays."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from mc_ext._evaluation.stages import PythonStage, Stage
 
 from .. import _validation as check
 from .._outputs.naming import column_names, fields_of, in_order
-from .._outputs.outputs import Outputs, wrong_shape
+from .._outputs.outputs import FEW_OUTPUTS, Outputs, wrong_shape
 from .._types import Array, Function
 from .inputs import Inputs
 from .prepared import Form, Prepared
@@ -20,8 +21,13 @@ _SCALAR_SIGNS = (
     "converted to Python scalars",
     "converted to a scalar index",
 )
+_FIRST_ROWS = 16  # which fit in memory with any number of outputs that is allowed
 _FLOAT64 = np.dtype(np.float64)
 _KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
+
+
+class ManyOutputs(Exception):
+    """A function has more outputs than its pipeline was made for."""
 
 
 class Plain(Prepared):
@@ -43,7 +49,27 @@ class Plain(Prepared):
         return Plain(function.function, function.inputs, function.name, function.order)
 
     def stage(self) -> Stage:
-        return PythonStage(self.evaluate)
+        return PythonStage(self._evaluate_if_few if self.outputs is None else self.evaluate)
+
+    def _evaluate_if_few(self, raw: list[Array], rows: int) -> Array:
+        """For a pipeline that was made before the outputs were known. A few rows show them."""
+        if self.outputs is not None or rows < 4 * _FIRST_ROWS:
+            self._require_few()
+            values = self.evaluate(raw, rows)
+            self._require_few()
+            return values
+        draws = [x.reshape(rows, -1) for x in raw]
+        sizes = {x.shape[1] for x in draws}  # a square array would hide a sum along the wrong axis
+        count = next(n for n in itertools.count(_FIRST_ROWS, 2) if sizes.isdisjoint((n, rows - n)))
+        first = self.evaluate([x[:count].ravel() for x in draws], count).copy()
+        self._require_few()
+        return np.concatenate(
+            [first, self.evaluate([x[count:].ravel() for x in draws], rows - count)]
+        )
+
+    def _require_few(self) -> None:
+        if self.outputs is not None and len(self.outputs.kinds) > FEW_OUTPUTS:
+            raise ManyOutputs
 
     def evaluate(self, raw: list[Array], rows: int) -> Array:
         try:
@@ -73,7 +99,7 @@ class Plain(Prepared):
             values = self._checked(result, rows)
             kinds = _kinds(values)
         if self.outputs != (values.shape[1:], kinds, names):
-            outputs = Outputs(values.shape[1:], kinds, names)
+            outputs = Outputs(values.shape[1:], kinds, names).checked(self.name)
             self.outputs = outputs.joined(self.outputs, self.name) if self.outputs else outputs
         if values.dtype is not _FLOAT64 or not values.flags.aligned:
             values = values.astype(np.float64)

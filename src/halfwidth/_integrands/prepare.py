@@ -60,7 +60,11 @@ def _prepared(
     if isinstance(inputs, Model):
         if is_compiled(function):
             raise TypeError(f"{name} is native, but a model's controls take (rng, size) too")
-        return PreparedModel(check.function(name, function), inputs, name, order)
+        model = PreparedModel(check.function(name, function), inputs, name, order)
+        if name == "g":
+            model.outputs = inputs.outputs
+            model.order = inputs.order
+        return model
     if is_compiled(function):
         wrapped = function if isinstance(function, Native) else Native(function, None, None, None)
         return PreparedNative(wrapped, inputs, name)

@@ -4,7 +4,9 @@ import reprlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-MAX_OUTPUTS = 4096  # their covariance is accumulated, at a cost of k**2 a draw
+MAX_OUTPUTS = 2**20  # a run holds about 6 kB for each
+# Up to this many columns, the products of every pair cost about as much as the rest of a run.
+FEW_OUTPUTS = 128
 
 
 class Outputs(NamedTuple):
@@ -17,6 +19,14 @@ class Outputs(NamedTuple):
     def label(self, column: int) -> str:
         """What starts a message about one column."""
         return f"{title_of(self.names, column)}: " if self.shape else ""
+
+    def checked(self, name: str) -> "Outputs":
+        """Itself, unless the function of this name returns too many."""
+        if len(self.kinds) > MAX_OUTPUTS:
+            raise ValueError(
+                f"{name} has {len(self.kinds):,} outputs, more than the {MAX_OUTPUTS:,} allowed"
+            )
+        return self
 
     def joined(self, other: "Outputs", name: str) -> "Outputs":
         """The description that holds for the values of two calls."""

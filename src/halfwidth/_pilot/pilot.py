@@ -3,18 +3,20 @@
 import numpy as np
 
 from .._methods.directions import TABULATED_AXES
+from .._outputs.outputs import FEW_OUTPUTS
 from .._running.goal import Goal
 from .._warnings import Kind
 from .concentrated import Search
 from .exploring.rays import follow_rays
+from .exploring.screening import Screening
 from .exploring.space import NormalSpace
-from .exploring.survey import Survey, Target
+from .exploring.survey import Survey, Target, survey_points
 from .plan import Plan, Reason
 from .selecting.selection import SHORT_RUN, Selection
 from .smooth import sliver_of, try_smooth_maps
 
 _LEAST_BUDGET = 256
-_MOST_COLUMNS = 128  # beyond this, each Sobol replicate's covariance takes too much memory
+_FIRST_ROWS = 18  # of the survey, which show how many outputs there are
 _MOST_CONCENTRATED = 8  # outputs whose regions are sought
 _LEAST_GAIN = 1.25  # Sobol points pay this much for the few degrees of freedom of their interval
 
@@ -32,12 +34,22 @@ def plan_without_pilot(space: NormalSpace, least: int = _LEAST_BUDGET) -> Plan |
 def plan_for(space: NormalSpace, goal: Goal) -> Plan:
     if plan := plan_without_pilot(space):
         return plan
-    survey = Survey(space)
-    if len(survey.values) > _MOST_COLUMNS:
-        return Plan("lhs", Reason.MANY_OUTPUTS)
+    z = survey_points(space)
+    first = space.values(z[:_FIRST_ROWS])
+    if len(space.outputs.kinds) <= FEW_OUTPUTS:
+        values = np.hstack([first, space.values(z[_FIRST_ROWS:])])
+        return _plan_from(Survey(space, z, values), goal)
+    screening = Screening(space, goal, len(first))
+    if not screening.is_finite:
+        return NOT_FINITE
+    space.show_only(screening.chosen, len(first))
+    return screening.widened(_plan_from(Survey(space, z, space.values(z)), screening.goal))
+
+
+def _plan_from(survey: Survey, goal: Goal) -> Plan:
     if not np.isfinite(survey.values).all():
         return NOT_FINITE
-    space.forgiving = True
+    survey.space.forgiving = True
     with np.errstate(all="ignore"):
         return _Pilot(survey, goal).plan()
 

@@ -52,13 +52,13 @@ class TailSpace(NormalSpace):
         return 2 * len(self.integrand.centres)
 
     @property
-    def outputs(self) -> Outputs:
+    def all_outputs(self) -> Outputs:
         kinds = self.integrand.outputs().kinds[: self.own] + "b" * len(self.tails)
         return Outputs((len(kinds),), kinds)
 
     def unweighted(self, z: Array) -> tuple[Array, Array, Array]:
         """Every column of the pipeline; the outputs without the inputs' weight; and that."""
-        values = super().values(z)
+        values = super()._columns_at(z, None)
         centres = np.array(self.integrand.centres)[:, None]
         plain = values[: len(centres) or len(self.integrand.outputs().kinds)]
         if not self.integrand.inputs.weighted:
@@ -67,22 +67,24 @@ class TailSpace(NormalSpace):
         with np.errstate(all="ignore"):
             return values, centre + (plain - centre) / values[-1], values[-1]
 
-    def values(self, z: Array) -> Array:
+    def _columns_at(self, z: Array, chosen: Array | None) -> Array:
         values, plain, weight = self.unweighted(z)
         reached = [
             np.where(np.isfinite(values[tail.output]), (tail.margin(plain) > 0) * weight, np.nan)
             for tail in self.tails
         ]
         rest = values[len(self.integrand.outputs().kinds) :]
-        return np.vstack([values[: self.own], *reached, rest])
+        return np.vstack([values[: self.own], *reached, rest])[
+            slice(None) if chosen is None else chosen
+        ]
 
-    def margin(self, output: int) -> tuple[Surface, Graph | None] | None:
+    def _margin(self, output: int) -> tuple[Surface, Graph | None] | None:
         """Never with its graph, since a split serves only the one bound at which it cuts."""
         tail = self.tails[output - self.own] if output >= self.own else None
         if tail is not None and not tail.is_strict:
             return lambda z: tail.margin(self.unweighted(z)[1]), None
         column = output % (self.own // 2) if tail is None else tail.output
-        found = super().margin(column)
+        found = super()._margin(column)
         return found and (found[0], None)
 
 

@@ -15,6 +15,7 @@ from .._types import Array, Figure
 from .._warnings import Message, about, messages, warn
 from . import plots
 from .applied import Applied
+from .deferred import MOST_IN_MATRIX, CovarianceField, Deferred, part_of
 from .naming import Axis, is_name, place_of
 from .text import Measured, duration, in_one_notation, percent, printable
 
@@ -71,7 +72,8 @@ class Estimate:
     plan
         Under method="auto": what was chosen, what the pilot cost, and the gain. Otherwise None.
     covariance
-        That of the values, with stderr**2 on its diagonal; None for one output.
+        That of the values, with stderr**2 on its diagonal; None for one output. Past 128 outputs it
+        is worked out when it is first read, by calling g on the same draws again.
     coefficients, variance_saved
         With controls: their coefficients, and the share of the variance that they removed.
     effective_sample_size
@@ -95,7 +97,7 @@ class Estimate:
     warnings: tuple[Message, ...] = ()
     names: tuple[str, ...] | None = None
     plan: str | None = None
-    covariance: Array | None = None
+    covariance: CovarianceField = CovarianceField()  # noqa: RUF009 (it is a descriptor)
     coefficients: Array | None = None
     variance_saved: Figure | None = None
     effective_sample_size: float | None = None
@@ -145,7 +147,16 @@ class Estimate:
         2.0
         """
         names = [f.name for f in fields(self) if not f.name.startswith("_")]
-        return {name: _plain(getattr(self, name)) for name in (*names, "variance", "efficiency")}
+        return {
+            name: _plain(
+                self._covariance_if_available() if name == "covariance" else getattr(self, name)
+            )
+            for name in (*names, "variance", "efficiency")
+        }
+
+    def _covariance_if_available(self) -> Array | None:
+        held = vars(self)["covariance"]
+        return held.if_available() if isinstance(held, Deferred) else self.covariance
 
     def to_pandas(self) -> "DataFrame":
         """The figures as a DataFrame, with a row for each value.
@@ -218,16 +229,13 @@ class Estimate:
             rows = self.coefficients.reshape(np.size(self.value), -1)[flat]
             changes["coefficients"] = shaped(rows, (*places.shape, -1))
             changes["variance_saved"] = pick(self.variance_saved)
-        covariance = None
-        if self.covariance is not None and places.shape:
-            covariance = check.read_only(self.covariance[np.ix_(flat, flat)])
         return replace(
             self,
             value=pick(self.value),
             stderr=pick(self.stderr),
             ci=(pick(self.ci[0]), pick(self.ci[1])),
             halfwidth=pick(self.halfwidth),
-            covariance=covariance,
+            covariance=part_of(vars(self)["covariance"], flat) if places.shape else None,
             _interval=self._interval.part(flat),
             _state=self._state and _PartOfHistory(self._state, flat),
             **changes,
@@ -244,12 +252,17 @@ class Estimate:
         >>> round(r.apply(lambda top, bottom: top / bottom).value, 2)
         0.67
         """
+        if np.size(self.value) > MOST_IN_MATRIX:
+            raise ValueError(
+                f"apply takes at most {MOST_IN_MATRIX:,} values, but this estimate has "
+                f"{np.size(self.value):,}: take a part of it first, as in r[:100]"
+            )
         function = Applied(check.function("f", f), self.names, np.shape(self.value))
         df = float(np.min(getattr(self._interval, "df", math.inf)))
         # A probability with no events has no variance yet, but its interval still bounds one.
         implied = np.ravel(self.halfwidth) / critical_value(self.confidence, df)
         stderr = np.where(np.ravel(self.stderr) > 0, np.ravel(self.stderr), implied)
-        found = function.of(np.ravel(self.value), stderr, self.covariance)
+        found = function.of(np.ravel(self.value), stderr, self._covariance_if_available())
         resolution = getattr(self._interval, "resolution", None)
         if resolution is not None:
             resolution = np.nan_to_num(np.abs(found.slopes)) @ resolution

@@ -73,6 +73,13 @@ class Goal:
         goal._tolerance = Tolerance(np.fmin(np.fmax(targets, 1e-300), 1e300), None)
         return goal
 
+    def of_some(self, chosen: Array, outputs: Outputs) -> "Goal":
+        """For a pilot that sees only the `chosen` of these outputs."""
+        goal = copy.copy(self)
+        if self.has_tolerance:
+            goal._tolerance = self._tolerance.of_some(chosen, outputs)
+        return goal
+
     def is_held_up(self, result: Reading, diagnostics: Sequence[Diagnostic]) -> bool:
         """Whether to go on past the tolerance, for a doubt about an output that has one."""
         premature = [diagnostic.output for diagnostic in diagnostics if diagnostic.premature]

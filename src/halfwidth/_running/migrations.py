@@ -39,7 +39,8 @@ def _from_1(body: Body) -> Body:
 
 
 def _from_2(body: Body) -> Body:
-    """Version 3 has codes where a plan had sentences."""
+    """Version 3 has codes where a plan had sentences, and accumulators for many outputs."""
+    body = body | {"accumulator": body["accumulator"] | {"pairs": None, "sliced": 0, "open": ""}}
     if (stored := body["identity"].get("plan")) is None:
         return body
     plan = {key: value for key, value in stored.items() if key not in ("tracing", "free")}

@@ -1,5 +1,6 @@
 """An integrand, a method and a seed: everything that a task needs, in any process."""
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple, TypeVar
@@ -8,20 +9,24 @@ import numpy as np
 
 from mc_ext import _engine
 from mc_ext._evaluation.stages import PythonStage, Signal, Stage
-from mc_ext._reduction.accumulator import Accumulator
+from mc_ext._reduction.accumulator import NARROW, Accumulator, Sequel
 from mc_ext._reduction.histogram import Counter
 from mc_ext._sampling.points import Points
 from mc_ext._sampling.samplers import Sampler
 from mc_ext._sampling.streams import BLOCK_ROWS
 
+from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
+from .._integrands.model.sources import Departure
 from .._integrands.native.lost_exceptions import watch_callbacks
+from .._integrands.plain import ManyOutputs
 from .._integrands.prepared import Form
 from .._maps.compiled import CompiledMap
 from .._methods.base import Layout, Method
-from .._outputs.outputs import MAX_OUTPUTS, Outputs, title_of
+from .._outputs.outputs import FEW_OUTPUTS, Outputs, title_of
+from .._statistics.covariance import pairs_to_keep
 from .._statistics.histogram.histograms import Request, Returns
-from .._statistics.tails import EXTREMES
+from .._statistics.tails import EXTREMES, EXTREMES_IF_WIDE
 from .._types import Array
 from .workers import Workers
 
@@ -33,6 +38,7 @@ class _Built(NamedTuple):
     points: Points
     samplers: list[Sampler]
     pipeline: _engine.Pipeline
+    is_hopeful: bool
 
 
 class Gathered(NamedTuple):
@@ -65,6 +71,12 @@ class Problem:
         self.is_native = any(f.form is Form.NATIVE for f in integrand.functions)
         self._calls_python = integrand.calls_python
         self._built: _Built | None = None
+        # A model whose draws are fixed has the same values in larger calls, until it departs.
+        self._is_hopeful = integrand.inputs.depends_on_calls and not integrand.inputs.freedom
+
+    def of(self, integrand: Integrand) -> "Problem":
+        """The same rows for another integrand."""
+        return Problem(integrand, self.method, self.seed, self.n, self._mapped)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": None}
@@ -84,26 +96,29 @@ class Problem:
 
     def _build(self, layout: Layout) -> _Built:
         built = self._built
-        if built is None or built.layout != layout:
-            inputs = self.integrand.inputs
+        if built is None or (built.layout, built.is_hopeful) != (layout, self._is_hopeful):
+            integrand, is_hopeful = self.integrand, self._is_hopeful
+            if is_hopeful:
+                integrand = integrand.with_inputs(integrand.inputs.strict(self.method.name))
+            inputs, columns = integrand.inputs, integrand.known_columns
             points = self.method.points(self.seed, self.widths, layout)
             samplers = built.samplers if built else self._samplers()
             pipeline = _engine.Pipeline(
                 points,
                 samplers,
-                self.integrand.stages(),
+                integrand.stages(),
                 inputs.weighted,
                 self.integrand.factor,
-                *self._calls,
+                *self._calls(inputs),
                 self._mapped and self._mapped.mapping(),
                 self.integrand.centres,
+                columns if columns > FEW_OUTPUTS else 0,
             )
-            self._built = built = _Built(layout, points, samplers, pipeline)
+            self._built = built = _Built(layout, points, samplers, pipeline, is_hopeful)
         return built
 
-    @property
-    def _calls(self) -> tuple[int, int]:
-        inputs = self.integrand.inputs
+    def _calls(self, inputs: Inputs) -> tuple[int, int]:
+        """The most rows in a call of Python, or 0 for the engine's choice; and their ramp."""
         return (inputs.call_rows or 0, inputs.ramp) if self._calls_python else (0, 0)
 
     def tasks(
@@ -120,7 +135,7 @@ class Problem:
         """The nearest rows on each side at which work can be cut, and go on to the same values."""
         if not (self._calls_python and self.integrand.inputs.depends_on_calls):
             return rows, rows
-        start, stop = self._any.pipeline.batch_around(rows)
+        start, stop = _engine.batch_around(rows, *self._calls(self.integrand.inputs))
         return start, rows if start == rows else stop
 
     def accumulate(
@@ -129,40 +144,54 @@ class Problem:
         first: int,
         last: int,
         layout: Layout,
-        floors: list[float],
+        sequel: Sequel | None,
         request: Request | None = None,
     ) -> Gathered:
         counters = []
-
-        def empty(columns: int) -> Accumulator:
-            if columns > MAX_OUTPUTS:
-                raise ValueError(
-                    f"{columns} outputs and controls are more than the {MAX_OUTPUTS} allowed"
-                )
-            accumulator = Accumulator(columns, layout.group, layout.replicates, EXTREMES)
-            controls = len(self.integrand.control_means)
-            transformed = controls > 0 or layout.group > 1
-            if transformed and not self.method.replicated:
-                accumulator.watch_residuals(len(self.integrand.outputs().kinds), controls)
-            accumulator.set_floors(floors)
-            return accumulator
 
         def counter() -> Counter:
             assert request is not None
             columns = len(self.integrand.outputs().kinds)
             outputs = len(self.integrand.centres) or columns
+            if outputs > NARROW:
+                raise ValueError(
+                    f"g has {outputs:,} outputs, but quantiles take at most {NARROW:,}"
+                )
             controls = len(self.integrand.control_means)
             counters.append(request.counter(outputs, last - first, layout.group, columns, controls))
             return counters[0]
 
+        empty = functools.partial(self._empty, layout, sequel)
         make = None if request is None else counter
         found = self._task(layout, lambda run: run.accumulate(first, last, empty, stop, make))
         return Gathered(*found, None if request is None else request.returns(counters[0]))
 
+    def _empty(self, layout: Layout, sequel: Sequel | None, columns: int) -> Accumulator:
+        """The accumulator of a task, once its first rows have shown the number of columns."""
+        integrand = self.integrand
+        outputs, controls = len(integrand.outputs().kinds), len(integrand.control_means)
+        pairs = None
+        if not (integrand.needs_covariance or (sequel and sequel.is_dense)):
+            of_controls = range(outputs, outputs + controls)
+            pairs = pairs_to_keep(columns, of_controls, len(integrand.centres))
+        keep = EXTREMES if columns <= NARROW else EXTREMES_IF_WIDE
+        accumulator = Accumulator(columns, layout.group, layout.replicates, keep, pairs)
+        if (controls > 0 or layout.group > 1) and not self.method.replicated:
+            accumulator.watch_residuals(outputs, controls)
+        if sequel is not None:
+            accumulator.follow(sequel)
+        return accumulator
+
     def values(
-        self, stop: Signal | None, first: int, last: int, layout: Layout
+        self,
+        stop: Signal | None,
+        first: int,
+        last: int,
+        layout: Layout,
+        columns: Array | None = None,
     ) -> tuple[Array, Outputs]:
-        return self._task(layout, lambda run: run.values(first, last, stop))
+        """The values of a range of rows, shaped (columns, rows): all columns, or those given."""
+        return self._task(layout, lambda run: run.values(first, last, stop, columns))
 
     def draws_at(self, u: Array) -> list[Array]:
         """The raw draws of each input, for rows of uniforms."""
@@ -191,24 +220,30 @@ class Problem:
         self.values_of(PythonStage(keep), draws)
         return [np.concatenate(each) for each in zip(*tiles, strict=True)]
 
-    def values_at(self, draws: list[Array]) -> Array:
-        """Every column, for raw draws from outside the run. The values need not be finite."""
-        with self._watching():
-            return self._any.pipeline.values_at(draws)
+    def values_at(self, draws: list[Array], columns: Array | None = None) -> Array:
+        """The same for raw draws from outside the run. The values need not be finite."""
+        return self._run(self._any.layout, lambda run: run.values_at(draws, columns))
 
-    def values_for(self, u: Array) -> Array:
+    def values_for(self, u: Array, columns: Array | None = None) -> Array:
         """The same for rows of uniforms."""
-        return self.values_at(self.draws_at(u))
+        return self.values_at(self.draws_at(u), columns)
 
-    def values_of(self, stage: Stage, draws: list[Array]) -> Array:
+    def values_of(self, stage: Stage, draws: list[Array], columns: Array | None = None) -> Array:
         """Those of one stage for raw draws, without the inputs' weight or the volume."""
         built = self._any
-        mapping = self._mapped and self._mapped.without_weight()
+        known = self.integrand.known_columns
         pipeline = _engine.Pipeline(
-            built.points, built.samplers, [stage], False, 1.0, self._calls[0], 0, mapping
+            built.points,
+            built.samplers,
+            [stage],
+            False,
+            1.0,
+            tile_rows=self._calls(self.integrand.inputs)[0],
+            mapping=self._mapped and self._mapped.without_weight(),
+            columns=known if known > FEW_OUTPUTS else 0,
         )
         with self._watching():
-            return pipeline.values_at(draws)
+            return pipeline.values_at(draws, columns)
 
     @property
     def _any(self) -> _Built:
@@ -223,13 +258,25 @@ class Problem:
     def _watching(self) -> AbstractContextManager[None]:
         return watch_callbacks() if self.is_native else nullcontext()
 
+    def _run(self, layout: Layout, work: Callable[[_engine.Pipeline], Result]) -> Result:
+        """The work, done again on a new pipeline if a function proves that one unsuitable."""
+        while True:
+            built = self._build(layout)
+            try:
+                with self._watching():
+                    return work(built.pipeline)
+            except Departure:
+                if not built.is_hopeful:
+                    raise
+                self._is_hopeful = False
+            except ManyOutputs:
+                self._built = None
+
     def _task(
         self, layout: Layout, work: Callable[[_engine.Pipeline], Result]
     ) -> tuple[Result, Outputs]:
-        pipeline = self._build(layout).pipeline
         try:
-            with self._watching():
-                result = work(pipeline)
+            result = self._run(layout, work)
         except _engine.NotFinite as fault:
             raise self._not_finite(layout, *fault.args) from None
         return result, self.integrand.outputs()

@@ -36,9 +36,9 @@ def earlier_states(
 
 def agree(a: Moments, b: Moments, tolerance: float = 1e-12) -> bool:
     """Equal but for the last digits, which may differ between builds of NumPy and SciPy."""
-    if a.sums.shape != b.sums.shape:
+    if a.scale.shape != b.scale.shape:
         return False
-    spread = [m.scale * np.sqrt(m.sums.diagonal() / m.size) for m in (a, b)]
+    spread = [m.scale * np.sqrt(m.squares / m.size) for m in (a, b)]
     slack = tolerance * a.scale + 2 * np.spacing(np.abs(a.origin))
     gap = (a.origin - b.origin) + (a.shift - b.shift)
     return bool((np.abs(gap) <= slack).all() and (np.abs(spread[0] - spread[1]) <= slack).all())
@@ -53,7 +53,7 @@ def verify(source: str, state: State, identity: dict[str, Any], problem: Problem
     cuts = [p for p in state.accumulator.history() if problem.cuts_around(p[0])[0] == p[0]]
     points = [point for point in cuts if point[0] <= budget] or cuts[:1]
     rows, stored = points[-1] if points else (done, state.accumulator.total())
-    fresh, outputs, _ = problem.accumulate(None, 0, rows, layout, [])
+    fresh, outputs, _ = problem.accumulate(None, 0, rows, layout, None)
     if outputs.shape != state.outputs.shape or not agree(stored, fresh.total()):
         raise ValueError(
             f"{source} was made with a different function: {problem.integrand.g.name}, a control "

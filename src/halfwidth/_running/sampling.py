@@ -97,10 +97,10 @@ class Sampling(Generic[Read]):
         state = self.state
         assert state.histograms is not None
         request = histograms.request(0)
-        floors = state.accumulator.floors()
+        sequel = state.accumulator.sequel()
         layout = self._problem.method.layout(state.rows)
         spans = self._spans(0, state.rows, histograms.task_rows)
-        for found in self._pool.results((*span, layout, floors, request) for span in spans):
+        for found in self._pool.results((*span, layout, sequel, request) for span in spans):
             histograms = histograms.joined(found.returns)
         state.histograms = histograms.recounted(state.histograms)
 
@@ -118,8 +118,8 @@ class Sampling(Generic[Read]):
         return self._problem.n if self._histograms is None else self._histograms.task_rows()
 
     def _task(self, span: tuple[int, int], layout: Layout, counted: int) -> Task:
-        floors = self._state.accumulator.floors() if self._state else []
-        return *span, layout, floors, self._histograms and self._histograms.request(counted)
+        sequel = self._state.accumulator.sequel() if self._state else None
+        return *span, layout, sequel, self._histograms and self._histograms.request(counted)
 
     def _take(self, found: Gathered) -> None:
         accumulator, outputs, returns = found

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,32 @@ from mc_ext._reduction.accumulator import Accumulator, restore
 from .. import _validation as check
 from .._methods.choice import method_named
 from .._outputs.outputs import Outputs
+from .._results.deferred import Deferred
 from .._results.estimate import Estimate, Trace, build, shaped
 from .._statistics.base import Fit, Sample, Statistic
+from .._statistics.covariance import Covariance
 from .._statistics.histogram.histograms import Histograms
 from .._statistics.mean import Mean
+from .._types import Array
 from . import checkpoint
 from .migrations import migrated
+from .replay import Replay
 from .stored_histograms import histograms_from_json, histograms_to_json
 
-_ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals")
+_ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals", "open")
+
+
+def _in_units(covariance: Array, scale: Array) -> Array:
+    """From the accumulator's scales to the outputs' own."""
+    with np.errstate(over="ignore"):
+        covariance *= scale
+        covariance *= scale[:, None]
+    return check.read_only(covariance)
+
+
+def _replayed_covariance(replay: Replay, covariance: Covariance, outputs: Array) -> Array:
+    sums = replay.products(covariance.moments, outputs)
+    return _in_units(covariance.matrix(outputs, sums), covariance.moments.scale[outputs])
 
 
 @dataclasses.dataclass
@@ -36,6 +54,10 @@ class State:
     histograms: Histograms | None = None
     # Where to go on from, if the last call must be made anew.
     settled: tuple[Accumulator, Histograms | None] | None = None
+    replay: Replay | None = None  # for a covariance that the accumulator has not kept
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"replay": None}  # it holds g, which may not pickle
 
     @property
     def rows(self) -> int:
@@ -68,11 +90,11 @@ class State:
         shape = self.outputs.shape
         details.setdefault("method", self.statistic.method.name)
         details["names"] = self.outputs.names
-        if shape:
-            with np.errstate(over="ignore"):
-                covariance = fit.covariance * fit.scale
-                covariance *= fit.scale[:, None]
-            details["covariance"] = check.read_only(covariance)
+        if shape and fit.covariance.is_dense:
+            details["covariance"] = _in_units(fit.covariance.whole(), fit.scale)
+        elif shape and self.replay is not None:
+            compute = functools.partial(_replayed_covariance, self.replay, fit.covariance)
+            details["covariance"] = Deferred(compute, np.arange(len(fit.scale)))
         if fit.coefficients is not None and fit.variance_saved is not None:
             details["coefficients"] = shaped(fit.coefficients, (*shape, -1))
             details["variance_saved"] = shaped(fit.variance_saved, shape)
@@ -102,6 +124,8 @@ class State:
     def to_json(self) -> dict[str, Any]:
         accumulator, histograms = self.settled or (self.accumulator, self.histograms)
         tally = accumulator.state()
+        if tally["pairs"] is not None:
+            tally["pairs"] = tally["pairs"].tolist()
         body = {
             "identity": self.identity,
             "outputs": {"shape": self.outputs.shape, "kinds": self.outputs.kinds},

@@ -1,5 +1,6 @@
 """The `atol` and `rtol` arguments."""
 
+import copy
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -84,3 +85,13 @@ class Tolerance:
         if self._is_named:
             return np.where((atol > 0) | (rtol > 0), targets, math.inf)
         return np.asarray(targets)
+
+    def of_some(self, chosen: Array, outputs: Outputs) -> "Tolerance":
+        """The tolerance of the `chosen` outputs alone, by position."""
+        part = copy.copy(self)
+        count = len(outputs.kinds)
+        part._atol, part._rtol = (
+            _Given("", np.broadcast_to(each.for_each(count, outputs), count)[chosen])
+            for each in (self._atol, self._rtol)
+        )
+        return part

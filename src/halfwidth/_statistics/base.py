@@ -10,6 +10,7 @@ from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._types import Array
 from .._warnings import Diagnostic
+from .covariance import Covariance
 from .histogram.histograms import Histograms
 from .intervals import MeanInterval
 
@@ -78,7 +79,7 @@ class Fit(NamedTuple):
 
     sample: Sample
     interval: MeanInterval
-    covariance: Array  # of the values, in units of `scale`
+    covariance: Covariance
     scale: Array
     coefficients: Array | None = None
     variance_saved: Array | None = None
@@ -115,8 +116,7 @@ class Fit(NamedTuple):
 
     def widened(self, variance: Array) -> "Fit":
         """With a larger variance for each value, in units of `scale`."""
-        covariance = self.covariance.copy()
-        np.fill_diagonal(covariance, variance)
+        covariance = self.covariance._replace(variance=variance)
         interval = self.interval._replace(stderr=np.sqrt(variance) * self.scale)
         return self._replace(covariance=covariance, interval=interval)
 

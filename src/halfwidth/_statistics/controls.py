@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mc_ext._reduction.moments import Moments
+
 from .._types import Array
 from .base import Columns, Fit, Sample
+from .covariance import Covariance, products
 from .intervals import MeanInterval, critical_value
 
 
@@ -14,13 +17,14 @@ class Regression(NamedTuple):
     """In the accumulator's units: each column divided by its scale."""
 
     coefficients: Array  # (outputs, controls)
-    residual: Array  # the outputs' sums of squares and products, after the fit
-    resolved: Array  # the diagonal of that, with 0 where it is only rounding
+    explained: Array  # (outputs, rank): the outputs' parts along orthonormal controls
+    residual: Array  # the outputs' sums of squares, after the fit
+    resolved: Array  # the same, with 0 where it is only rounding
     rank: int
     leverage: float  # what estimating the coefficients adds to 1 / n
 
 
-def _regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
+def _regress(moments: Moments, k: int, offsets: Array, usable: Array) -> Regression:
     """Least squares of the first k columns on the rest, whose means miss their own by `offsets`.
 
     It works on correlations, so scales do not matter, and takes the solution of least norm, so
@@ -28,22 +32,24 @@ def _regress(sums: Array, k: int, offsets: Array, usable: Array) -> Regression:
     """
     coefficients = np.zeros((k, len(offsets)))
     chosen = k + np.flatnonzero(usable)
-    own = sums[:k, :k]
+    own = moments.squares[:k]
     if not len(chosen):
-        return Regression(coefficients, own, own.diagonal(), 0, 0.0)
-    sd = np.sqrt(sums.diagonal()[chosen])
-    eigenvalues, vectors = np.linalg.eigh(sums[np.ix_(chosen, chosen)] / sd / sd[:, None])
+        return Regression(coefficients, np.empty((k, 0)), own, own, 0, 0.0)
+    sd = np.sqrt(moments.squares[chosen])
+    eigenvalues, vectors = np.linalg.eigh(
+        products(moments, chosen[:, None], chosen) / sd / sd[:, None]
+    )
     kept = eigenvalues > 1e-11 * eigenvalues[-1]
     whiten = vectors[:, kept] / np.sqrt(eigenvalues[kept]) / sd[:, None]
-    explained = sums[:k, chosen] @ whiten
+    explained = products(moments, np.arange(k)[:, None], chosen) @ whiten
     coefficients[:, usable] = explained @ whiten.T
-    residual = own - explained @ explained.T
+    residual = own - (explained * explained).sum(axis=1)
     # The subtraction cannot resolve less than its own rounding error.
-    rounding = 1e-15 * math.sqrt(eigenvalues[-1] / eigenvalues[kept][0]) * own.diagonal()
-    resolved = np.where(residual.diagonal() > 10 * rounding, residual.diagonal(), 0)
-    np.fill_diagonal(residual, np.maximum(residual.diagonal(), rounding))
+    rounding = 1e-15 * math.sqrt(eigenvalues[-1] / eigenvalues[kept][0]) * own
+    resolved = np.where(residual > 10 * rounding, residual, 0)
+    residual = np.maximum(residual, rounding)
     leverage = float(np.sum((offsets[usable] @ whiten) ** 2))
-    return Regression(coefficients, residual, resolved, int(kept.sum()), leverage)
+    return Regression(coefficients, explained, residual, resolved, int(kept.sum()), leverage)
 
 
 def adjust(
@@ -59,7 +65,7 @@ def adjust(
     scale = moments.scale[outputs]
     control_scale = moments.scale[controls]
     offsets = (moments.origin[controls] - stated) + moments.shift[controls]
-    variance = moments.sums.diagonal()[controls] / (n - 1)
+    variance = moments.squares[controls] / (n - 1)
 
     # Rounding, and the error of the quantile tables, are not variation to be regressed on.
     span = sample.extremes[controls, 0, 0] + sample.extremes[controls, 1, 0]
@@ -69,17 +75,19 @@ def adjust(
     wrong = np.abs(offsets) > limit + noise + 4 * np.spacing(np.abs(stated))
 
     scaled = np.divide(offsets, control_scale, out=np.zeros(len(stated)), where=usable)
-    model = _regress(moments.sums[: controls.stop, : controls.stop], len(scale), scaled, usable)
+    model = _regress(moments, len(scale), scaled, usable)
     left = n - 1 - model.rank
     if left < 1:
         raise ValueError(
             f"n is too small: {n:.0f} independent observations cannot fit {model.rank} controls"
         )
     value = moments.origin[outputs] + (moments.shift[outputs] - model.coefficients @ scaled * scale)
-    covariance = model.residual * ((1 / n + model.leverage) / left) + np.diag(floor[outputs])
-    stderr = np.sqrt(covariance.diagonal()) * scale
-    before = moments.sums.diagonal()[outputs]
-    kept = np.divide(model.residual.diagonal(), before, out=np.ones(len(scale)), where=before > 0)
+    divisor = left / (1 / n + model.leverage)
+    variance = model.residual / divisor + floor[outputs]
+    covariance = Covariance(variance, moments, model.explained, divisor)
+    stderr = np.sqrt(covariance.variance) * scale
+    before = moments.squares[outputs]
+    kept = np.divide(model.residual, before, out=np.ones(len(scale)), where=before > 0)
     return Fit(
         sample,
         MeanInterval(value, stderr, min(df, left), binomial, n),

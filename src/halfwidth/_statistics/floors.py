@@ -59,7 +59,7 @@ def for_tails(ends: Array, rows: int, axes: int) -> float:
     lack their share of large values. Those also give too low a shape. On one axis, a probe makes up
     for that; on several, a pole may lie where no probe goes, so the shape is raised.
     """
-    k = tails.tail_size(rows)
+    k = tails.tail_size(rows, ends)
     caution = 0.3 if axes > 1 else 0
     missing = 0.0
     for side in ends:

@@ -86,7 +86,7 @@ class Indices:
         slopes[figure, k + output] = -value
         slopes[figure, output] = 2 * mean * value
         slopes *= fit.scale / variance[:, None]
-        covariance = slopes @ fit.covariance @ slopes.T
+        covariance = slopes @ fit.covariance.whole() @ slopes.T
         own = (
             np.maximum(covariance.diagonal(), 0) + self._for_rare_changes(fit, output) / variance**2
         )

@@ -12,6 +12,7 @@ from .._warnings import Diagnostic
 from . import floors, rules
 from .base import LEAST_PLAIN, Columns, Fit, Reweighted, Sample
 from .controls import adjust
+from .covariance import Covariance
 from .intervals import MeanInterval
 
 
@@ -74,7 +75,7 @@ class Mean:
         if self.reweighted is not None:
             floor = np.maximum(floor, floors.for_sliver(sample, self.reweighted.sliver))
         if not self.control_means:  # which may well have removed the tails
-            variance = moments.sums.diagonal() / moments.size**2 + floor
+            variance = moments.squares / moments.size**2 + floor
             wanted = floors.could_matter(variance, floors.spans(sample), sample.rows)
             for j in np.flatnonzero(wanted[columns.outputs]):
                 ends = sample.extremes[j] / moments.scale[j]
@@ -89,10 +90,10 @@ class Mean:
         value = moments.origin[own] + moments.shift[own]
         if binomial is not None:
             value = np.where(binomial, np.round(value * sample.rows) / sample.rows, value)
-        covariance = moments.sums[own, own] / (moments.size * (moments.size - 1))
-        if self.method.replicated:
-            covariance += np.diag(floor[own])
-        stderr = np.sqrt(covariance.diagonal()) * moments.scale[own]
+        divisor = moments.size * (moments.size - 1)
+        variance = moments.squares[own] / divisor + floor[own]
+        covariance = Covariance(variance, moments, np.empty((len(value), 0)), divisor)
+        stderr = np.sqrt(variance) * moments.scale[own]
         trials = self.method.trials(sample.rows) * (LEAST_PLAIN if self.reweighted else 1)
         interval = MeanInterval(value, stderr, df, binomial, trials)
         return Fit(sample, interval, covariance, moments.scale[own])

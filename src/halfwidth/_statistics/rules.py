@@ -48,7 +48,7 @@ def _about_events(fit: Fit, j: int, wilson: bool) -> Diagnostic | None:
 def _squares(fit: Fit, j: int) -> float:
     """The sum of squares of the observations, after any controls."""
     if fit.residual_squares is None:
-        return float(fit.sample.moments.sums.item(j, j))
+        return float(fit.sample.moments.squares.item(j))
     return float(fit.residual_squares[j])
 
 

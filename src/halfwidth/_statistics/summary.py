@@ -25,11 +25,11 @@ def spread_of(fit: Fit, squares: Squares, method: Method) -> MeanInterval:
     scales = np.array(squares.scales)
     offset = (fit.value[own] - squares.centres) / scales
     unit, square_unit = fit.scale[own] / scales, fit.scale[square]
-    of_mean = fit.covariance[own, own] * unit * unit
+    of_mean = fit.covariance.variance[own] * unit * unit
     variance = np.maximum(fit.value[square] - offset * offset + of_mean, 0)
     slope = -2 * offset * unit / square_unit
-    relative = fit.covariance[square, square] + slope * (
-        2 * fit.covariance[own, square] + slope * fit.covariance[own, own]
+    relative = fit.covariance.variance[square] + slope * (
+        2 * fit.covariance.between(own, square) + slope * fit.covariance.variance[own]
     )
     # The second term is all that there is for two values that are equally likely.
     error = np.hypot(np.sqrt(np.maximum(relative, 0)) * square_unit, 3 * of_mean)

@@ -8,6 +8,7 @@ import numpy as np
 from .._types import Array
 
 EXTREMES = 256  # values kept at each end of each output
+EXTREMES_IF_WIDE = 64  # which take 1 kB an output, and still show a plainly heavy tail
 
 
 class Pareto(NamedTuple):
@@ -36,9 +37,9 @@ def fit_pareto(largest: Array) -> Pareto:
     return Pareto(float(found), float(-found / best * unit))
 
 
-def tail_size(count: int) -> int:
-    """How many of `count` values make up a tail."""
-    return min(EXTREMES - 1, count // 5)
+def tail_size(count: int, ends: Array) -> int:
+    """How many of `count` values make up a tail, of which `ends` holds the most extreme."""
+    return min(int(ends.shape[-1]) - 1, count // 5)
 
 
 def above_edge(side: Array, k: int) -> Array | None:
@@ -84,7 +85,7 @@ def _is_made_by_weights(side: Array, k: int, span: float) -> bool:
 
 def heavy_tail(ends: Array, count: int, reweighted: bool = False) -> float | None:
     """The shape of the heavier tail of `count` values, if their variance may be infinite."""
-    k = tail_size(count)
+    k = tail_size(count, ends)
     if k <= 20:
         return None
     span = ends.item(0, 0) / 2 + ends.item(1, 0) / 2
@@ -95,7 +96,7 @@ def heavy_tail(ends: Array, count: int, reweighted: bool = False) -> float | Non
 
 def heavy_side(ends: Array, count: int, upper: bool) -> float | None:
     """The same for one tail."""
-    k = tail_size(count)
+    k = tail_size(count, ends)
     return _heavy_side(ends[int(upper)], k, -ends.item(1 - upper, k), count) if k > 20 else None
 
 
@@ -110,7 +111,7 @@ def heavy_residuals(ends: Array, count: int, sd: float) -> float | None:
     """The same for residuals, in which the fit to each block has smeared any ties."""
     shapes = []
     for side, other in (ends, ends[::-1]):
-        k = min(tail_size(count), int((side > 0.02 * sd).sum()) - 1)
+        k = min(tail_size(count, ends), int((side > 0.02 * sd).sum()) - 1)
         if k > 20 and side[0] > 4 * sd and not _is_clumped(side, k):
             shapes.append(_heavy_side(side, k, -other.item(k), count, residuals=True))
     return max(filter(None, shapes), default=None)

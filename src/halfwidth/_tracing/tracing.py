@@ -59,7 +59,9 @@ def _finished(graph: Graph, result: Any, name: str, order: Sequence[str] | None)
         graph.output(part.cells.ravel())
         kinds += part.dtype.kind.replace("u", "i") * part.cells.size
     names = None if fields is None else column_names(list(zip(keys, parts, strict=True)))
-    return Trace(graph, Outputs((len(kinds),) if several else parts[0].shape[1:], kinds, names))
+    return Trace(
+        graph, Outputs((len(kinds),) if several else parts[0].shape[1:], kinds, names).checked(name)
+    )
 
 
 def trace(

@@ -17,10 +17,11 @@ from mc_ext._evaluation.stages import Stage
 
 from ... import _validation as check
 from ..._distributions.core.distribution import Distribution, Repeated, table_count
+from ..._outputs.outputs import FEW_OUTPUTS, Outputs
 from ..._types import Array, Function
 from ..inputs import Inputs
 from ..plain import Plain
-from ..prepared import Form
+from ..prepared import Form, Prepared
 from . import laws
 from .generator import Generator
 from .recordings import SIZES, Recording, axis_of_rows, raw_count, why_free
@@ -41,6 +42,8 @@ class Model(Inputs):
     method: str | None = None  # if that needs it to keep to its calls
     uses_kernels: bool = True
     recordings: Sequence[Recording] = ()  # those of a free model, for the checks
+    outputs: Outputs | None = None  # those of g in its test calls
+    order: Sequence[str] | None = None  # that of their names
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "recordings": ()}
@@ -180,9 +183,19 @@ def discover(function: Function, method: str | None, block_size: int | None) -> 
     )
     if method:
         model.require_fixed(f'method="{method}"')
+    called_so_far = PreparedModel(function, model, "g")
     for recording in recordings:
-        PreparedModel(function, model, "g").converted(recording.result, recording.size)
-    return model
+        called_so_far.converted(recording.result, recording.size)
+    return _with_outputs(model, called_so_far, is_sized=block_size is not None)
+
+
+def _with_outputs(model: Model, g: Prepared, is_sized: bool) -> Model:
+    """With its outputs, and with smaller calls if they are many and its values allow that."""
+    assert g.outputs is not None
+    rows, count = model.call_rows, len(g.outputs.kinds)
+    if rows and count > FEW_OUTPUTS and not (is_sized or model.freedom):
+        rows = _halved(rows, 2, count, _WIDEST)
+    return dataclasses.replace(model, call_rows=rows, outputs=g.outputs, order=g.order)
 
 
 class PreparedModel(Plain):

@@ -1,5 +1,6 @@
 """All that the pilot may know: g at scores of its choice, and random numbers of its own."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
@@ -48,6 +49,7 @@ class NormalSpace:
         identity = compile_map(Map(self.size), inputs)
         self._problem = Problem(integrand, CRUDE, seed, self.left, identity)
         self._columns = 0
+        self._chosen: Array | None = None  # the columns that it shows, if not all
 
     @property
     def left(self) -> int:
@@ -55,9 +57,22 @@ class NormalSpace:
         return self._evaluator.pilot_left
 
     @property
-    def outputs(self) -> Outputs:
-        """The first columns of `values`, once that has been called."""
+    def all_outputs(self) -> Outputs:
+        """The outputs to plan for, once `values` has been called."""
         return self.integrand.outputs()
+
+    @property
+    def outputs(self) -> Outputs:
+        """The first columns of `values`: all the outputs, or those that `show_only` was given."""
+        kinds = self.all_outputs.kinds
+        if self._chosen is None:
+            return self.all_outputs
+        own = "".join(kinds[j] for j in self._chosen.tolist() if j < len(kinds))
+        return Outputs((len(own),), own)
+
+    def show_only(self, outputs: Array, columns: int) -> None:
+        """From now on, leave out every other output, of the `columns` that there are."""
+        self._chosen = np.append(outputs, np.arange(len(self.all_outputs.kinds), columns))
 
     @property
     def gaussian(self) -> Array:
@@ -74,24 +89,32 @@ class NormalSpace:
         return np.repeat([not stepped[id(p)] for p in parts], [p._draw.width for p in parts])
 
     def values(self, z: Array) -> Array:
-        """Every column of the pipeline, shaped (columns, rows). They need not be finite."""
-        values = self._evaluate(self._problem.values_at, z, self._columns)
-        self._columns = len(values)
+        """The outputs, the controls and any weights, shaped (columns, rows). Some may be NaN."""
+        return self._columns_at(z, self._chosen)
+
+    def _columns_at(self, z: Array, chosen: Array | None) -> Array:
+        evaluate = functools.partial(self._problem.values_at, columns=chosen)
+        values = self._evaluate(evaluate, z, self._columns if chosen is None else len(chosen))
+        self._columns = len(values) if chosen is None else self._columns
         return values
 
     def margin(self, output: int) -> tuple[Surface, Graph | None] | None:
         """What may be an output's margin, or its negative; and its graph, if g is traced."""
+        return self._margin(output if self._chosen is None else int(self._chosen[output]))
+
+    def _margin(self, output: int) -> tuple[Surface, Graph | None] | None:
         event = self.integrand.event
         if (graph := self.integrand.margin_graph(output)) is not None:
-            traced = self._of_stage(compiled(graph), 1)
-            return lambda z: traced(z)[0], graph
+            traced = self._of_stage(compiled(graph), 0)
+            return traced, graph
         if event is None or not event.has_bounds:
             return None
-        plain = self._of_stage(self.integrand.g.stage(), output + 1)
-        return lambda z: np.asarray(event.margin(plain(z)[output])), None
+        plain = self._of_stage(self.integrand.g.stage(), output)
+        return lambda z: np.asarray(event.margin(plain(z))), None
 
-    def _of_stage(self, stage: Stage, columns: int) -> Surface:
-        return lambda z: self._evaluate(lambda at: self._problem.values_of(stage, at), z, columns)
+    def _of_stage(self, stage: Stage, column: int) -> Surface:
+        evaluate = functools.partial(self._problem.values_of, stage, columns=np.array([column]))
+        return lambda z: self._evaluate(evaluate, z, 1)[0]
 
     def _evaluate(self, evaluate: Callable[[list[Array]], Array], z: Array, columns: int) -> Array:
         if self.forgiving:

@@ -14,7 +14,7 @@ _EVENTS_SEEN = 30
 _CONCENTRATED = 0.15  # the effective share of the sample, below which few points carry the mean
 
 
-def _anchor(values: Array) -> float:
+def anchor_of(values: Array) -> float:
     """The value from which an output departs: where it is flat, or the foot of its peak."""
     ordered = np.sort(values)
     span = max(int(_FLAT * len(values)), 2)
@@ -52,7 +52,7 @@ class Target:
         self._space = survey.space
         self.output = output
         self.z = survey.z
-        self.anchor = _anchor(survey.values[output])
+        self.anchor = anchor_of(survey.values[output])
         self._signed = survey.values[output] - self.anchor
         self.heights = np.abs(self._signed)
         self.flat_share = float((self.heights == 0).mean())
@@ -103,11 +103,17 @@ class Target:
 
 
 class Survey:
-    """Plain Sobol points. `values` has every column of the pipeline."""
+    """Plain Sobol points z, with the space's `values` there, of which the first are `outputs`."""
 
-    def __init__(self, space: NormalSpace) -> None:
+    def __init__(self, space: NormalSpace, z: Array, values: Array) -> None:
         self.space = space
-        self.points = min(POINTS, 1 << (space.left // (4 * REPLICATES)).bit_length() - 1)
-        self.z = np.concatenate(list(space.nets(self.points, space.size)))
-        self.values = space.values(self.z)
+        self.points = len(z) // REPLICATES
+        self.z = z
+        self.values = values
         self.outputs = len(space.outputs.kinds)
+
+
+def survey_points(space: NormalSpace) -> Array:
+    """Nets that take at most a quarter of the budget."""
+    points = min(POINTS, 1 << (space.left // (4 * REPLICATES)).bit_length() - 1)
+    return np.concatenate(list(space.nets(points, space.size)))
