@@ -6,7 +6,13 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
 from mc_ext._arrays cimport to_array
-from mc_ext._reduction.extremes cimport Extremes, close_extremes, offer_all, open_extremes
+from mc_ext._reduction.extremes cimport (
+    MOST_KEPT,
+    Extremes,
+    close_extremes,
+    offer_all,
+    open_extremes,
+)
 from mc_ext._reduction.moments cimport pairs_of, sums_size, unpack
 from mc_ext._reduction.residuals cimport MAX_CONTROLS
 from mc_ext._reduction.tally cimport (
@@ -96,6 +102,8 @@ cdef class Accumulator:
         cdef Py_ssize_t count = -1 if pairs is None else len(pairs)
         if not (columns and replicates and group) or HW_BLOCK_ROWS % group:
             raise ValueError("an accumulator needs columns, replicates and groups that fill blocks")
+        if keep > MOST_KEPT:
+            raise ValueError(f"an accumulator keeps at most {MOST_KEPT} extreme values")
         if count > 0 and (pairs.shape[1] != 2 or np.min(pairs) < 0 or np.max(pairs) >= columns):
             raise ValueError("the pairs must be of the accumulator's columns")
         self.tally = create(

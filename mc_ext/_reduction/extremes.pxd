@@ -1,4 +1,9 @@
-# Column j has two min-heaps: 2j for its smallest values, negated, and 2j + 1 for its largest.
+cdef enum:
+    MOST_KEPT = 1024  # a block
+
+
+# Column j has two heaps: 2j for its smallest values, negated, and 2j + 1 for its largest. A heap
+# has its least value first, and the rest in any order.
 cdef struct Extremes:
     size_t count  # of heaps
     size_t keep  # values in each

@@ -92,7 +92,8 @@ class ReliabilityWarning(UserWarning):
 
 def messages(diagnostics: Iterable[Diagnostic], label: Callable[[int], str]) -> tuple[Message, ...]:
     """The text of each, after its output's `label`. Past a few of one kind, outputs are counted."""
-    distinct = list(dict.fromkeys(diagnostics))
+    if not (distinct := list(dict.fromkeys(diagnostics))):
+        return ()
     totals = Counter(each.kind for each in distinct if each.output is not None)
     seen: Counter[Kind] = Counter()
     found = []

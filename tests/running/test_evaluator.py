@@ -28,7 +28,7 @@ def test_the_journal_has_every_row(ask, monkeypatch):
         return np.arcsinh(z) + z
 
     ask(g)
-    assert evaluator.journal.total() == sum(sizes)
+    assert sum(evaluator.journal.values()) == sum(sizes)
     assert evaluator.journal[Purpose.ESTIMATE] > 0
 
 

@@ -117,8 +117,6 @@ def look_for_missed_region(
 ) -> list[Diagnostic]:
     """After a run of `drawn` rows."""
     inputs = problem.integrand.inputs
-    if not inputs.weighted or problem.integrand.is_integral:
-        return []
     rows = min(max(drawn // 8, 512), 4096, _MAX_VALUES // inputs.width)
     rows = min(rows, _MOST_OUTPUT_VALUES // problem.integrand.known_columns)
     if rows < 16 or any(draw.weighted and draw.labels is not None for draw in inputs.draws):

@@ -4,7 +4,6 @@ A *cell* names one number of each row: a node of the graph, or -1 - i for consta
 of draws is an array of cells, and NumPy itself can slice, transpose and join those.
 """
 
-import copy
 import math
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -67,8 +66,11 @@ class Graph:
 
     def copy(self) -> "Graph":
         """A graph that a pass may change without touching this one."""
-        twin = copy.copy(self)
-        vars(twin).update({name: copy.copy(value) for name, value in vars(self).items()})
+        twin = object.__new__(Graph)
+        for name, value in vars(self).items():
+            is_sequence = isinstance(value, array | list)
+            own = value[:] if is_sequence else dict(value) if isinstance(value, dict) else value
+            setattr(twin, name, own)
         return twin
 
     def require_room(self, count: int) -> None:

@@ -12,6 +12,8 @@ from mc_ext._matrices import Matrix
 from .graph import Graph
 from .operations import CODES
 
+_FEW_NODES = 12  # too few to repeat anything that would repay the pass
+
 
 def with_parameters(graph: Graph, values: Mapping[str, float]) -> Graph:
     """The graph with a constant in place of each parameter."""
@@ -38,7 +40,9 @@ def with_shared_subexpressions(graph: Graph) -> Graph:
 
 def compiled(graph: Graph, parameters: Mapping[str, float] | None = None) -> Program:
     """The program. Its scheduler drops unused nodes, joins operations, and assigns registers."""
-    graph = with_shared_subexpressions(with_parameters(graph, parameters or {}))
+    graph = with_parameters(graph, parameters or {})
+    if len(graph.nodes) > _FEW_NODES:
+        graph = with_shared_subexpressions(graph)
     code, places, registers = schedule(graph.nodes, np.array(graph.links, np.int32))
     # A sum that starts from -0.0 has the bits of one that starts from its first term.
     matrices = [Matrix(each, np.full(each.shape[1], -0.0), False) for each in graph.matrices]

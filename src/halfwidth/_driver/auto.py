@@ -34,12 +34,17 @@ class Planner:
     """It gives a Setup, and a more careful one after each fault that `rules_out` accepts."""
 
     def __init__(
-        self, question: Question[Any, Any], run: Run, options: Options, written: Integrand
+        self,
+        question: Question[Any, Any],
+        run: Run,
+        options: Options,
+        goal: Goal,
+        written: Integrand,
     ) -> None:
         self._question = question
         self._run = run
         self._options = options
-        self._goal = Goal(AUTO, options)
+        self._goal = goal
         self._lenient = written
         self._strict = written.with_inputs(written.inputs.strict(AUTO.name))
         self._identity = question.identity(run, AUTO, self._strict)
@@ -76,7 +81,7 @@ class Planner:
         )
         if self._question.has_pilot:
             return self._begun(integrand, plan)
-        goal = self._question.goal(METHODS[plan.points], self._options)
+        goal = self._question.goal(METHODS[plan.points], self._options, self._goal)
         return Setup(integrand, goal, self._identity, plan)
 
     def _traced(self, wanted: Sequence[bool]) -> Integrand:

@@ -42,7 +42,7 @@ def answered(
 ) -> Answer:
     """Prepare g, choose the points, and sample until the stopping rule ends the run."""
     method = any_method_named(options.method)
-    Goal(method if question.has_pilot else AUTO, options)  # it refuses bad limits before any call
+    asked = Goal(method if question.has_pilot else AUTO, options)  # before any call of g
     with Run(options, question.kind) as run:
         dependent = None if method is AUTO or not question.has_pilot else method.if_dependent
         prepared = prepare(
@@ -52,12 +52,12 @@ def answered(
         if options.check:
             require_true_traces(run.evaluator, Problem(integrand, CRUDE, run.seed, 2))
         if method is not AUTO:
-            goal = question.goal(method, options)
+            goal = question.goal(method, options, asked)
             if integrand.inputs.freedom:
                 goal.advice = ""
             setup = Setup(integrand, goal, question.identity(run, method, integrand))
             return _answer(question, run, setup, options.check)
-        planner = Planner(question, run, options, integrand)
+        planner = Planner(question, run, options, asked, integrand)
         while True:
             try:
                 return _answer(question, run, planner.setup(), options.check)
@@ -88,8 +88,10 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
         if setup.mapped is not None or averaged is not setup.integrand:
             problem = Problem(setup.integrand, goal.method, run.seed, goal.last)
         faults = look_for_mixing(evaluator, problem) or look_for_dependence(problem, state)
+        found = faults + found
+    if check and averaged.inputs.weighted and not averaged.is_integral:
         sought = question.sought(averaged, fit, plan.largest if plan else ())
-        found = faults + found + look_for_missed_region(evaluator, problem, state.rows, sought)
+        found += look_for_missed_region(evaluator, problem, state.rows, sought)
     if averaged.inputs.weighted and any(map(misses_support, averaged.inputs.laws)):
         found.append(_SUPPORT)
     if verdict.shortfall:

@@ -1,6 +1,5 @@
 """Tracing plain functions unasked. A trace is used only if it gives the plain function's values."""
 
-import copy
 import functools
 from collections.abc import Sequence
 
@@ -20,7 +19,7 @@ OVERFLOWS = "its integers outgrow a trace"
 
 def as_black_box(function: Prepared, reason: str) -> Prepared:
     """A copy that records why it has no graph."""
-    marked = copy.copy(function)
+    marked = function.on(function.inputs)
     marked.black_box = reason
     return marked
 

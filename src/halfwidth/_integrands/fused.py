@@ -4,7 +4,7 @@ import functools
 import sys
 from collections.abc import Callable, Sequence
 from types import FunctionType
-from typing import Any, ParamSpec, Self, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from mc_ext._evaluation.programs import Program
 from mc_ext._evaluation.stages import Stage
@@ -118,12 +118,6 @@ class PreparedFused(Prepared):
     @cached_property
     def _program(self) -> Program:
         return compiled(self.graph)
-
-    def __copy__(self) -> Self:
-        """Unlike a pickle, a copy keeps the graph."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self.name, "outputs": self.outputs, "_program": self._program}

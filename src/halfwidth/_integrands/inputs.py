@@ -10,6 +10,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from .. import _validation as check
+from .._caching import cached_property
 from .._distributions.core.distribution import Distribution, require_few_tables
 from .._distributions.core.draw import Draw
 from .._distributions.scipy.conversion import AnyDistribution, law_or_constant
@@ -59,11 +60,11 @@ class Inputs:
         check.width("inputs", sum(law._draw.width for law in laws))
         return cls(tuple(laws), names, block_size)
 
-    @property
+    @cached_property
     def draws(self) -> list[Draw]:
         return [law._draw for law in self.laws]
 
-    @property
+    @cached_property
     def width(self) -> int:
         return sum(law._draw.width for law in self.laws)
 
@@ -77,7 +78,7 @@ class Inputs:
         """Whether a plain function's values may change with how the rows are cut into calls."""
         return False
 
-    @property
+    @cached_property
     def weighted(self) -> bool:
         return any(law._draw.weighted for law in self.laws)
 

@@ -1,6 +1,5 @@
 """What is averaged, whatever the method and the seed."""
 
-import copy
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -44,16 +43,15 @@ class Integrand:
 
     def with_functions(self, functions: Sequence[Prepared]) -> Self:
         """A copy in which these stand for g and its controls."""
-        changed = copy.copy(self)
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self))
         changed.g, *changed.controls = functions
         return changed
 
     def with_inputs(self, inputs: Inputs) -> Self:
         """A copy on other draws of the same shapes."""
-        changed = self.with_functions([copy.copy(function) for function in self.functions])
+        changed = self.with_functions([function.on(inputs) for function in self.functions])
         changed.inputs = inputs
-        for function in changed.functions:
-            function.inputs = inputs
         return changed
 
     @property
@@ -70,7 +68,7 @@ class Integrand:
 
     @property
     def calls_python(self) -> bool:
-        return any(function.calls_python for function in self.functions)
+        return self.g.calls_python or any(control.calls_python for control in self.controls)
 
     @property
     def control_means(self) -> tuple[float, ...]:

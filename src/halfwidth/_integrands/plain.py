@@ -23,6 +23,7 @@ _SCALAR_SIGNS = (
 )
 _FIRST_ROWS = 16  # which fit in memory with any number of outputs that is allowed
 _FLOAT64 = np.dtype(np.float64)
+_ONE_FLOAT = Outputs((), "f")
 _KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
 
 
@@ -86,6 +87,9 @@ class Plain(Prepared):
 
     def converted(self, result: Any, rows: int) -> Array:
         """What the function returned, as float64 of shape (rows, columns)."""
+        is_usual = type(result) is np.ndarray and result.dtype is _FLOAT64 and result.flags.aligned
+        if is_usual and result.shape == (rows,) and self.outputs == _ONE_FLOAT:
+            return result[:, None]  # type: ignore[no-any-return]
         names = None
         if type(result) is not np.ndarray and (fields := fields_of(result)) is not None:
             fields = in_order(fields, self.order, self.name)

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 from mc_ext._evaluation.stages import Stage
 
@@ -36,6 +36,12 @@ class Prepared:
     @property
     def calls_python(self) -> bool:
         return self.form in (Form.ARRAYS, Form.MODEL)
+
+    def on(self, inputs: Inputs) -> Self:
+        """A copy, for draws of the same shapes."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), inputs=inputs)
+        return twin
 
     def stage(self) -> Stage:
         """The step of the pipeline that gives its values."""

@@ -28,9 +28,9 @@ class Question(Generic[Read, Answer]):
         """What to trace and to plan for. It may change `prepared`."""
         return prepared
 
-    def goal(self, method: Method, options: Options) -> Goal:
-        """When a run without a pilot has done enough."""
-        return Goal(method, options)
+    def goal(self, method: Method, options: Options, asked: Goal) -> Goal:
+        """When a run without a pilot has done enough. `asked` takes each row for one evaluation."""
+        return asked
 
     def averaged(self, run: Run, integrand: Integrand) -> Integrand:
         """What each row evaluates, if that is more than the integrand once."""

@@ -28,8 +28,7 @@ _PATIENCE = 2**20  # the rows for which g may stay constant
 class _Goal(Goal):
     """n and max_n count evaluations, of which a row has `cost`."""
 
-    def __init__(self, method: Method, options: Options, cost: int) -> None:
-        has_tolerance = Goal(AUTO, options).has_tolerance  # it checks the numbers as given
+    def __init__(self, method: Method, options: Options, has_tolerance: bool, cost: int) -> None:
         most = options.max_n or (DEFAULT_MAX_N if has_tolerance else None)
         if most is not None and most < cost * method.least:
             raise ValueError(
@@ -88,8 +87,8 @@ class Sensitivities(Question[Shares, Sensitivity]):
         _require_few(self._factors, 1)
         return prepared.with_inputs(inputs.strict(method.name))
 
-    def goal(self, method: Method, options: Options) -> Goal:
-        return _Goal(method, options, len(self._factors) + 2)
+    def goal(self, method: Method, options: Options, asked: Goal) -> Goal:
+        return _Goal(method, options, asked.has_tolerance, len(self._factors) + 2)
 
     def averaged(self, run: Run, integrand: Integrand) -> Integrand:
         units, self._of_g = first_look(run, integrand)

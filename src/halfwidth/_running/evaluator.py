@@ -3,7 +3,6 @@
 import enum
 import math
 import time
-from collections import Counter
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -24,7 +23,7 @@ _FIRST_TASK = 2**18  # uniforms for compiled code: about as long as a thread tak
 _NATIVE_ROWS = 4 * BLOCK_ROWS  # a native function may be slow, so threads start early
 
 
-class Purpose(enum.Enum):
+class Purpose(enum.IntEnum):
     """What some evaluations are for."""
 
     ESTIMATE = enum.auto()
@@ -51,7 +50,7 @@ class Evaluator:
     def __init__(self, workers: int | None = None, executor: Executor | None = None) -> None:
         self._workers = workers
         self._executor = executor
-        self.journal: Counter[Purpose] = Counter()
+        self.journal: dict[Purpose, int] = dict.fromkeys(Purpose, 0)
         self._budget = 0
         self._deadline = math.inf
 

@@ -1,6 +1,5 @@
 """The products of many outputs, from a second pass over the rows of a run that has ended."""
 
-import copy
 import functools
 from collections.abc import Iterable, Iterator
 
@@ -22,7 +21,7 @@ class Replay:
     """The first `rows` of a problem, on its functions as they were when this was made."""
 
     def __init__(self, problem: Problem, rows: int) -> None:
-        functions = [copy.copy(function) for function in problem.integrand.functions]
+        functions = [function.on(function.inputs) for function in problem.integrand.functions]
         for function in functions:
             if function.calls_python:
                 function.function = snapshot(function.function)

@@ -18,6 +18,8 @@ from .run import Run
 from .state import State
 from .workers import Workers
 
+_SHORT = 16 * BLOCK_ROWS  # rows, which are one call of most models
+
 
 class Sampling(Generic[Read]):
     """The rows of one run. It goes on from earlier work with the same `identity`, and is saved."""
@@ -106,9 +108,12 @@ class Sampling(Generic[Read]):
 
     def _spans(self, first: int, rows: int, most: Callable[[], int]) -> Iterator[tuple[int, int]]:
         layout = self._problem.method.layout(rows)
-        cut = self._problem.cuts_around(rows)[0]
+        # The last cut is where a resume goes on from, unless the run is too short to be worth it.
+        is_short = first == 0 and rows <= _SHORT
+        cut = rows if is_short else self._problem.cuts_around(rows)[0]
         yield from self._problem.tasks(self._pool, first, cut, layout, most)
-        yield from self._problem.tasks(self._pool, cut, rows, layout, most)
+        if cut < rows:
+            yield from self._problem.tasks(self._pool, cut, rows, layout, most)
 
     @property
     def _histograms(self) -> Histograms | None:

@@ -23,8 +23,9 @@ from ..inputs import Inputs
 from ..plain import Plain
 from ..prepared import Form, Prepared
 from . import laws
+from .bits import fixed_bits, raw_count
 from .generator import Generator
-from .recordings import SIZES, Recording, axis_of_rows, raw_count, why_free
+from .recordings import SIZES, Recording, axis_of_rows, why_free
 from .sources import Call, Departure, Given, Live
 
 _MOST_TABLES = 1024  # beyond this, NumPy's own samplers cost less
@@ -66,15 +67,20 @@ class Model(Inputs):
     def parameter_names(self, function: Function) -> Sequence[str]:
         return [label.replace("standard_", "") for label in self.labels()]
 
+    def changed(self, **fields: Any) -> "Model":
+        """A copy with the same laws, which keeps what has been worked out from those."""
+        twin = object.__new__(Model)
+        vars(twin).update(vars(self), **fields)
+        return twin
+
     def strict(self, method: str) -> "Model":
-        return self if self.freedom else dataclasses.replace(self, method=method, ramp=0)
+        return self if self.freedom else self.changed(method=method, ramp=0)
 
     def call(self, function: Function, name: str, draws: Sequence[Any]) -> Any:
         source = Given(self.calls, draws, name)
-        bits = np.random.SFC64(0)
-        before = raw_count(bits)
+        bits = fixed_bits(0)
         result = called(function, name, Generator(bits, source), source.rows)
-        if raw_count(bits) != before:
+        if raw_count(bits):
             source.refuse()
         return result
 
@@ -109,7 +115,8 @@ def _gains_from_kernels(recordings: Sequence[Recording]) -> bool:
 
 
 def _call_rows(recordings: Sequence[Recording], fixed: bool) -> int:
-    widest, total = np.mean([recording.for_each_row() for recording in recordings], axis=0)
+    first, second = (recording.for_each_row() for recording in recordings)
+    widest, total = (first[0] + second[0]) / 2, (first[1] + second[1]) / 2
     if fixed:
         size = _halved(16384, 1024, widest, _CACHED)
     elif _loops_over_rows(recordings):
@@ -195,7 +202,7 @@ def _with_outputs(model: Model, g: Prepared, is_sized: bool) -> Model:
     rows, count = model.call_rows, len(g.outputs.kinds)
     if rows and count > FEW_OUTPUTS and not (is_sized or model.freedom):
         rows = _halved(rows, 2, count, _WIDEST)
-    return dataclasses.replace(model, call_rows=rows, outputs=g.outputs, order=g.order)
+    return model.changed(call_rows=rows, outputs=g.outputs, order=g.order)
 
 
 class PreparedModel(Plain):
@@ -209,14 +216,14 @@ class PreparedModel(Plain):
 
     def _run(self, supply: Supply, rows: int) -> Array:
         model = self.inputs
-        source = Live(supply, rows, model.calls, model.tabulated)
-        bits: Any = source.numpy.bit_generator
+        # A model that must keep to its calls has no use for the bits, but to give itself away.
+        bits = fixed_bits(0) if model.method else np.random.SFC64(supply.entropy())
+        source = Live(supply, rows, model.calls, model.tabulated, bits)
         rng = Generator(bits, source) if model.uses_kernels else source.numpy
-        before = raw_count(bits) if model.method else 0
         result = called(self.function, self.name, rng, rows)
         if model.method:
             fewer = self.name == "g" and supply.taken < len(model.calls)
-            if source.departed or fewer or raw_count(bits) != before:
+            if source.departed or fewer or raw_count(bits):
                 raise Departure(
                     f'method="{model.method}" needs a model that makes the same draws for every '
                     f"block, but {self.name} has now drawn otherwise than in the test calls. Use "

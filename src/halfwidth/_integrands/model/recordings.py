@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _validation as check
 from ..._types import Function
+from .bits import fixed_bits, raw_count
 from .generator import Generator
 from .laws import Law, Shape, by_numpy, copied
 
@@ -27,7 +28,7 @@ class Recording:
     def __init__(self, size: int) -> None:
         self.size = size
         self.steps: list[Step] = []
-        self._numpy = np.random.default_rng(size)
+        self._numpy = np.random.Generator(fixed_bits(size, np.random.PCG64))
         self.result: Any = None
         self.raw_draws = 0  # those that went past us, to the bit generator
         self.exposed = False
@@ -43,8 +44,7 @@ class Recording:
         return values.copy() if shape else values
 
     def run(self, model: Function) -> "Recording":
-        bits = np.random.SFC64(self.size)
-        before = raw_count(bits)
+        bits = fixed_bits(self.size)
         arguments = Generator(bits, self), self.size
         try:
             self.result = model(*arguments)
@@ -54,7 +54,7 @@ class Recording:
                 check.takes(model, arguments, {}, said)
             error.add_note(f"In a test call with size = {self.size}: {said}.")
             raise
-        self.raw_draws = raw_count(bits) - before
+        self.raw_draws = raw_count(bits)
         self.exposed = arguments[0].exposed
         return self
 
@@ -62,11 +62,6 @@ class Recording:
         """The values in its largest draw, and in all of them."""
         counts = [math.prod(step.shape) / self.size for step in self.steps]
         return max(counts, default=0), sum(counts) + self.raw_draws / self.size
-
-
-def raw_count(bits: np.random.SFC64) -> int:
-    """A number that grows with each use of the bit generator. Its last word is a counter."""
-    return int(bits.state["state"]["state"][3]) + getattr(bits.seed_seq, "n_children_spawned", 0)
 
 
 def axis_of_rows(first: Step, second: Step) -> int | None:

@@ -61,13 +61,14 @@ class Live:
         rows: int,
         calls: Sequence[Call],
         tabulated: dict[Law, Distribution],
+        bits: np.random.BitGenerator,
     ) -> None:
         self._supply = supply
         self._rows = rows
         self._pending = iter(calls)
         self._tabulated = tabulated
         self.departed = False
-        self.numpy = np.random.Generator(np.random.SFC64(supply.entropy()))
+        self.numpy = np.random.Generator(bits)
 
     def draw(self, law: Law, shape: Shape, loc: float = 0.0, scale: float = 1.0) -> Any:
         if not self.departed:
