@@ -37,9 +37,9 @@ def estimate(
     """Estimate the mean of g(X), with a confidence interval.
 
     g
-        Gets a block of draws of each input, and returns shape (rows,), or (rows, k) or a tuple
-        for k outputs. A dict, a namedtuple or a DataFrame names them. A boolean g estimates a
-        probability. See also `fuse` and `native`.
+        Gets a block of draws of each input, and returns shape (rows,), or for several outputs
+        (rows, ...) or a tuple. A dict, a namedtuple or a DataFrame names them. A boolean g
+        estimates a probability. See also `fuse` and `native`.
     inputs
         One distribution, a sequence (passed by position) or a mapping (passed by keyword).
         Without it, g is a model: g(rng, size) draws for itself from a NumPy Generator.

@@ -31,7 +31,7 @@ def simulate(
     check: bool = True,
     block_size: int | None = None,
 ) -> Array:
-    """The first `n` values of g that `estimate` would average, shaped (n,) or (n, k).
+    """The first `n` values of g that `estimate` would average, shaped (n, ...).
 
     They are float64, or bool or int64 if g returns those. Only under method="crude" are they
     independent, as `summarize` assumes. For a model, write simulate(model, n).

@@ -83,7 +83,7 @@ class Accumulator:
         return state
 
     def add(self, values: ArrayLike) -> Self:
-        """Add one number, or values shaped (rows,) or (rows, k). If any is refused, none is added.
+        """Add one number, or values shaped (rows, ...). If any is refused, none is added.
 
         The columns of a DataFrame are matched by label with those added before.
 
@@ -95,8 +95,6 @@ class Accumulator:
         if len(axes_of(values)) != 1:  # the labels of a Series name its rows
             values = align("values", values, (0, None))
         array = np.atleast_1d(check.real_values("values", values))
-        if array.ndim > 2:
-            raise ValueError(f"values must have shape (rows,) or (rows, k), got {array.shape}")
         if not len(array):
             return self
         k = array.size // len(array)
@@ -153,7 +151,7 @@ class Accumulator:
 
 
 def summarize(values: ArrayLike, *, confidence: float = 0.95) -> Estimate:
-    """The mean of independent values shaped (n,) or (n, k), with its interval and diagnostics.
+    """The mean of independent values shaped (n, ...), with its interval and diagnostics.
 
     >>> print(hw.summarize([1, 2, 3, 4, 5]))
     3.0 ± 2.0 (95% confidence, n = 5)

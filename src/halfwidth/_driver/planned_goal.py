@@ -4,7 +4,6 @@ from .._checks.probes import most_probed
 from .._methods.base import Method
 from .._methods.choice import AUTO, METHODS
 from .._methods.planned import PlannedSobol
-from .._outputs.outputs import title_of
 from .._pilot.plan import Plan, Reason
 from .._running.goal import Goal
 from .._running.options import Options
@@ -69,7 +68,7 @@ class PlannedGoal(Goal):
         if not constant.any():
             return None
         outputs = result.outputs
-        which = title_of(outputs.names, int(constant.argmax())) if outputs.shape else "the value"
+        which = outputs.title(int(constant.argmax())) if outputs.shape else "the value"
         return (
             f"not converged: no event was seen. In {result.sample.rows:,} draws {which} never "
             "changed, and the pilot found no margin that leads to a place where it does. Give "

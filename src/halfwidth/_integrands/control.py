@@ -37,8 +37,9 @@ class Control:
         object.__setattr__(self, "_names", names_of(self.mean))
         mean = list(self.mean.values()) if isinstance(self.mean, Mapping) else self.mean
         check.require_bare("mean", mean)
-        checked = check.finite_array if np.ndim(mean) else check.real
-        object.__setattr__(self, "mean", checked("mean", mean))
+        ndim = np.ndim(mean)
+        checked = check.finite_array("mean", mean, ndim) if ndim else check.real("mean", mean)
+        object.__setattr__(self, "mean", checked)
 
 
 def check_controls(controls: Any) -> tuple[Control, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mc_ext._evaluation.stages import PythonStage, Stage
 
-from .._outputs.outputs import Outputs, title_of
+from .._outputs.outputs import Outputs
 from .._types import Array
 from .factors import Factor
 from .inputs import Inputs
@@ -58,7 +58,7 @@ class PickFreeze(Integrand):
             row, column = np.argwhere(~np.isfinite(values.T))[0].tolist()
             name = "a control" if column >= k else "g"
             if column < k and self._of_g.shape:
-                name = f"{title_of(self._of_g.names, column)} of g"
+                name = f"{self._of_g.title(column)} of g"
             inputs = self._inner.inputs
             shown = inputs.show([x[row] for x in inputs.decode(draws)])
             raise ValueError(f"{name} is not finite: it gave {values[column, row]}, for {shown}")

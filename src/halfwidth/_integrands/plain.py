@@ -107,14 +107,14 @@ class Plain(Prepared):
             self.outputs = outputs.joined(self.outputs, self.name) if self.outputs else outputs
         if values.dtype is not _FLOAT64 or not values.flags.aligned:
             values = values.astype(np.float64)
-        return values if values.ndim == 2 else values[:, None]
+        return values if values.ndim == 2 else values.reshape(rows, -1)
 
     def _checked(self, result: Any, rows: int, key: str | None = None) -> Array:
         if result is None and key is None:
             raise TypeError(f"{self.name} returned None: is a return statement missing?")
         name = self.name if key is None else f"output {key!r} of {self.name}"
         values = check.real_values(f"the values of {name}", result)
-        if values.ndim not in (1, 2) or len(values) != rows or not values.size:
+        if not values.ndim or len(values) != rows or not values.size:
             if key is not None:
                 raise wrong_shape(name, values.shape, rows)
             raise self._wrong_shape(values.shape, rows)
@@ -125,7 +125,9 @@ class Plain(Prepared):
 
 
 def _side_by_side(parts: list[Array]) -> tuple[Array, str]:
-    return np.column_stack(parts), "".join(map(_kinds, parts))
+    return np.column_stack([part.reshape(len(part), -1) for part in parts]), "".join(
+        map(_kinds, parts)
+    )
 
 
 def _kinds(values: Array) -> str:

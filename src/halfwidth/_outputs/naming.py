@@ -1,5 +1,6 @@
 """Outputs that have names: those of a dict, a namedtuple or a DataFrame."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -27,8 +28,9 @@ def in_order(
 
 
 def column_names(fields: Sequence[tuple[str, Any]]) -> tuple[str, ...] | None:
-    """A part of shape (rows, k) has the columns key[0] to key[k - 1]."""
+    """A part of shape (rows, k) has the columns key[0] to key[k - 1], and so on for more axes."""
     names = []
     for key, part in fields:
-        names += [f"{key}[{j}]" for j in range(part.shape[1])] if part.ndim == 2 else [key]
+        indices = itertools.product(*map(range, part.shape[1:]))
+        names += [f"{key}{list(index)}" if index else key for index in indices]
     return as_names(names)

@@ -1,8 +1,9 @@
 """What a function returns for one row."""
 
 import reprlib
-from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 MAX_OUTPUTS = 2**20  # a run holds about 6 kB for each
 # Up to this many columns, the products of every pair cost about as much as the rest of a run.
@@ -12,13 +13,19 @@ FEW_OUTPUTS = 128
 class Outputs(NamedTuple):
     """What a function returns for one draw."""
 
-    shape: tuple[int, ...]  # () or (k,)
+    shape: tuple[int, ...]
     kinds: str  # for each column: "b" boolean, "i" integer or "f" float
     names: tuple[str, ...] | None = None  # of the columns
 
     def label(self, column: int) -> str:
         """What starts a message about one column."""
-        return f"{title_of(self.names, column)}: " if self.shape else ""
+        return f"{self.title(column)}: " if self.shape else ""
+
+    def title(self, column: int) -> str:
+        """A column by its name, or else by its index."""
+        if self.names is not None:
+            return f"output {self.names[column]!r}"
+        return f"output {column if len(self.shape) < 2 else subscript(column, self.shape)}"
 
     def checked(self, name: str) -> "Outputs":
         """Itself, unless the function of this name returns too many."""
@@ -47,8 +54,9 @@ class Outputs(NamedTuple):
         return Outputs(self.shape, kinds, self.names or other.names)
 
 
-def title_of(names: Sequence[str] | None, column: int) -> str:
-    return f"output {column if names is None else repr(names[column])}"
+def subscript(column: int, shape: tuple[int, ...]) -> str:
+    """The index of a column in an array of that shape, as in [3, 4]."""
+    return str([int(i) for i in np.unravel_index(column, shape)])
 
 
 def wrong_shape(name: str, shape: object, rows: object) -> ValueError:

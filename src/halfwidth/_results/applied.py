@@ -26,7 +26,7 @@ def _called_with(f: Function, names: Sequence[str] | None, shape: tuple[int, ...
     """As a function of the flat values. It gets the last axis by name, or by position."""
 
     def by_position(flat: Array) -> Any:
-        return f(*flat.reshape(shape or 1).T)
+        return f(*np.moveaxis(flat.reshape(shape or 1), -1, 0))
 
     if names is None or isinstance(f, np.ufunc):
         return by_position
@@ -51,7 +51,9 @@ def _called_with(f: Function, names: Sequence[str] | None, shape: tuple[int, ...
             )
     if inspect.Parameter.VAR_KEYWORD not in kinds:
         groups = {p.name: groups[p.name] for p in parameters if p.name in groups}
-    return lambda flat: f(**{key: flat.reshape(shape).T[at] for key, at in groups.items()})
+    return lambda flat: f(
+        **{key: np.moveaxis(flat.reshape(shape), -1, 0)[at] for key, at in groups.items()}
+    )
 
 
 def _flat(result: Any) -> tuple[Array, Outputs]:
@@ -59,10 +61,10 @@ def _flat(result: Any) -> tuple[Array, Outputs]:
     parts = [
         (key, check.floats("what f returns", part)[None]) for key, part in fields or [("", result)]
     ]
-    if any(part.ndim > 2 or not part.size for _, part in parts):
+    if any(not part.size for _, part in parts):
         raise ValueError(f"f must return a number or a few, got {reprlib.repr(result)}")
     values = np.concatenate([part.ravel() for _, part in parts])
-    shape = values.shape if fields or np.ndim(result) else ()
+    shape = values.shape if fields else parts[0][1].shape[1:]
     return values, Outputs(shape, "f" * len(values), column_names(parts) if fields else None)
 
 

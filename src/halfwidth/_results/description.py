@@ -20,7 +20,7 @@ from .._types import Figure as Value
 from .._warnings import Diagnostic, Kind, Message, about, messages, warn
 from . import distribution_plots
 from .estimate import Estimate, build, shaped
-from .naming import Axis, place_of
+from .naming import Axis, part_for
 from .of_histograms import of_figures, of_quantiles
 from .text import Table, in_one_notation
 
@@ -107,11 +107,10 @@ class Description:
         """The fields that tie an Estimate's warnings to the outputs that are described."""
         return {"warnings": self._about(diagnostics), "_positions": self._places}
 
-    def __getitem__(self, key: str | int) -> "Description":
+    def __getitem__(self, key: str | int | slice | tuple[int | slice, ...]) -> "Description":
         if not self._outputs.shape:
             raise TypeError("g has one output, so its description cannot be indexed")
-        chosen = np.array(place_of(key, self.names, len(self._places)))
-        names = tuple(self.names[j] for j in chosen) if self.names and chosen.shape else None
+        chosen, names = part_for(key, self.names, self._outputs.shape)
         kinds = "".join(self._outputs.kinds[j] for j in chosen.flat)
         part = copy.copy(self)
         part._state = None
@@ -266,8 +265,8 @@ class Description:
         }
         index = pandas.Index(list(estimates), name="statistic")
         if self._outputs.shape:
-            outputs = pandas.Index(self.names or range(len(self._places)), name="output")
-            index = pandas.MultiIndex.from_product([outputs, index])
+            levels = [pandas.Index(self.names or range(length)) for length in self._outputs.shape]
+            index = pandas.MultiIndex.from_product([levels[0].rename("output"), *levels[1:], index])
         return pandas.DataFrame(figures, index)
 
     def _table(self) -> Table:

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validation as check
+from .._outputs.outputs import Outputs, subscript
 from .._statistics.intervals import Interval, MeanInterval, critical_value
 from .._types import Array, Figure
 from .._warnings import Message, about, messages, warn
 from . import plots
 from .applied import Applied
 from .deferred import MOST_IN_MATRIX, CovarianceField, Deferred, part_of
-from .naming import Axis, is_name, place_of
+from .naming import Axis, is_name, part_for, place_of
 from .text import Measured, duration, in_one_notation, percent, printable
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ class Estimate:
         The time taken, and 1 / (stderr**2 * seconds).
     names
         Those of the outputs, if g returns a dict, a namedtuple or a DataFrame. Otherwise None.
-        r[name] and r[position] are the Estimate of one output.
+        r[name] and r[position] are the Estimate of one output, and a slice gives that of several.
     converged
         False if the run ended short of its tolerance, or of its n.
     warnings
@@ -72,8 +73,8 @@ class Estimate:
     plan
         Under method="auto": what was chosen, what the pilot cost, and the gain. Otherwise None.
     covariance
-        That of the values, with stderr**2 on its diagonal; None for one output. Past 128 outputs it
-        is worked out when it is first read, by calling g on the same draws again.
+        That of the flattened values, with stderr**2 on its diagonal; None for one output. Past 128
+        outputs it is worked out when it is first read, by calling g on the same draws again.
     coefficients, variance_saved
         With controls: their coefficients, and the share of the variance that they removed.
     effective_sample_size
@@ -170,8 +171,7 @@ class Estimate:
         levels = (
             [] if self._axis is None else [pandas.Index(self._axis.labels, name=self._axis.title)]
         )
-        if self._output_count is not None:
-            levels.append(pandas.Index(self.names or range(self._output_count)))
+        levels += [pandas.Index(self.names or range(length)) for length in self._output_shape]
         index = (
             pandas.MultiIndex.from_product(levels) if len(levels) > 1 else next(iter(levels), None)
         )
@@ -182,8 +182,8 @@ class Estimate:
         names = "value", "stderr", "low", "high", "halfwidth"
         return dict(zip(names, map(np.ravel, figures), strict=True))
 
-    def _measured(self) -> list[Measured]:
-        columns = (np.ravel(x).tolist() for x in (self.value, self.halfwidth, *self.ci))
+    def _measured(self, places: Array | slice = slice(None)) -> list[Measured]:
+        columns = (np.ravel(x)[places].tolist() for x in (self.value, self.halfwidth, *self.ci))
         return [Measured.of(*each) for each in zip(*columns, strict=True)]
 
     def _of_the_run(self) -> dict[str, Any]:
@@ -191,33 +191,26 @@ class Estimate:
         return {name: getattr(self, name) for name in _OF_THE_RUN}
 
     @property
-    def _output_count(self) -> int | None:
-        """The length of the axis that `names` would label, if there is one."""
-        shape = np.shape(self.value)
-        return shape[-1] if len(shape) > bool(self._axis and self._axis.is_dimension) else None
+    def _output_shape(self) -> tuple[int, ...]:
+        """The axes of the values that run over the outputs: all, or all but the first."""
+        return tuple(np.shape(self.value)[bool(self._axis and self._axis.is_dimension) :])
 
-    def __getitem__(self, key: str | int) -> "Estimate":
-        shape = np.shape(self.value)
+    def __getitem__(self, key: str | int | slice | tuple[int | slice, ...]) -> "Estimate":
+        shape, axis, outputs = np.shape(self.value), self._axis, self._output_shape
         if not shape:
             raise TypeError("this estimate has one value, so it cannot be indexed")
         places = np.arange(math.prod(shape)).reshape(shape)
-        axis = self._axis
         if axis is not None and axis.is_dimension and not is_name(key, self.names):
             row = place_of(key, None, shape[0])
             assert isinstance(row, int)
             return self._part(
                 places[row], _axis=Axis(axis.title, axis.labels[row : row + 1], False)
             )
-        chosen = place_of(key, self.names, shape[-1])
-        names = (
-            tuple(self.names[j] for j in chosen)
-            if self.names and isinstance(chosen, list)
-            else None
-        )
-        known = np.arange(shape[-1]) if self._positions is None else self._positions
-        positions = known[chosen].ravel()
+        chosen, names = part_for(key, self.names, outputs)
+        positions = (chosen if self._positions is None else self._positions[chosen]).ravel()
         warnings = about(positions.tolist(), self.warnings)
-        return self._part(places[..., chosen], names=names, warnings=warnings, _positions=positions)
+        places = places.reshape(*shape[: len(shape) - len(outputs)], -1)[..., chosen]
+        return self._part(places, names=names, warnings=warnings, _positions=positions)
 
     def _part(self, places: Array, **changes: Any) -> "Estimate":
         flat = places.ravel()
@@ -305,12 +298,12 @@ class Estimate:
         figures = np.array([np.ravel(x) for x in (self.value, *self.ci)])
         title = repr(self).splitlines()[0] if len(labels) == 1 else None
         if self._axis is not None and self._axis.title == "q":
-            count = self._output_count or 1
+            count = math.prod(self._output_shape)
             qs = np.repeat(self._axis.labels, count)
             curves = {}
             for j in np.unique(shown % count).tolist():
                 own = shown[shown % count == j]
-                name = "estimate" if self._output_count is None else self._output_label(j)
+                name = self._output_label(j) if self._output_shape else "estimate"
                 curves[name] = plots.Series(qs[own], *figures[:, own])
             return plots.against_q(ax, curves, self.confidence, title)
         if self._state is None and len(shown) > 1:
@@ -324,13 +317,13 @@ class Estimate:
         return plots.running_estimates(ax, curves, self.confidence, title)
 
     def _output_label(self, j: int) -> str:
-        return self.names[j] if self.names else f"output {j}"
+        return self.names[j] if self.names else Outputs(self._output_shape, "").title(j)
 
     def _labels(self) -> list[str]:
         """For each value."""
         levels = [] if self._axis is None else [self._axis.texts()]
-        if self._output_count is not None:
-            levels.append(list(map(self._output_label, range(self._output_count))))
+        if self._output_shape:
+            levels.append(list(map(self._output_label, range(math.prod(self._output_shape)))))
         return [", ".join(parts) or "estimate" for parts in itertools.product(*levels)]
 
     def __float__(self) -> float:
@@ -342,15 +335,18 @@ class Estimate:
         return format(float(self), specification) if specification else str(self)
 
     def __repr__(self) -> str:
-        lines = in_one_notation(self._measured())
+        shown = np.arange(np.size(self.value))
+        is_long = len(shown) > 20
+        shown = np.append(shown[:10], shown[-5:]) if is_long else shown
+        lines = in_one_notation(self._measured(shown))
         if np.ndim(self.value):
-            labels = [f"[{j}]" for j in range(len(lines))]
+            labels = [subscript(j, np.shape(self.value)) for j in shown.tolist()]
             if self.names or self._axis:
-                labels = [printable(label) for label in self._labels()]
+                every = self._labels()
+                labels = [printable(every[j]) for j in shown.tolist()]
                 labels = [label.ljust(max(map(len, labels)) + 1) for label in labels]
             lines = [f"{label} {line}" for label, line in zip(labels, lines, strict=True)]
-            if len(lines) > 20:
-                lines[10:-5] = ["..."]
+            lines[10:10] = ["..."] * is_long
             lines.append(self._summary())
         else:
             lines = [f"{lines[0]} {self._summary()}"]

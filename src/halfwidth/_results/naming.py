@@ -1,9 +1,18 @@
 """The names and the places of the values in a result."""
 
+import math
 import numbers
+import re
 import reprlib
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from .._types import Array
+
+_SUBSCRIPT = re.compile(r"\[(\d+(, \d+)*)\]$")
 
 
 class Axis(NamedTuple):
@@ -17,16 +26,21 @@ class Axis(NamedTuple):
         return [x if isinstance(x, str) else f"{self.title} = {x:.15g}" for x in self.labels]
 
 
-def groups_in(names: Sequence[str]) -> dict[str, int | list[int]]:
-    """The place of each name, except that x[0], x[1], ... make one vector x."""
-    groups: dict[str, int | list[int]] = {}
+def groups_in(names: Sequence[str]) -> dict[str, int | Array]:
+    """The place of each name, except that x[0], x[1], ... make one array x, of any shape."""
+    members: defaultdict[str, list[int]] = defaultdict(list)
     for place, name in enumerate(names):
-        stem = name.rpartition("[")[0]
-        known = groups.get(stem, [])
-        if isinstance(known, list) and name == f"{stem}[{len(known)}]" and stem not in names:
-            groups[stem] = [*known, place]
+        members[name.rpartition("[")[0] if _SUBSCRIPT.search(name) else name].append(place)
+    groups: dict[str, int | Array] = {}
+    for stem, places in members.items():
+        last = _SUBSCRIPT.search(names[places[-1]])
+        shape = tuple(int(i) + 1 for i in last[1].split(", ")) if last else ()
+        is_whole = bool(shape) and math.prod(shape) == len(places)
+        expected = (f"{stem}{list(index)}" for index in np.ndindex(shape))
+        if is_whole and all(names[j] == name for j, name in zip(places, expected, strict=True)):
+            groups[stem] = np.reshape(places, shape)
         else:
-            groups[name] = place
+            groups.update({names[j]: j for j in places})
     return groups
 
 
@@ -35,8 +49,8 @@ def is_name(key: object, names: Sequence[str] | None) -> bool:
     return isinstance(key, str) or (names is not None and str(key) in names)
 
 
-def place_of(key: object, names: Sequence[str] | None, size: int) -> int | list[int]:
-    """Of a name, or of a position among `size`."""
+def place_of(key: object, names: Sequence[str] | None, size: int) -> int | Array:
+    """The place of a name, or of a position among `size`."""
     if is_name(key, names):
         if names is None:
             raise KeyError(f"{key!r}: these values have no names, so give a position")
@@ -50,3 +64,26 @@ def place_of(key: object, names: Sequence[str] | None, size: int) -> int | list[
     if not -size <= int(key) < size:
         raise IndexError(f"position {key} is out of range for {size} values")
     return int(key) % size
+
+
+class Part(NamedTuple):
+    """Some of a result's outputs."""
+
+    places: Array  # in the shape that they take
+    names: tuple[str, ...] | None
+
+
+def part_for(key: object, names: Sequence[str] | None, shape: tuple[int, ...]) -> Part:
+    """The outputs of a name, or of an index of positions and slices, as NumPy reads it."""
+    if isinstance(key, slice | tuple) or (len(shape) > 1 and not is_name(key, names)):
+        for entry in key if isinstance(key, tuple) else (key,):
+            is_position = isinstance(entry, numbers.Integral) and not isinstance(entry, bool)
+            if not (is_position or isinstance(entry, slice) or entry is ...):
+                raise TypeError(f"give a name, or positions and slices, got {key!r}")
+        places = np.asarray(np.arange(math.prod(shape)).reshape(shape)[cast(Any, key)])
+        if not places.size:
+            raise IndexError(f"{key!r} takes none of the outputs, whose shape is {shape}")
+    else:
+        places = np.asarray(place_of(key, names, math.prod(shape)))
+    own = tuple(names[j] for j in places.flat) if names and places.ndim == 1 else None
+    return Part(places, own)

@@ -10,7 +10,7 @@ from .. import _validation as check
 from .._statistics.indices import Shares
 from . import distribution_plots
 from .estimate import Estimate, build
-from .naming import Axis, place_of
+from .naming import Axis, part_for
 from .plots import Series
 from .text import Table, in_one_notation
 
@@ -27,7 +27,8 @@ class Sensitivity:
     total
         The same with all its interactions. An input whose total is near 0 may be held fixed.
     names
-        Those of the inputs, components or groups. For k outputs, the shape is (k, len(names)).
+        Those of the inputs, components or groups. For k outputs, in any shape, the figures have the
+        shape (k, len(names)).
     n, seconds, method, seed, confidence, converged, warnings, plan
         As in `Estimate`.
 
@@ -42,7 +43,7 @@ class Sensitivity:
         self._state = state
         self._outputs = outputs = fit.statistic.of_g
         self.names = names = fit.statistic.factors
-        labels = outputs.names or tuple(f"output {j}" for j in range(len(outputs.kinds)))
+        labels = outputs.names or tuple(map(outputs.title, range(len(outputs.kinds))))
         interval = fit.interval
         both = build(
             interval,
@@ -55,18 +56,19 @@ class Sensitivity:
             _axis=Axis("output", labels) if outputs.shape else None,
             **details,
         )
-        places = np.arange(len(interval.value)).reshape(2, *outputs.shape, len(names))
+        rows = (len(outputs.kinds),) if outputs.shape else ()
+        places = np.arange(len(interval.value)).reshape(2, *rows, len(names))
         self.first: Estimate = both._part(places[0])
         self.total: Estimate = both._part(places[1])
         self.n, self.seconds, self.confidence = both.n, both.seconds, confidence
         self.method, self.seed, self.plan = both.method, both.seed, both.plan
         self.converged, self.warnings = both.converged, both.warnings
 
-    def __getitem__(self, key: str | int) -> "Sensitivity":
+    def __getitem__(self, key: str | int | tuple[int, ...]) -> "Sensitivity":
         if not self._outputs.shape:
             raise TypeError("g has one output: for an input's indices, write s.first[name]")
-        j = place_of(key, self._outputs.names, len(self._outputs.kinds))
-        if not isinstance(j, int):
+        j = part_for(key, self._outputs.names, self._outputs.shape).places
+        if j.ndim:
             raise KeyError(f"{key!r} is a vector: choose one of its values, as in '{key}[0]'")
         row = j * len(self.names) + np.arange(len(self.names))
         part = copy.copy(self)

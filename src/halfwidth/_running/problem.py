@@ -23,7 +23,7 @@ from .._integrands.plain import ManyOutputs
 from .._integrands.prepared import Form
 from .._maps.compiled import CompiledMap
 from .._methods.base import Layout, Method
-from .._outputs.outputs import FEW_OUTPUTS, Outputs, title_of
+from .._outputs.outputs import FEW_OUTPUTS, Outputs
 from .._statistics.covariance import pairs_to_keep
 from .._statistics.histogram.histograms import Request, Returns
 from .._statistics.tails import EXTREMES, EXTREMES_IF_WIDE
@@ -301,7 +301,7 @@ class Problem:
             function = self.integrand.functions[stage]
             name = function.name
             if function.outputs is not None and function.outputs.shape:
-                name = f"{title_of(function.outputs.names, column)} of {name}"
+                name = f"{function.outputs.title(column)} of {name}"
         return ValueError(
             f"{name} is not finite: it gave {'NaN' if np.isnan(value) else value} at draw {row} of "
             f"seed {self.seed}" + (f", for {inputs.show(draws)}" if draws else "")

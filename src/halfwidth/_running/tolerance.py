@@ -24,7 +24,7 @@ class _Given:
         numbers = list(value.values()) if self._is_mapping else 0 if value is None else value
         check.require_bare(name, numbers)
         self.values = (
-            check.finite_array(name, numbers)
+            check.finite_array(name, numbers, np.ndim(numbers))
             if np.ndim(numbers)
             else np.array([check.real(name, numbers)])
         )
@@ -41,10 +41,22 @@ class _Given:
             return True
         return not (set(names).isdisjoint(known) or only_counts(names) or only_counts(known))
 
+    def _flat(self, shape: tuple[int, ...]) -> Array:
+        """The values in a row, after broadcasting to outputs of several axes as NumPy would."""
+        values = self.values
+        if values.ndim == 1 and (len(shape) < 2 or len(values) != shape[-1]):
+            return values
+        try:
+            return np.broadcast_to(values, shape).ravel()
+        except ValueError:
+            raise ValueError(
+                f"{self._name} has shape {values.shape}, for outputs of shape {shape}"
+            ) from None
+
     def for_each(self, count: int, outputs: Outputs) -> Array:
         """For `count` figures, which run over the outputs once or several times."""
-        known = outputs.names or tuple(map(str, range(len(outputs.kinds))))
-        values = self.values
+        values = self._flat(outputs.shape)
+        known = outputs.names or tuple(map(str, range(len(outputs.kinds) if self.names else 0)))
         if self.names and self._goes_by_name(self.names, known):
             if unknown := [name for name in self.names if name not in known]:
                 had = f"they are {reprlib.repr(list(known))}" if outputs.names else "there are none"
@@ -71,10 +83,11 @@ class Tolerance:
         if self._is_named:
             is_positive = first.values.any() or second.values.any()
         else:
-            sizes = len(first.values), len(second.values)
-            if len(set(sizes) - {1}) > 1:
-                raise ValueError(f"atol has {sizes[0]} values, but rtol {sizes[1]}")
-            is_positive = np.maximum(first.values, second.values).all()
+            try:
+                is_positive = np.maximum(first.values, second.values).all()
+            except ValueError:
+                sizes = first.values.size, second.values.size
+                raise ValueError(f"atol has {sizes[0]} values, but rtol {sizes[1]}") from None
         if not is_positive:
             raise ValueError(f"atol or rtol must be positive, got atol={atol!r}, rtol={rtol!r}")
 

@@ -54,7 +54,7 @@ def _finished(graph: Graph, result: Any, name: str, order: Sequence[str] | None)
     for part in parts:
         if isinstance(part, Selection):
             refuse(f"{name}, which returns only the draws that a mask picks", MASK_ADVICE)
-        if not isinstance(part, Traced) or part.axis or part.ndim > 2 or not part.cells.size:
+        if not isinstance(part, Traced) or part.axis or not part.cells.size:
             raise wrong_shape(name, _shape_text(part), "rows")
         graph.output(part.cells.ravel())
         kinds += part.dtype.kind.replace("u", "i") * part.cells.size
