@@ -7,7 +7,9 @@ Value = TypeVar("Value")
 
 
 class cached_property(Generic[Value]):
-    """In Python 3.11, that of functools shares one lock among all instances.
+    """A property that is computed once, without a lock.
+
+    In Python 3.11, that of functools shares one lock among all instances.
 
     A child that is forked while another thread holds it waits for ever. Without a lock, two threads
     may both compute the value, and both get the one that was stored first.

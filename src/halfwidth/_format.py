@@ -28,14 +28,14 @@ UNIFORM_INTEGERS = "UniformIntegers"
 
 
 def comparable(stored: Any) -> Any:
-    """The same under any NumPy. Before 2.2, a ufunc had no name here but its repr."""
+    """Stored text in a form that any NumPy gives. Before 2.2, a ufunc had only its repr."""
     if isinstance(stored, list):
         return [comparable(item) for item in stored]
     return re.sub(r"<ufunc '(\w+)'>", r"\1", stored) if isinstance(stored, str) else stored
 
 
 def describe(value: Any) -> str:
-    """Equal numbers get the same text, whatever their type. A function is known by its name."""
+    """The text of a value. Equal numbers get the same, and a function gets its name."""
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool | str | bytes | enum.Enum):

@@ -51,7 +51,7 @@ def only_counts(names: Sequence[str]) -> bool:
 
 
 def as_names(labels: Sequence[str]) -> tuple[str, ...] | None:
-    """None if they repeat, or only count the positions."""
+    """The labels as names, or None if they repeat or only count the positions."""
     return None if len(set(labels)) < len(labels) or only_counts(labels) else tuple(labels)
 
 
@@ -79,7 +79,7 @@ class Aligner:
         return tuple(self._axes.get(place) for place in range(max(self._axes, default=-1) + 1))
 
     def __call__(self, name: str, value: Any, places: Sequence[int | None] = (0, 1)) -> Any:
-        """`places` says which known axis each of the value's, from the last, is to match."""
+        """The value, reordered. `places` says which known axis each of its last ones matches."""
         if isinstance(value, list | tuple) and value and axes_of(value[0]):
             return [self(name, row, places) for row in value]
         own = axes_of(value)
@@ -94,7 +94,7 @@ class Aligner:
 
 
 def require_same_order(name: str, axes: Axes, other: str, wanted: Axes) -> None:
-    """For things that cannot be reordered."""
+    """Refuse labels in another order, on things that cannot be reordered."""
     for own, others in zip(axes, wanted, strict=False):
         if own is not None and others is not None and _order(name, own, others) is not None:
             raise ValueError(

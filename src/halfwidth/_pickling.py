@@ -15,7 +15,7 @@ from typing import Any
 
 
 def _scipy(name: str) -> Any:
-    """If scipy.stats has not been imported, there is nothing of it to copy."""
+    """An object of scipy.stats, or None if that has not been imported."""
     return getattr(sys.modules.get("scipy.stats"), name, None)
 
 
@@ -72,7 +72,7 @@ def dumps(value: Any) -> bytes:
 
 
 def protected(value: Any) -> Any:
-    """For the arguments of a __reduce__: any pickler then restores SciPy's objects whole."""
+    """An argument for __reduce__, from which any pickler restores SciPy's objects whole."""
     owner = getattr(value, "__self__", value)
     # A Normal may also lie inside a mixture, or another of the newer random variables.
     if _is_scipys(owner) and (hasattr(owner, "icdf") or _mended(owner) is not NotImplemented):

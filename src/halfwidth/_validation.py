@@ -15,7 +15,7 @@ import numpy as np
 from ._types import Array, Function
 
 MAX_COUNT = 2**53  # the accumulator counts in float64
-MAX_WIDTH = 2**20  # uniforms in one row of all inputs
+MAX_WIDTH = 2**20  # uniforms in one row of all inputs, so that the least tile takes 134 MB
 _REAL = (numbers.Real, Decimal)
 
 
@@ -106,7 +106,7 @@ def function(name: str, value: Any) -> Function:
 
 
 def takes(f: Function, args: Sequence[Any], kwargs: Mapping[str, Any], message: str) -> None:
-    """After a call has failed: if the arguments do not fit `f`, raise `message` with the reason."""
+    """Raise `message` with the reason, if the arguments of a failed call do not fit `f`."""
     try:
         signature = inspect.signature(f, follow_wrapped=False)
     except (TypeError, ValueError):
@@ -118,7 +118,7 @@ def takes(f: Function, args: Sequence[Any], kwargs: Mapping[str, Any], message: 
 
 
 def _has_unit(value: Any) -> bool:
-    """As the quantities of pint, astropy and unyt do. A pandas label called "unit" is not one."""
+    """Whether it has a unit, as in pint, astropy and unyt. A pandas label "unit" is not one."""
     for name in ("units", "unit"):
         if hasattr(type(value), name) or name in getattr(value, "__dict__", ()):
             return str(getattr(value, name)) not in ("None", "", "dimensionless")

@@ -173,6 +173,7 @@ def test_g_cannot_corrupt_the_result():
         (lambda z: z.mean(), ValueError, r"returned shape \(\)"),
         (lambda z: z[1:], ValueError, "one value for each draw"),
         (lambda z: np.array([z, z]), ValueError, "one value for each draw"),
+        (lambda z: z[None, :, None], ValueError, "one value for each draw"),
         (lambda z: np.ma.masked_less(z, 0), ValueError, "masked"),
         (lambda z: z if len(z) == 8192 else z[:, None], ValueError, "same shape"),
         (math.exp, TypeError, "written for scalars"),

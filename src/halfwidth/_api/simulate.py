@@ -17,7 +17,7 @@ from .._running.workers import check_workers
 from .._types import AnyFunction, Array, Seed
 from .._warnings import messages, warn
 
-_CHUNK_ROWS = 2**18  # the most that one task hands back
+_CHUNK_ROWS = 2**18  # in one task, so that its copy stays small beside the result
 
 
 def simulate(

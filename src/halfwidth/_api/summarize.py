@@ -21,7 +21,7 @@ from .._statistics.mean import Mean
 from .._statistics.tails import EXTREMES, EXTREMES_IF_WIDE
 from .._warnings import messages, warn
 
-_CHUNK_VALUES = 2**17
+_CHUNK_VALUES = 2**17  # converted at a time: 1 MB, which stays in cache
 
 
 def _names(columns: Axes) -> tuple[str, ...] | None:

@@ -47,7 +47,7 @@ def plainly(evaluator: Evaluator, plain: Plain) -> Evaluate:
 
 
 class Row(NamedTuple):
-    """Its normal scores are drawn about `centre`, so that a few rows can reach the tails."""
+    """A test row, whose normal scores lie about `centre`, so that a few rows reach the tails."""
 
     centre: float
     spread: float

@@ -31,7 +31,7 @@ _DEPENDENT = Diagnostic(
     "the rows of a call of g are not independent: the means of different calls vary {} than their "
     "rows explain, so the interval is wrong. Give each row its own draws, and use no other row's",
 )
-_LEAST_SEGMENTS = 5
+_LEAST_SEGMENTS = 5  # the fewest whose median makes a false alarm negligible
 _MOST_JUDGED = 64  # outputs, since each is another chance of a false alarm
 _FAR = 16  # a median square of z scores that 5 independent ones pass once in 1e11 runs
 
@@ -107,7 +107,7 @@ def look_at_free_model(evaluator: Evaluator, problem: Problem) -> list[Diagnosti
 
 
 def look_for_dependence(problem: Problem, state: State) -> list[Diagnostic]:
-    """From the means of the run's own stretches, each of which is made of whole calls."""
+    """Look for dependent rows, in the means of stretches of whole calls."""
     if not problem.integrand.inputs.freedom:
         return []
     if len(state.outputs.kinds) > NARROW:  # the history of so many outputs is large

@@ -19,14 +19,14 @@ from .._statistics import floors
 from .._statistics.base import Fit
 from .._types import Array
 
-_GOLDEN = 0.6180339887498949
-_MAX_VALUES = 2**19  # uniforms in one probe
-_CANDIDATES = 3  # places on the line that are examined for each output
+_GOLDEN = 0.6180339887498949  # its multiples are evenly spread, and never repeat
+_MAX_VALUES = 2**19  # uniforms in one probe, which then takes 4 MB
+_CANDIDATES = 3  # places examined for each output, in case the roughest is only a kink
 _ZOOM = np.linspace(0, 1, 17)
-_ZOOMS = 4
+_ZOOMS = 4  # each cuts the step by 16 / 3, so a kink's height falls 800-fold in all
 # The cell at the end of an axis is cut into bands, each a quarter as far from the end as the last.
 _BAND_SHARES = 0.75 * 0.25 ** np.arange(6)
-_BAND_POINTS = 0.54 * 0.25 ** np.arange(6)
+_BAND_POINTS = 0.54 * 0.25 ** np.arange(6)  # near the middle of each band
 _TRUSTED = 0.8  # of the variance in those cells, which is enough for the interval to cover
 _POLE_GROWTH = 4**0.45  # from band to band; at 4**0.5, the variance is infinite
 
@@ -34,7 +34,7 @@ Evaluate = Callable[[Array], Array]  # from uniforms (rows, width) to values (co
 
 
 class Ends(NamedTuple):
-    """For each output."""
+    """What each output does in the cells at the ends of the axes."""
 
     variance: Array  # of a point in the cell at an end of an axis, summed over those cells
     pole: Array  # the same, over the cells in which the values grow without bound
@@ -137,7 +137,7 @@ class _Line:
         self._offsets = 0.4 * (np.arange(1, width + 1) * _GOLDEN % 1 - 0.5)  # to part equal jumps
 
     def values(self, z: Array) -> Array:
-        """Shape (outputs, *z.shape)."""
+        """The outputs at these places on the line, shaped (outputs, *z.shape)."""
         return self._evaluate(special.ndtr(z.reshape(-1, 1) + self._offsets)).reshape(-1, *z.shape)
 
     def steps(self, output: Array, z: Array) -> Array:

@@ -19,17 +19,18 @@ from .._types import Array
 from .._warnings import Diagnostic, Kind
 from .check_rows import tolerantly
 
-_MAX_VALUES = 2**20
+_MAX_VALUES = 2**20  # uniforms in the sample, which then takes 8 MB
 _MOST_OUTPUT_VALUES = 2**24  # 134 MB
-_STRETCHES = np.array([1.0, 1.5, 2.0, 2.5, 4.0])  # of all the normal scores at once
+# Of all the scores: the more there are, the smaller the one that works.
+_STRETCHES = np.array([1.0, 1.5, 2.0, 2.5, 4.0])
 _ALONE = 3.5  # of one of them, which finds more in many dimensions
-_OUT_OF_REACH = 4  # times the largest weighted value in the run
+_OUT_OF_REACH = 4  # times the run's largest weighted value, which chance seldom passes so far
 
 Draws = tuple[list[Array], Array]  # raw, with the log of the target's density over their own
 
 
 def _log_of_sum(logs: Array) -> Array:
-    """Along the first axis."""
+    """The log of the sum of exp(logs), along the first axis."""
     top = logs.max(axis=0)
     return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
 
@@ -115,7 +116,7 @@ def _missed(
 def look_for_missed_region(
     evaluator: Evaluator, problem: Problem, drawn: int, wanted: Sequence[Sought]
 ) -> list[Diagnostic]:
-    """After a run of `drawn` rows."""
+    """Look for a region that the proposal of a run of `drawn` rows has missed."""
     inputs = problem.integrand.inputs
     rows = min(max(drawn // 8, 512), 4096, _MAX_VALUES // inputs.width)
     rows = min(rows, _MOST_OUTPUT_VALUES // problem.integrand.known_columns)

@@ -9,7 +9,7 @@ from .._running.problem import Problem
 from .._types import Array
 from .check_rows import Row, amplified_rounding, gap, plainly, tolerantly, uniforms
 
-_MOST_ROWS = 67
+_MOST_ROWS = 67  # a prime, so that no reshape works by chance
 _VALUES = 2**14  # in the test rows, unless that leaves too few
 
 

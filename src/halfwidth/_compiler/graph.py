@@ -19,7 +19,7 @@ from mc_ext._sampling.samplers import Sampler
 from .._types import Array
 from .operations import CODES
 
-MAX_NODES = 2**25
+MAX_NODES = 2**25  # which take 512 MB, and several times that to schedule
 _MOST_SHARED = 4096  # the constants of a larger array are stored without a search for equal ones
 Cells: TypeAlias = Array | int
 
@@ -118,7 +118,7 @@ class Graph:
         return np.arange(first, self._size, dtype=np.int32).reshape(shape)
 
     def _by_inverse(self, operation: str, cell: int) -> tuple[str, int]:
-        """The same values, from kernels that are faster, or that join with others."""
+        """The operation as a sum or a product, where that has the same bits. Those are faster."""
         value = self.constants[-1 - cell]
         if operation == "subtract":
             return "add", self.constant(-value)
@@ -220,7 +220,7 @@ class Graph:
         return np.asarray(nodes[stores, 1])
 
     def checked(self, cells: Cells, allowed: Range) -> Cells:
-        """`allowed` includes 0."""
+        """The same values, which raise an error outside `allowed`. That range must include 0."""
         number = self.ranges.setdefault(allowed, len(self.ranges))
         return self.add("check", self._guarded(cells), number)
 

@@ -8,7 +8,7 @@ import numpy as np
 from .graph import Graph
 from .operations import BY_CODE, Role, codes_of
 
-_MOST_NODES = 4096  # between an output and its kinks
+_MOST_NODES = 4096  # between an output and its kinks, since they are read one by one in Python
 _TINY = 1e-300  # so that a tie counts as positive
 _COMPARISONS = {BY_CODE[code].name for code in codes_of(Role.COMPARISON)}
 _OPAQUE = {"part", "lookup", "parameter", *_COMPARISONS}

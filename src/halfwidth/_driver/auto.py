@@ -31,7 +31,7 @@ class WrongTrace(Exception):
 
 
 class Planner:
-    """It gives a Setup, and a more careful one after each fault that `rules_out` accepts."""
+    """The source of a Setup, and of a more careful one after each fault that `rules_out` takes."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The goal of the main phase, which has what the pilot has left of n or max_n."""
+"""The goal of the estimate, which has what the pilot has left of n or max_n."""
 
 from .._checks.probes import most_probed
 from .._methods.base import Method
@@ -23,7 +23,7 @@ def _spare(goal: Goal, options: Options, plan: Plan, size: int) -> int:
 
 
 def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
-    """`size` is the number of the inputs' uniforms."""
+    """The plan, with points that fit what is left of n. The inputs take `size` uniforms."""
     goal = Goal(AUTO, options)
     rows = _spare(goal, options, plan, size)
     if plan.points != "crude" and plan.map is None and rows < METHODS[plan.points].least:

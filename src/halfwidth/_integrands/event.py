@@ -12,7 +12,7 @@ from .._outputs.outputs import Outputs
 
 
 class Event(NamedTuple):
-    """That g is above one bound, below the other, or both. Without bounds, that g is true.
+    """An event: g is above one bound, below the other, or both. Without bounds, g is true.
 
     Where no value can be both, it is that g is either.
     """

@@ -14,7 +14,7 @@ import numpy as np
 
 _GENERATORS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random)
 _PLAIN = (np.ndarray, np.generic, np.ufunc, type, float, int, str)
-_MOST_OBJECTS = 200
+_MOST_OBJECTS = 200  # to look into, so that the search stays cheap beside a small run
 _TWISTER_BYTES = 4 * 625  # its 624 words, and its place among them
 
 
@@ -54,7 +54,7 @@ def _state(generator: Any) -> Any:
 
 
 class Watch:
-    """Over NumPy's global generator, and those that a function holds or names."""
+    """A watch over NumPy's global generator, and those that a function holds or names."""
 
     def __init__(self, function: Any) -> None:
         self._generators: list[Any] = [np.random.mtrand._rand]

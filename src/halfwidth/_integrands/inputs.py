@@ -21,7 +21,7 @@ AnyInputs: TypeAlias = (
 )
 
 
-_MOST_SHOWN = 12
+_MOST_SHOWN = 12  # inputs in a message, which then fits a few lines
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Inputs:
 
     @property
     def error(self) -> float:
-        """That of the least accurate draws, relative to their range."""
+        """The error of the least accurate draws, relative to their range."""
         return max((law._draw.error for law in self.laws), default=0.0)
 
     @property

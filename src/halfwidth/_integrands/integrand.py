@@ -15,7 +15,7 @@ from .weights import weight_stage
 
 
 class Squares(NamedTuple):
-    """For each output, a value near its mean and a unit near its spread."""
+    """The centre and the unit of each output's square: near its mean, and near its spread."""
 
     centres: tuple[float, ...]
     scales: tuple[float, ...]
@@ -89,7 +89,7 @@ class Integrand:
         return self.g.graph and margin_graph(self.g.graph, output, self.event)
 
     def stages(self) -> list[Stage]:
-        """Those of the functions, and then that of any weight."""
+        """The stages of the functions, and then that of any weight."""
         stages = [function.stage() for function in self.functions]
         if self.event is not None:
             stages[0] = self.event.stage(stages[0])

@@ -18,7 +18,9 @@ from .integrand import Integrand, Squares
 
 
 class PickFreeze(Integrand):
-    """`evaluate` gives the columns of `inner` for raw draws, and `of_g` describes g's own.
+    """The integrand of a sensitivity analysis, on two independent copies of the inputs.
+
+    `evaluate` gives the columns of `inner` for raw draws, and `of_g` describes g's own.
 
     The columns are the k means and the k squares, in the `units`; then for each output and factor
     the term of Saltelli and others (2010) for the first order; then Jansen's (1999) for the total.

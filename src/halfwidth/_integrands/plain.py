@@ -53,7 +53,7 @@ class Plain(Prepared):
         return PythonStage(self._evaluate_if_few if self.outputs is None else self.evaluate)
 
     def _evaluate_if_few(self, raw: list[Array], rows: int) -> Array:
-        """For a pipeline that was made before the outputs were known. A few rows show them."""
+        """Evaluate for a pipeline that was made for few outputs. The first rows test that."""
         if self.outputs is not None or rows < 4 * _FIRST_ROWS:
             self._require_few()
             values = self.evaluate(raw, rows)

@@ -43,7 +43,7 @@ def _log_ratio(target: Inverted, proposal: Inverted, x: Any) -> Any:
 
 
 def weight_stage(inputs: Inputs) -> Stage:
-    """It has the two columns of `Inputs.weights`."""
+    """The stage that gives the two columns of `Inputs.weights`."""
     graph = Graph()
     groups: defaultdict[tuple[Any, Any], list[int]] = defaultdict(list)
     for index, law in enumerate(inputs.laws):

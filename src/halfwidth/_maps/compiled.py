@@ -29,7 +29,7 @@ _NORMAL = Normal()
 
 
 class CompiledMap(NamedTuple):
-    """It pickles. Under a weighted map, a column y becomes anchor + weight * (y - anchor)."""
+    """A map's program. Under a weight, a column y becomes anchor + weight * (y - anchor)."""
 
     width: int
     program: Program
@@ -42,7 +42,7 @@ class CompiledMap(NamedTuple):
         return _engine.Mapping(self.scores(), self.program, self.anchors)
 
     def without_weight(self) -> _engine.Mapping:
-        """For a stage of any number of columns."""
+        """The mapping without its weight, which suits a stage of any number of columns."""
         return _engine.Mapping(self.scores(), self.program, None)
 
     @staticmethod
@@ -54,7 +54,7 @@ class CompiledMap(NamedTuple):
 
 
 class Margin(NamedTuple):
-    """`sign` times the output of `graph`."""
+    """The margin that a split cuts: `sign` times the output of `graph`."""
 
     graph: Graph
     sign: float

@@ -16,7 +16,7 @@ def _normal_quantile(u: Array) -> Array:
 
 
 class Map(NamedTuple):
-    """From a row of independent normal scores to those of the inputs, of which there are `size`.
+    """A map from independent normal scores to those of the inputs, of which there are `size`.
 
     The first scores, which Sobol points balance best, move the result along the rows of `basis`
     (Imai and Tan, 2006). If those do not span the space, `size` more scores fill the rest of it.
@@ -52,7 +52,7 @@ class Map(NamedTuple):
 
     @property
     def evaluations(self) -> int:
-        """Of g or its margin, for each row."""
+        """The evaluations of g or its margin that each row takes."""
         return 1 if self.split is None else 1 + MARGIN_CALLS
 
     def apply(
@@ -76,7 +76,7 @@ class Map(NamedTuple):
         return z, self._weight(lead, z)
 
     def cuts(self, scores: Any, margin: Curve) -> tuple[Any, Any]:
-        """For a split: each row's point whose first coordinate is 0, and its cut."""
+        """Each row's point whose first coordinate is 0, and where a split cuts its line."""
         assert self.split is not None and self.basis is not None
         lead = scores[:, : self.leading].copy()
         lead[:, 0] = 0
@@ -84,7 +84,7 @@ class Map(NamedTuple):
         return start, self.split.cut(lambda t: margin(start + t[:, None] * direction), scores[:, 0])
 
     def weight_at(self, z: Array) -> Array:
-        """That of a mixture or a grid, for any scores of the inputs."""
+        """The weight of a mixture or a grid, at any scores of the inputs."""
         if self.grid is not None:
             return np.asarray(self.grid.weight(z))
         return np.asarray(self._weight(z if self.basis is None else z @ self.basis.T, z))

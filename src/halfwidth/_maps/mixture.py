@@ -65,7 +65,7 @@ class Mixture(NamedTuple):
         return np.exp(logs).sum(axis=1)
 
     def _log_ratios(self, x: Any) -> Any:
-        """Of each part's density to the standard normal's."""
+        """The log of each part's density over the standard normal's."""
         centres, scales = self.centres, self.scales
         if not self.tails and scales.min() > 1e-3:  # narrower parts would lose digits this way
             constant = (np.log(scales) + (centres / scales) ** 2 / 2).sum(axis=1)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-MARGIN_CALLS = 3  # for each row
+MARGIN_CALLS = 3  # for each row: a step of Newton's method and two secant steps
 _LOW_SHARE = 1 / 8  # of the rows go below the cut. It is an edge between cells of a Sobol net
-_FURTHEST = 6.0
+_FURTHEST = 6.0  # a cut beyond this has 1e-9 of the probability on one side
 
 Curve = Callable[[Any], Any]
 

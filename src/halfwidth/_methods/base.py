@@ -7,7 +7,7 @@ from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .. import _validation as check
 
-_FIRST_LOOK = 2 * BLOCK_ROWS
+_FIRST_LOOK = 2 * BLOCK_ROWS  # rows, enough to fit a tail before a variance is believed
 
 
 class Layout(NamedTuple):
@@ -59,7 +59,7 @@ class Method:
         return True
 
     def degrees_of_freedom(self, observations: float, rows: int, sequential: bool) -> float:
-        """`sequential` says that the size of the error bar decided when to stop."""
+        """Those of Student's t. In a `sequential` run, the error bar decided when to stop."""
         return observations - 1
 
     def trials(self, rows: int) -> float:

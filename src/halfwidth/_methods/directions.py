@@ -11,13 +11,13 @@ from mc_ext._sampling.points import SOBOL_BITS
 from .. import _validation as check
 from .._types import Array
 
-MAX_AXES = 21201
-TABULATED_AXES = 2048
+MAX_AXES = 21201  # as many as Joe and Kuo give
+TABULATED_AXES = 2048  # in our own file, which stays at 100 kB; the rest come from SciPy
 
 
 @functools.lru_cache(maxsize=8)
 def direction_numbers(axes: int, bits: int) -> Array:
-    """Shape (bits, axes): integers of SOBOL_BITS bits."""
+    """The direction numbers, shaped (bits, axes): integers of SOBOL_BITS bits."""
     source = from_table if axes <= TABULATED_AXES else from_scipy
     return check.read_only(source(axes, bits))
 

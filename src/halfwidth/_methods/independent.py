@@ -9,7 +9,7 @@ class Crude(Method):
 
 
 class Antithetic(Method):
-    """Each point u is followed by 1 - u (Hammersley and Morton, 1956)."""
+    """Antithetic pairs: each point u is followed by 1 - u (Hammersley and Morton, 1956)."""
 
     name = "antithetic"
     least = 4

@@ -6,11 +6,12 @@ from .base import Layout, Method
 from .replicated import REPLICATES
 from .sobol import Sobol
 
-_EARLY_SIZES = (BLOCK_ROWS // 16, BLOCK_ROWS // 4, BLOCK_ROWS)  # of a replicate
+# Of a replicate; fourfold, since each look's rows are discarded.
+_EARLY_SIZES = (BLOCK_ROWS // 16, BLOCK_ROWS // 4, BLOCK_ROWS)
 
 
 class Auto(Method):
-    """It stands for the method until there is a plan, and counts evaluations, not rows."""
+    """The method until there is a plan. It counts evaluations, not rows."""
 
     name = "auto"
     most = Sobol.most
@@ -34,7 +35,7 @@ class PlannedSobol(Sobol):
 
     @staticmethod
     def replicates_to_fill(n: int) -> int:
-        """From 32 to 63, so that nets whose size is a power of two come to nearly n rows."""
+        """The number of replicates, from 32 to 63, whose nets come nearest to n rows."""
         return n >> max(n.bit_length() - REPLICATES.bit_length(), 0)
 
     def layout(self, n: int) -> Layout:

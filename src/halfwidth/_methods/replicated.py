@@ -4,9 +4,9 @@ from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .base import Layout, Method
 
-REPLICATES = 32  # the fewest in a run
+REPLICATES = 32  # the fewest in a run: Student's t is then within 4% of the normal's
 FULL = REPLICATES * BLOCK_ROWS  # from this n on, a replicate fills a block
-_EARLY_LOOKS = (FULL // 16, FULL // 4, FULL)
+_EARLY_LOOKS = (FULL // 16, FULL // 4, FULL)  # fourfold, since each look's rows are discarded
 
 
 def replicate_bits(n: int) -> int:

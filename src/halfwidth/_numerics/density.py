@@ -14,11 +14,11 @@ from numpy.polynomial import chebyshev
 from .._types import Array, Curve, TailQuantile
 from .roots import TailInverse
 
-_DEGREE = 16
+_DEGREE = 16  # at which a smooth panel reaches rounding in few splits
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-_NEGLIGIBLE = 1e-35
+_NEGLIGIBLE = 1e-35  # far below what a uniform can resolve
 _FINEST = 256  # the narrowest panel, in floats
-_MAX_PANELS = 100_000
+_MAX_PANELS = 100_000  # beyond which a density is taken to be noise
 
 
 class DensityError(ValueError):
@@ -90,7 +90,9 @@ def _require_valid(x: Array, f: Array) -> None:
 
 
 class Density:
-    """`hints` are points to start panels at. `scan` is searched for features that they missed.
+    """A density, fitted by polynomials on panels.
+
+    `hints` are points to start panels at. `scan` is searched for features that they missed.
 
     `noise` is the relative error of the density's own values. With `lenient`, an end whose power
     law cannot be judged is taken as flat, not refused.

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._types import Array
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # relative: a moment with a larger error is refused
 _DIVERGENT = -1e-5  # parts whose logarithms fall more slowly than this have no finite sum
-_STEPS = np.arange(1, 1100)
+_STEPS = np.arange(1, 1100)  # halvings, enough to span the range of float64
 
 
 class Sum(NamedTuple):
@@ -21,7 +21,7 @@ class Sum(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """`size` is what the error is judged against."""
+    """A moment with its error, which is judged against `size`."""
 
     value: float
     error: float
@@ -85,7 +85,7 @@ def about(centre: float, below: tuple[Sum, Sum], above: tuple[Sum, Sum]) -> tupl
 
 
 def of_weights(start: int, weights: Array, low: float, high: float) -> tuple[Moment, Moment]:
-    """Of probabilities on the integers from `start`, which go on unlisted to `low` and `high`."""
+    """The moments of probabilities on the integers from `start`, unlisted to `low` and `high`."""
     middle = int(np.searchsorted(np.cumsum(weights), weights.sum() / 2))
     sides = []
     for p, reach in (

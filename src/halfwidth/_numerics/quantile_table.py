@@ -22,8 +22,8 @@ _START = _BINADE * (1 + np.arange(_ROOTS) // 2 % 16 / 16)
 _ORDER = np.argsort(_tables.POINTS)
 _GAPS = np.diff(_tables.POINTS[_ORDER])
 _MAX_DEPTH = 22  # a segment is then 16 floats wide
-_RELATIVE = 1e-13
-_UNDERFLOW = 1e-305
+_RELATIVE = 1e-13  # a few hundred roundings, which the exact functions themselves can reach
+_UNDERFLOW = 1e-305  # just above the subnormal numbers, which have fewer digits
 RARE = 2.0**-30
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Array, Curve, TailProbability
 
-_MAGNITUDE = np.int64(2**63 - 1)
+_MAGNITUDE = np.int64(2**63 - 1)  # every bit of a float but its sign
 HUGE = float(np.finfo(np.float64).max)
 
 
@@ -64,7 +64,7 @@ def invert(f: Curve, targets: Array, grid: Array, values: Array) -> Array:
 
 
 def invert_between(f: Curve, targets: Array, low: float, high: float) -> Array:
-    """As `invert`, with nothing known but the ends."""
+    """Invert a function as `invert` does, with nothing known but the ends."""
     grid = np.array([low, high])
     return invert(f, targets, grid, f(grid))
 

@@ -20,8 +20,8 @@ _ETA_TERMS = (
     (449 / 102060, -63149 / 20995200, 29233 / 36741600),
 )
 _RATIO = (1, 1 / 3, 1 / 36, -1 / 270, 1 / 4320, 1 / 17010, -139 / 5443200, 1 / 204120)
-_LARGE_GAMMA = 1e4
-_LARGE_BETA = 1e6
+_LARGE_GAMMA = 1e4  # the shape from which an asymptotic expansion is the more accurate
+_LARGE_BETA = 1e6  # likewise
 _TINY_BETA = 1e-20  # below this a + b, all the mass lies at 0 and 1, to within rounding
 
 

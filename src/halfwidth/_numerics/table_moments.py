@@ -13,7 +13,7 @@ _BODY = 24  # the table serves for tail probabilities down to 2**-_BODY
 _ROUGH_DEPTH = 44  # a foreign tail with steps or kinks is followed this far, point by point
 _FOREIGN_DEPTH = 110  # and a smooth one this far
 _CUTS = 28  # the depths that are tried as the end of a foreign tail, which may be noisy
-_MOST_POINTS = 3_000_000
+_MOST_POINTS = 3_000_000  # which bounds the time for a rough foreign quantile
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # From the values at -1, 0, 1 and 2 to those of their cubic at the nodes between 0 and 1.
 _CUBIC = (np.vander((_NODES + 1) / 2, 4) @ np.linalg.inv(np.vander([-1, 0, 1, 2]))).T
@@ -115,7 +115,7 @@ def _smooth_tail(x: Array, depth: int, power: int, bound: float) -> Sum:
 
 
 def _rising(x: Array, end: float) -> Array:
-    """Up to where a foreign quantile has run out of digits, unless it has reached the end."""
+    """The stretch up to where a foreign quantile has run out of digits, or has reached the end."""
     good = np.isfinite(x[1:]) & ((x[1:] > x[:-1]) | (x[1:] >= end * (1 - 1e-9)))
     if good[:6].all():
         return x[: 1 + np.append(good, False).argmin()]
@@ -147,7 +147,10 @@ def moments(
     support: tuple[float, float],
     depth: int | None,
 ) -> tuple[Moment, Moment]:
-    """`depth` says for how many halvings of a tail `quantile` is exact; None if it is foreign."""
+    """The moments of a tabulated law.
+
+    `depth` says for how many halvings of a tail `quantile` is exact; None if it is foreign.
+    """
     median = float(table.rows[MEDIAN_ROW, 0])
     sides = []
     for upper, end in zip((False, True), support, strict=True):

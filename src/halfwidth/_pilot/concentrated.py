@@ -14,11 +14,11 @@ from .searching.particles import Cloud, from_draws
 from .searching.regions import Regions, find_regions, over_peaks
 from .selecting.selection import SHORT_RUN, Selection
 
-_PARTICLES = 512
-_MORE_PEAKS = 8
-_REFITS = 10
-_UNSEEN = math.log(1e5)  # a weighted value, over the mean
-_RESOLVED = math.log(1e-13)
+_PARTICLES = 512  # enough to give a region with 2% of the mass ten of them
+_MORE_PEAKS = 8  # searches for another peak; each costs about as much as the first
+_REFITS = 10  # at most; they end sooner once one fails to halve the work
+_UNSEEN = math.log(1e5)  # a weighted value this many times the mean turns up once in so many rows
+_RESOLVED = math.log(1e-13)  # a thousand times what a uniform can resolve
 
 
 def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
@@ -28,7 +28,7 @@ def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
 
 
 class Search:
-    """`regions` has those of each target that has been reached."""
+    """The search for concentrated outputs' `regions`, and the fit of mixtures to those."""
 
     def __init__(self, survey: Survey, selection: Selection) -> None:
         self._survey = survey
@@ -45,7 +45,7 @@ class Search:
                 self.regions[target] = found
 
     def find_hidden_peak(self, target: Target) -> None:
-        """Beside what the survey has seen of an output that is not concentrated."""
+        """Look for a peak beside what the survey has seen of an output that is spread out."""
         log_mass = math.log(target.heights.mean())
         hidden = hidden_peak(self._space, target, None, log_mass, _PARTICLES // 4)
         if hidden is not None and stands_out(hidden, None, log_mass):
@@ -95,7 +95,7 @@ class Search:
         return False
 
     def _refit(self, mixtures: Mixtures) -> bool:
-        """To the draws of the leader's test. It says whether to do so again."""
+        """Fit again to the draws of the leader's test, and say whether to go on doing so."""
         selection, leader = self._selection, self._selection.leader
         if leader.draws is None or len(leader.draws.z) > self._space.left:
             return False
@@ -115,7 +115,7 @@ class Search:
         return selection.work(selection.leader) < selection.work(leader) / 2
 
     def completed(self, plan: Plan) -> Plan:
-        """With what the run and its warnings need to know, where one of these maps has won."""
+        """The plan with what its run must know, where one of these maps has won."""
         bounded, warnings = [], set()
         largest = np.abs(self._survey.values[: self._survey.outputs]).max(axis=1)
         clouds = [cloud for found in self.regions.values() for cloud in found.clouds]

@@ -15,9 +15,9 @@ from .plan import Plan, Reason
 from .selecting.selection import SHORT_RUN, Selection
 from .smooth import sliver_of, try_smooth_maps
 
-_LEAST_BUDGET = 256
+_LEAST_BUDGET = 256  # evaluations, which give the survey four points in each net
 _FIRST_ROWS = 18  # of the survey, which show how many outputs there are
-_MOST_CONCENTRATED = 8  # outputs whose regions are sought
+_MOST_CONCENTRATED = 8  # outputs whose regions are sought, since each takes a search of its own
 _LEAST_GAIN = 1.25  # Sobol points pay this much for the few degrees of freedom of their interval
 
 # The run should meet such a value too, and name its draw.
@@ -25,7 +25,7 @@ NOT_FINITE = Plan("sobol", Reason.NOT_FINITE, first_look=2**16, warnings=(Kind.N
 
 
 def plan_without_pilot(space: NormalSpace, least: int = _LEAST_BUDGET) -> Plan | None:
-    """If there can be none."""
+    """The plan of a run that can have no pilot, or None if it can."""
     if space.size > TABULATED_AXES:
         return Plan("lhs", Reason.MANY_INPUTS)
     return Plan("sobol", Reason.NO_ROOM_FOR_PILOT) if space.left < least else None
@@ -116,6 +116,6 @@ class _Pilot:
 
 
 def _spaced(targets: list[Target]) -> list[Target]:
-    """As many as may be sought, from the first to the last."""
+    """As many targets as may be sought, evenly from the first to the last."""
     count = min(len(targets), _MOST_CONCENTRATED)
     return [targets[round(place)] for place in np.linspace(0, len(targets) - 1, count)]

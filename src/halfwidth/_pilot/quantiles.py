@@ -15,15 +15,15 @@ from .pilot import NOT_FINITE, plan_for, plan_without_pilot
 from .plan import Plan, Reason
 from .searching.particles import level_of
 
-_LEAST_BUDGET = 512
-_ROWS = 2048  # in the first sample
+_LEAST_BUDGET = 512  # twice that for a mean, since the quantiles must be found first
+_ROWS = 2048  # in the first sample, which then shows a quantile out to 0.99
 _SEEN = 20  # of those, which must lie beyond a quantile to show where it is
-_PARTICLES = 512
-_MOST_TAILS = 16
+_PARTICLES = 512  # as for a mean
+_MOST_TAILS = 16  # a map that serves those serves the tails between them
 # A map serves the values just beyond its bound far better than those just short of it. So the
 # bound is put where this many times the share lies beyond, by how well that can be judged.
 _SHORT_IF_SEEN, _SHORT_IF_CLIMBED = 1.3, 3.0
-_TINY = 1e-300
+_TINY = 1e-300  # so that a tie counts as positive
 
 
 class Tail(NamedTuple):
@@ -43,7 +43,7 @@ class Tail(NamedTuple):
 
 
 class TailSpace(NormalSpace):
-    """Its outputs are the columns of any mean and spread, and then whether each tail is reached."""
+    """A space whose outputs are any means and squares, and then whether each tail is reached."""
 
     tails: Sequence[Tail] = ()
 
@@ -79,7 +79,7 @@ class TailSpace(NormalSpace):
         ]
 
     def _margin(self, output: int) -> tuple[Surface, Graph | None] | None:
-        """Never with its graph, since a split serves only the one bound at which it cuts."""
+        """A tail's margin, without its graph, since a split serves only its own bound."""
         tail = self.tails[output - self.own] if output >= self.own else None
         if tail is not None and not tail.is_strict:
             return lambda z: tail.margin(self.unweighted(z)[1]), None
@@ -89,7 +89,7 @@ class TailSpace(NormalSpace):
 
 
 def _found(space: TailSpace, z: Array, x: Array, weight: Array, tail: Tail) -> Tail:
-    """`x` is `sign` times the output, at the plain draws z."""
+    """The tail with its bound. `x` is `sign` times the output, at the plain draws z."""
     x = np.fmax(x, -math.inf)
     if tail.share * len(z) < _SEEN and not space.integrand.inputs.weighted:
         count = min(max(space.left // 200, 32), _PARTICLES)
@@ -110,7 +110,7 @@ def _found(space: TailSpace, z: Array, x: Array, weight: Array, tail: Tail) -> T
 
 
 def _wanted(qs: Sequence[float], outputs: int) -> list[Tail]:
-    """If there are too many, some from the most extreme to the least."""
+    """The tails to plan for: all, or some from the most extreme to the least."""
     tails = [
         Tail(place * outputs + j, j, 1.0 if q > 0.5 else -1.0, 0.0, min(q, 1 - q), 0.0)
         for place, q in enumerate(qs)

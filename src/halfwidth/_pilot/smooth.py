@@ -13,10 +13,11 @@ from .exploring.space import REPLICATES, NormalSpace
 from .exploring.survey import Boundary, Survey, Target
 from .selecting.selection import Selection
 
+# Enough to fit a quadratic in 80 inputs, or the first directions.
 _GRADIENTS, _FEW_GRADIENTS = 128, 24
 _FEW_AXES = 4  # are worth a shift without a rotation
 _WIDER = 1.25  # so the weight is bounded, and falls to 0 in both tails
-_STRONG = 0.05  # the share of the gradients that earns a direction a shift
+_STRONG = 0.05  # of the gradients earns a direction a shift; for less, the weight costs more
 _NEAREST = 64  # the points by which a split's start is judged
 
 
@@ -39,7 +40,7 @@ def _rotated(target: Target, found: Directions, may_shift: bool) -> list[Map]:
 
 
 def _split(target: Target, boundary: Boundary, basis: Array, slopes: Array) -> list[Map]:
-    """Nothing, unless the margin's gradients rise along the first direction."""
+    """A map that splits at the margin, if its gradients rise along the first direction."""
     along = slopes @ basis[0]
     if (along > 0).mean() < 0.9:
         return []
@@ -51,7 +52,7 @@ def _split(target: Target, boundary: Boundary, basis: Array, slopes: Array) -> l
 
 
 def _gradients(survey: Survey, selection: Selection, target: Target, z: Array) -> Array:
-    """Of the margin if there is one. Otherwise those of the outputs, as far as each is hard."""
+    """The gradients of the margin, or else of the outputs, weighted by how hard each is."""
     axes = np.flatnonzero(survey.space.continuous)
     if target.boundary is not None:
         return gradients(target.boundary.at, z, axes)[1]

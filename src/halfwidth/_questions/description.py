@@ -24,7 +24,7 @@ from .quantiles import OrderStatistics
 from .question import Question, Widen
 from .squares import first_look
 
-_MOST_OUTPUTS = 512
+_MOST_OUTPUTS = 512  # whose histograms then have the fewest cells that are of use
 # Up to this many crude rows, the grid widens an interval by less than exact values would cost.
 _FROM_GRID = 2**24
 

@@ -47,7 +47,7 @@ class OrderStatistics(Question[Ranked, Estimate]):
         return fit.in_full()
 
     def _tails(self, fit: Ranked) -> tuple[Array, Array]:
-        """For each figure: its share, and the error of that at its value."""
+        """Each figure's level q, and the error of the probability beyond its value."""
         errors = np.array([figure.share_error for figure in fit.figures])
         return np.repeat(self.qs, len(fit.outputs.kinds)), errors
 

@@ -29,7 +29,7 @@ class Question(Generic[Read, Answer]):
         return prepared
 
     def goal(self, method: Method, options: Options, asked: Goal) -> Goal:
-        """When a run without a pilot has done enough. `asked` takes each row for one evaluation."""
+        """The goal of a run without a pilot. `asked` takes each row for one evaluation."""
         return asked
 
     def averaged(self, run: Run, integrand: Integrand) -> Integrand:

@@ -75,7 +75,7 @@ class Sensitivities(Question[Shares, Sensitivity]):
         self._groups = groups
 
     def integrand(self, run: Run, prepared: Integrand, method: Method) -> Integrand:
-        """Without any proposal, which could not serve the mixed draws."""
+        """The integrand without any proposal, which could not serve the mixed draws."""
         inputs = prepared.inputs
         if inputs.freedom:
             raise ValueError(

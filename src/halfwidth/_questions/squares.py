@@ -14,7 +14,7 @@ from .._running.run import Run
 from .._statistics.histogram.counts import Rows
 from .._statistics.histogram.histograms import Request
 
-_ROWS = 128
+_ROWS = 128  # enough for the size of the spread, which is all that is needed
 _STEPS = 64  # of a centre in one unit, so that the last digits of g do not change it
 
 

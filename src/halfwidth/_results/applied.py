@@ -23,7 +23,7 @@ _DOUBTFUL = Diagnostic(
 
 
 def _called_with(f: Function, names: Sequence[str] | None, shape: tuple[int, ...]) -> Function:
-    """As a function of the flat values. It gets the last axis by name, or by position."""
+    """f as a function of the flat values. It gets the last axis by name, or by position."""
 
     def by_position(flat: Array) -> Any:
         return f(*np.moveaxis(flat.reshape(shape or 1), -1, 0))
@@ -79,7 +79,7 @@ def _correlation(covariance: Array | None, size: int) -> Array | None:
 
 
 class Applied:
-    """`outputs` describes what f returns, once `of` has been called."""
+    """The user's f of an estimate's values. `outputs` describes its result, after `of`."""
 
     def __init__(self, f: Function, names: Sequence[str] | None, shape: tuple[int, ...]) -> None:
         self._f = f

@@ -147,7 +147,7 @@ class Description:
         return of_quantiles(statistic, figures, flat, bool(qs.shape), self._outputs, **details)
 
     def _estimate(self, axis: Axis | None, find: Callable[[Figures], Sequence[Figure]]) -> Estimate:
-        """`find` gives an output's figures along the axis."""
+        """The Estimate of the figures that `find` gives for each output, along the axis."""
         places = self._places.tolist()
         by_output = [find(self._figures(j)) for j in places]
         found = [
@@ -190,7 +190,7 @@ class Description:
         return self._estimate(axis, lambda own: [own.shortfall(q, upper) for q in flat])
 
     def probability(self, above: float | None = None, below: float | None = None) -> Estimate:
-        """That g is strictly `above` a bound or strictly `below` one, as in `hw.probability`.
+        """The probability that g is strictly `above` or `below` a bound, as in `hw.probability`.
 
         >>> d = hw.describe(lambda k: k, hw.Poisson(3), n=1e6, rng=1)
         >>> round(d.probability(above=3).value, 2)

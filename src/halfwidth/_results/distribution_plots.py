@@ -12,7 +12,7 @@ from .text import percent
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_INPUTS = 20
+_MOST_INPUTS = 20  # bars whose labels can still be read
 
 
 def _share(x: float) -> str:

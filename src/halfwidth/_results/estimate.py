@@ -320,7 +320,7 @@ class Estimate:
         return self.names[j] if self.names else Outputs(self._output_shape, "").title(j)
 
     def _labels(self) -> list[str]:
-        """For each value."""
+        """A label for each value."""
         levels = [] if self._axis is None else [self._axis.texts()]
         if self._output_shape:
             levels.append(list(map(self._output_label, range(math.prod(self._output_shape)))))

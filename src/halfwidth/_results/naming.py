@@ -45,7 +45,7 @@ def groups_in(names: Sequence[str]) -> dict[str, int | Array]:
 
 
 def is_name(key: object, names: Sequence[str] | None) -> bool:
-    """As in pandas, a number is a name if some output has it for one."""
+    """Whether a key is a name. As in pandas, a number is one if some output has it for one."""
     return isinstance(key, str) or (names is not None and str(key) in names)
 
 

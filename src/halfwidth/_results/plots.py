@@ -15,7 +15,7 @@ from .text import figure, percent
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PANELS = 24
+_MOST_PANELS = 24  # which still fit a page
 _HEIGHT = 2.6  # of a panel, in inches
 
 Item = TypeVar("Item")
@@ -61,7 +61,7 @@ def literal(text: str) -> str:
 def each_panel(
     ax: Any, items: Mapping[str, Item], height: float = _HEIGHT
 ) -> Iterator[tuple["Axes", str, Item]]:
-    """Afterwards, each panel gets its name as a title, or a shared one a legend."""
+    """The Axes for each name. Afterwards a panel gets a title, or a shared one a legend."""
     panels = _panels(ax, len(items), height)
     for panel, (name, item) in zip(panels, items.items(), strict=True):
         yield panel, literal(name), item
@@ -193,7 +193,10 @@ def by_cell(
     confidence: float,
     ideal: float | None,
 ) -> "Axes":
-    """A series has the numbers of its cells as x. A cell is labelled by a line for each factor."""
+    """Draw each series against the cells of a study.
+
+    A series has the numbers of its cells as x. A cell is labelled by a line for each factor.
+    """
     ax = _axes(ax)
     count = len(procedures)
     for k, (name, series) in enumerate(procedures.items()):
@@ -216,7 +219,10 @@ def by_factor(
     confidence: float,
     ideal: float | None,
 ) -> "Axes":
-    """`levels` has the label of each place on the x axis. Places far apart get a log scale."""
+    """Draw each series against the levels of a factor.
+
+    `levels` has the label of each place on the x axis. Places far apart get a log scale.
+    """
     ax = _axes(ax)
     for k, (name, series) in enumerate(lines.items()):
         ordered = Series(*(x[series.x.argsort()] for x in series))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_MOST_DIGITS = 16
+_MOST_DIGITS = 16  # as many as float64 holds
 
 
 def _lead(x: float, digits: int = 7) -> int:
@@ -48,7 +48,7 @@ class Measured(NamedTuple):
         return self.lead >= -4 and place <= 3
 
     def text(self, plain: bool) -> str:
-        """In `plain` digits, or else with a power of ten."""
+        """The figure in `plain` digits, or else with a power of ten."""
         lead, place = self.lead, self.place
         if place is not None and lead - place > _MOST_DIGITS:
             return f"{_in_full(self.value, plain, 16)} ± {self.error:.1e}"

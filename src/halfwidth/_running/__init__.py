@@ -1,1 +1,1 @@
-"""Driving a run: its goal, its phases, and dividing, saving and showing the work."""
+"""Driving a run: its goal, its rows, and dividing, saving and showing the work."""

@@ -42,7 +42,7 @@ def require_same(source: str, stored: dict[str, Any], current: dict[str, Any]) -
 
 
 def _replace(source: Path, target: Path) -> None:
-    """On Windows, a rename fails while a reader or a virus scanner has the file open."""
+    """Rename, with retries: on Windows that fails while a reader has the file open."""
     for pause in _PAUSES:
         try:
             os.replace(source, target)
@@ -53,7 +53,7 @@ def _replace(source: Path, target: Path) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    """So that the rename survives a loss of power. Not every system can do this."""
+    """Flush the folder where the system can, so that a rename survives a loss of power."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -163,7 +163,7 @@ class Checkpoint:
 
 
 class Saver:
-    """As a context, saves at the end, on Ctrl-C and on an error. Call it after each task."""
+    """A context that saves at the end, on Ctrl-C and on an error. Call it after each task."""
 
     def __init__(
         self, checkpoint: Checkpoint | None, content: Callable[[], dict[str, Any] | None]

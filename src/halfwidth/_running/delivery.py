@@ -21,7 +21,7 @@ Task = tuple[Any, ...]
 
 _SMALL = 2**17  # bytes that may as well go with every task
 _PIECE = 2**23  # Dask warns of any larger task
-_KEPT = 2  # jobs that a worker remembers
+_KEPT = 2  # jobs that a worker remembers, so that two runs can share it
 
 
 def timed(job: Job, stop: Signal | None, task: Task) -> tuple[float, Any]:
@@ -31,7 +31,7 @@ def timed(job: Job, stop: Signal | None, task: Task) -> tuple[float, Any]:
 
 
 class _Order:
-    """Not a tuple, which Dask would search for keys and nested tasks."""
+    """A task and its job's digest. Dask would search a tuple for keys and nested tasks."""
 
     def __init__(self, digest: str, path: str | None, task: Task) -> None:
         self.digest = digest

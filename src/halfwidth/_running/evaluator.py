@@ -93,7 +93,7 @@ class Evaluator:
         return call()
 
     def tried(self, purpose: Purpose, rows: int, call: Callable[[], Result]) -> Result:
-        """The same where g need not work. Any error of the user's code becomes Failed."""
+        """The result of such a call where g need not work. Any error becomes Failed."""
         self._note(purpose, rows)
         try:
             with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""When a phase has done enough."""
+"""When a run has done enough."""
 
 import copy
 import math
@@ -15,12 +15,12 @@ from .._warnings import Diagnostic
 from .options import Options
 from .tolerance import Tolerance
 
-DEFAULT_N = 100_000
-DEFAULT_MAX_N = 10**9
+DEFAULT_N = 100_000  # half-width 0.6% of a standard deviation, in about a millisecond
+DEFAULT_MAX_N = 10**9  # seconds of a cheap g, so that a tolerance out of reach still ends
 
 
 class Goal:
-    """`last` is the most rows that the run may use."""
+    """The n or the tolerance of a run, and its limits. `last` is the most rows that it may use."""
 
     def __init__(self, method: Method, options: Options) -> None:
         n = options.n
@@ -57,7 +57,7 @@ class Goal:
         return min(self.method.next_look(rows), self.last)
 
     def evaluations(self, rows: float) -> float:
-        """Those of the whole run, once the phase has this many rows."""
+        """The evaluations of the whole run, once the estimate has this many rows."""
         return rows
 
     def is_hopeless(self, result: Reading) -> bool:
@@ -68,13 +68,13 @@ class Goal:
         return self._tolerance.targets(value, outputs)
 
     def with_targets(self, targets: Array) -> "Goal":
-        """For a pilot, whose outputs are not those of g."""
+        """A copy with these absolute tolerances, for a pilot whose outputs are not g's."""
         goal = copy.copy(self)
         goal._tolerance = Tolerance(np.fmin(np.fmax(targets, 1e-300), 1e300), None)
         return goal
 
     def of_some(self, chosen: Array, outputs: Outputs) -> "Goal":
-        """For a pilot that sees only the `chosen` of these outputs."""
+        """A copy for a pilot that sees only the `chosen` of these outputs."""
         goal = copy.copy(self)
         if self.has_tolerance:
             goal._tolerance = self._tolerance.of_some(chosen, outputs)

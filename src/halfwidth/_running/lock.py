@@ -40,7 +40,7 @@ class Lock:
             raise
 
     def _acquire(self) -> bool:
-        """False if the last holder removed the file meanwhile."""
+        """Lock the file, and say whether it is still there: its last holder may have removed it."""
         self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             _take(self._descriptor)

@@ -50,7 +50,7 @@ class Gathered(NamedTuple):
 
 
 class Problem:
-    """`n` is the most rows that will be asked for.
+    """The rows of an integrand under a method and a seed, up to `n` of them.
 
     Under a map, the points give its scores, and those are what the methods here call the draws.
     """
@@ -221,15 +221,15 @@ class Problem:
         return [np.concatenate(each) for each in zip(*tiles, strict=True)]
 
     def values_at(self, draws: list[Array], columns: Array | None = None) -> Array:
-        """The same for raw draws from outside the run. The values need not be finite."""
+        """The columns at raw draws from outside the run. The values need not be finite."""
         return self._run(self._any.layout, lambda run: run.values_at(draws, columns))
 
     def values_for(self, u: Array, columns: Array | None = None) -> Array:
-        """The same for rows of uniforms."""
+        """The columns at rows of uniforms."""
         return self.values_at(self.draws_at(u), columns)
 
     def values_of(self, stage: Stage, draws: list[Array], columns: Array | None = None) -> Array:
-        """Those of one stage for raw draws, without the inputs' weight or the volume."""
+        """The columns of one stage at raw draws, without the inputs' weight or the volume."""
         built = self._any
         known = self.integrand.known_columns
         pipeline = _engine.Pipeline(
@@ -247,7 +247,7 @@ class Problem:
 
     @property
     def _any(self) -> _Built:
-        """For work that does not use the points."""
+        """A pipeline for work that does not use the points."""
         return self._built or self._build(self.method.layout(self.method.least))
 
     @property

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from .. import _validation as check
 
-_SECONDS = 0.25  # between figures
+_SECONDS = 0.25  # between figures, since each takes a fit
 
 
 class Progress:
@@ -20,7 +20,7 @@ class Progress:
         self.is_complete = True  # False for a run that gave up
 
     def start(self, done: int, total: int | None) -> None:
-        """Begin a phase. The first one makes the bar appear."""
+        """Show the bar, or give it a new total if the run has begun again."""
         if self._bar is not None:
             self._bar.total = total
         elif self._tqdm is not None:

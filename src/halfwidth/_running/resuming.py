@@ -22,7 +22,7 @@ _RESULTS = {
 def earlier_states(
     resume: object, checkpoint: Checkpoint | None, kind: str
 ) -> list[tuple[str, State]]:
-    """Each with the name to use for it in an error, the most advanced last."""
+    """The states to resume, each with its name for errors, the most advanced last."""
     found = []
     if resume is not None:
         earlier = getattr(resume, "_state", None)
@@ -35,7 +35,7 @@ def earlier_states(
 
 
 def agree(a: Moments, b: Moments, tolerance: float = 1e-12) -> bool:
-    """Equal but for the last digits, which may differ between builds of NumPy and SciPy."""
+    """Whether they are equal but for the last digits, which differ between builds of NumPy."""
     if a.scale.shape != b.scale.shape:
         return False
     spread = [m.scale * np.sqrt(m.squares / m.size) for m in (a, b)]

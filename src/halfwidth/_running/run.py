@@ -66,11 +66,11 @@ class Run:
         return time.perf_counter() - self._started
 
     def total_seconds(self) -> float:
-        """With those of any run that this one continues."""
+        """The seconds so far, with those of any run that this one continues."""
         return self._earlier_seconds + self.elapsed()
 
     def earlier_plan(self, identity: dict[str, Any]) -> dict[str, Any] | None:
-        """That of the most advanced earlier work. Any work by another plan is set aside."""
+        """The plan of the most advanced earlier work. Work by another plan is set aside."""
         for source, state in self._earlier:
             require_same(source, state.identity or {}, identity)
         plans = [(state.identity or {}).get("plan") for _, state in self._earlier]
@@ -79,7 +79,7 @@ class Run:
         return plans[-1] if plans else None
 
     def forget_earlier(self) -> None:
-        """For a run that starts again, by a new plan."""
+        """Set all earlier work aside, for a run that starts again by a new plan."""
         self._earlier = []
 
     def resume(self, problem: Problem, identity: dict[str, Any]) -> State | None:
@@ -89,7 +89,7 @@ class Run:
         return self._earlier[-1][1] if self._earlier else None
 
     def keep(self, state: State) -> None:
-        """This is what the checkpoint holds from now on."""
+        """Make this the state that the checkpoint holds from now on."""
         state.seconds = self.total_seconds()
         self._kept = state
         self._saver()

@@ -1,4 +1,4 @@
-"""How far a phase has come: enough to report on it, to plot it, and to continue it."""
+"""How far a run has come: enough to report on it, to plot it, and to continue it."""
 
 import copy
 import dataclasses
@@ -28,7 +28,7 @@ _ARRAYS = ("pieces", "pending", "merged", "heaps", "residuals", "open")
 
 
 def _in_units(covariance: Array, scale: Array) -> Array:
-    """From the accumulator's scales to the outputs' own."""
+    """A covariance in the outputs' own units, from one in the accumulator's scales."""
     with np.errstate(over="ignore"):
         covariance *= scale
         covariance *= scale[:, None]
@@ -42,7 +42,10 @@ def _replayed_covariance(replay: Replay, covariance: Covariance, outputs: Array)
 
 @dataclasses.dataclass
 class State:
-    """`identity` holds what must match for a run to continue this one; None for the user's data."""
+    """The rows that a run has accumulated.
+
+    `identity` holds what must match for a run to continue this one; None for the user's data.
+    """
 
     identity: dict[str, Any] | None
     statistic: Statistic[Any]
@@ -69,7 +72,7 @@ class State:
         return str((self.identity or {}).get("kind", "estimate"))
 
     def copy(self) -> "State":
-        """For a run that continues this one."""
+        """The state from which another run may continue this one."""
         accumulator, histograms = self.settled or (self.accumulator, self.histograms)
         return dataclasses.replace(
             self, accumulator=copy.copy(accumulator), histograms=histograms, settled=None

@@ -18,7 +18,7 @@ class Verdict(NamedTuple):
 
 
 class StoppingRule:
-    """`look` is the count of rows at which to judge next. It is one that `next_cut` gives."""
+    """The rule of one run. `look` is the count of rows at which to judge next."""
 
     def __init__(
         self, goal: Goal, rows: int, next_cut: Callable[[int], int], clock: Callable[[], float]

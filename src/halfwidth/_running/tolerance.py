@@ -54,7 +54,7 @@ class _Given:
             ) from None
 
     def for_each(self, count: int, outputs: Outputs) -> Array:
-        """For `count` figures, which run over the outputs once or several times."""
+        """The value for each of `count` figures, which run over the outputs once or more."""
         values = self._flat(outputs.shape)
         known = outputs.names or tuple(map(str, range(len(outputs.kinds) if self.names else 0)))
         if self.names and self._goes_by_name(self.names, known):

@@ -16,7 +16,7 @@ from mc_ext._evaluation.stages import Signal
 from .. import _validation as check
 from .delivery import Delivery, Job, Lacking, Task, timed
 
-_MAX_WORKERS = 4096
+_MAX_WORKERS = 4096  # more is taken for a mistake, such as an n
 
 
 def available_cores() -> int:
@@ -114,7 +114,7 @@ class Workers:
             first = stop
 
     def results(self, tasks: Iterable[Task]) -> Iterator[Any]:
-        """Each task starts with its range. Only a few more than the workers are ever in flight."""
+        """The results of tasks that each start with a range. Few are ever in flight at once."""
         for task in tasks:
             if self.count == 1 and self._executor is None:
                 yield self._paced(task, *timed(self._job, None, task))

@@ -68,7 +68,7 @@ class Reading(Protocol):
         """What must count the same rows again, before the figures can be used."""
 
     def reach(self, confidence: float) -> Array:
-        """From each value to the farther end of its interval."""
+        """The distance from each value to the farther end of its interval."""
 
 
 Read = TypeVar("Read", bound=Reading)
@@ -115,7 +115,7 @@ class Fit(NamedTuple):
         )
 
     def widened(self, variance: Array) -> "Fit":
-        """With a larger variance for each value, in units of `scale`."""
+        """The fit with a larger variance for each value, in units of `scale`."""
         covariance = self.covariance._replace(variance=variance)
         interval = self.interval._replace(stderr=np.sqrt(variance) * self.scale)
         return self._replace(covariance=covariance, interval=interval)

@@ -14,7 +14,7 @@ from .intervals import MeanInterval, critical_value
 
 
 class Regression(NamedTuple):
-    """In the accumulator's units: each column divided by its scale."""
+    """The fit of the outputs to the controls, with each column in units of its scale."""
 
     coefficients: Array  # (outputs, controls)
     explained: Array  # (outputs, rank): the outputs' parts along orthonormal controls

@@ -40,7 +40,7 @@ def products(moments: Moments, i: Array, j: Array) -> Array:
 
 
 class Covariance(NamedTuple):
-    """In units of the accumulator's scales. Only `variance` has the allowances for a design."""
+    """The covariance of means, in the accumulator's units. `variance` has any allowances."""
 
     variance: Array
     moments: Moments
@@ -57,7 +57,7 @@ class Covariance(NamedTuple):
         return np.asarray((products(self.moments, i, j) - removed) / self.divisor)
 
     def matrix(self, outputs: Array | slice, sums: Array) -> Array:
-        """That of some outputs, from the central `sums` of their products."""
+        """The matrix of some outputs, from the central `sums` of their products."""
         explained = self.explained[outputs]
         result = (sums - explained @ explained.T if explained.size else sums) / self.divisor
         np.fill_diagonal(result, self.variance[outputs])

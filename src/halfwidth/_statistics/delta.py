@@ -11,7 +11,7 @@ from .._distributions.families.location_scale import Uniform
 from .._types import Array
 
 _POINTS = 64  # at which the function is compared with its tangent
-_REACH = 1.5  # their spread, in standard errors
+_REACH = 1.5  # their spread in standard errors, so that they cover the interval
 _MOST_BEND = 0.5  # for 1 / x, it is passed where x is within about 8 standard errors of 0
 
 
@@ -24,7 +24,7 @@ class Propagated(NamedTuple):
 
 
 def _slopes(f: Callable[[Array], Array], value: Array, stderr: Array) -> Array:
-    """A step is far below the error, unless rounding would then swamp the difference."""
+    """The slopes of f, by steps far below the errors, unless rounding would swamp those."""
     spacing = np.spacing(np.abs(value))
     steps = np.maximum(np.clip(2**20 * spacing, 1e-3 * stderr, stderr), 64 * spacing)
     columns = []
@@ -58,7 +58,7 @@ def _correlated(scores: Array, correlation: Array) -> Array:
 def propagate(
     f: Callable[[Array], Array], value: Array, stderr: Array, correlation: Array | None
 ) -> Propagated:
-    """Without a correlation, the errors are taken to add up in the worst way."""
+    """f and its error. Without a correlation, the errors add up in the worst way."""
     centre = f(value)
     with np.errstate(all="ignore"):
         slopes = _slopes(f, value, stderr)

@@ -28,7 +28,7 @@ def could_matter(variance: Array, span: Array, rows: int) -> Array:
 
 
 def for_jump(height: Array, rows: int) -> Array:
-    """As in the Agresti-Coull interval, allow for two more points on the other side of a jump."""
+    """The variance of two more points across a jump, as in the Agresti-Coull interval."""
     return np.asarray(2 * (height / rows) ** 2)
 
 
@@ -47,13 +47,13 @@ def for_steps(sample: Sample) -> Array:
 
 
 def for_sliver(sample: Sample, share: float) -> Array:
-    """For a jump that no point may have passed, with about this share of the points beyond it."""
+    """The variance of a jump that no point may have passed, with this share beyond it."""
     span = spans(sample)
     return np.asarray(np.minimum(for_jump(span, sample.rows), (2 * share * span) ** 2))
 
 
 def for_tails(ends: Array, rows: int, axes: int) -> float:
-    """By how much the most extreme values vary less than the tail below them predicts.
+    """The variance that the most extreme values lack, by what the tail below them predicts.
 
     Each replicate has one point in the cell at the end of a tail, and most samples of such points
     lack their share of large values. Those also give too low a shape. On one axis, a probe makes up

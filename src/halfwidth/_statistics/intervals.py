@@ -15,7 +15,7 @@ class Interval(Protocol):
         """The low end, the high end and the half-width."""
 
     def part(self, places: Array) -> "Interval":
-        """That of some of the figures."""
+        """The interval of some of the figures."""
 
 
 @functools.lru_cache(maxsize=256)

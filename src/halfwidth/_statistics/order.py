@@ -49,7 +49,7 @@ class Ranked(NamedTuple):
         return np.zeros(len(self.figures), bool)
 
     def in_full(self) -> "Ranked":
-        """With intervals at every level of confidence, which a look has no need of."""
+        """The fit with intervals at every level of confidence, which a look has no need of."""
         return self if len(self.levels) > 1 else self.statistic.fit(self.sample, in_full=True)
 
     def reach(self, confidence: float) -> Array:

@@ -10,7 +10,7 @@ from .._warnings import Diagnostic, Kind
 from .base import Fit, Reweighted
 from .tails import heavy_residuals, heavy_tail
 
-_FEW_EVENTS = 10
+_FEW_EVENTS = 10  # the usual least for the normal approximation of a count
 _SKEW_LIMIT = 0.1  # of skewness**2 / n, which is 1 / events for a rare event
 _PATIENCE = 2**16  # the n up to which skewness or cancellation alone keeps a run from stopping
 
@@ -214,7 +214,7 @@ def about_integral(fit: Fit, found: list[Diagnostic]) -> list[Diagnostic]:
 
 
 def about_weights(result: Fit) -> list[Diagnostic]:
-    """Worth asking only of doubtful values: a rare event's weights are large where g is zero."""
+    """Degenerate weights, as a cause of other doubts. Alone, they are usual in rare events."""
     size = result.effective_sample_size
     rows = result.sample.rows
     if size is None or size >= rows / 2:

@@ -19,7 +19,7 @@ from .order import Quantiles, Ranked
 
 
 def spread_of(fit: Fit, squares: Squares, method: Method) -> MeanInterval:
-    """By the delta method, from the means of the outputs and then those of their squares."""
+    """The standard deviations, by the delta method on the means of values and squares."""
     k = len(squares.centres)
     own, square = np.arange(k), np.arange(k, 2 * k)
     scales = np.array(squares.scales)

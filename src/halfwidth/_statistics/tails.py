@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Array
 
-EXTREMES = 256  # values kept at each end of each output
+EXTREMES = 256  # values kept at each end, which give the shape of a tail to about 0.1
 EXTREMES_IF_WIDE = 64  # which take 1 kB an output, and still show a plainly heavy tail
 
 
@@ -23,7 +23,7 @@ class Pareto(NamedTuple):
 
 
 def fit_pareto(largest: Array) -> Pareto:
-    """Of the excesses of descending values over the last (Zhang and Stephens, 2009)."""
+    """Fit the excesses of descending values over the last (Zhang and Stephens, 2009)."""
     unit = largest[0] - largest[-1]
     excess = (largest[:-1] - largest[-1]) / unit
     points = 20 + math.isqrt(len(excess))
@@ -95,7 +95,7 @@ def heavy_tail(ends: Array, count: int, reweighted: bool = False) -> float | Non
 
 
 def heavy_side(ends: Array, count: int, upper: bool) -> float | None:
-    """The same for one tail."""
+    """The shape of one tail of `count` values, if their variance may be infinite."""
     k = tail_size(count, ends)
     return _heavy_side(ends[int(upper)], k, -ends.item(1 - upper, k), count) if k > 20 else None
 
@@ -108,7 +108,7 @@ def _is_clumped(side: Array, k: int) -> bool:
 
 
 def heavy_residuals(ends: Array, count: int, sd: float) -> float | None:
-    """The same for residuals, in which the fit to each block has smeared any ties."""
+    """The shape of a heavy tail of residuals, whose ties each block's fit has smeared."""
     shapes = []
     for side, other in (ends, ends[::-1]):
         k = min(tail_size(count, ends), int((side > 0.02 * sd).sum()) - 1)

@@ -15,7 +15,7 @@ from numpy.random.bit_generator import ISpawnableSeedSequence
 from .. import _validation as check
 from .._format import describe
 
-_MAX_CELLS = 100_000
+_MAX_CELLS = 100_000  # more is taken for a mistake, which would fill the memory
 
 
 class Cell(NamedTuple):

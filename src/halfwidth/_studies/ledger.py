@@ -9,7 +9,7 @@ from .records import Experiment, Records
 
 
 class Ledger:
-    """For each cell's key, the results of its tasks in order: a Records for every procedure."""
+    """The results of each cell's tasks in order, by its key: a Records for every procedure."""
 
     def __init__(self, identity: dict[str, Any], seconds: float = 0.0) -> None:
         self.identity, self.seconds = identity, seconds
@@ -40,7 +40,7 @@ class Ledger:
         return self._cells[key][0]
 
     def measures(self, cell: Cell, confidence: float) -> list[dict[str, Estimate]]:
-        """For each procedure. The first is the baseline of the others' precision gain."""
+        """The measures of each procedure. The first is the baseline of the precision gain."""
         records = self.records(cell.key)
         baseline = records[0].columns.get("estimate")
         return [
@@ -62,7 +62,7 @@ class Ledger:
         return twin
 
     def to_json(self) -> dict[str, Any] | None:
-        """None until some replication has succeeded: failures alone are not worth resuming."""
+        """Its stored form, or None until a replication succeeds: failures are not worth keeping."""
         cells = {key: self.records(key) for key in self._cells}
         if all(len(r.errors) == r.size for records in cells.values() for r in records):
             return None

@@ -20,8 +20,8 @@ from .measures import require_measure
 from .records import Experiment
 from .result import Study, monte_carlo_error
 
-_DEFAULT_REPS = 1000
-_MAX_REPS = 10**9
+_DEFAULT_REPS = 1000  # which give a 95% coverage a standard error of 0.7%
+_MAX_REPS = 10**9  # more is taken for a mistake, since every result is kept
 _OPENING = 20  # replications, over all cells, that must not all fail
 _REPLAYED = 5  # replications of each cell that a resumed study checks
 

@@ -7,7 +7,7 @@ from .traced import Traced, find_stand_in
 
 
 class TracedFrame(dict[Any, Any]):
-    """Its columns can be read, set and chosen."""
+    """A DataFrame's stand-in, whose columns can be read, set and chosen."""
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, list):

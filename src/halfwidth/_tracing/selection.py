@@ -21,7 +21,10 @@ _count_used = refusing("the number of draws that a mask picks", MASK_ADVICE)
 
 
 class Selection(ArrayLike):
-    """`mask` has one value for each row, or the shape of `values`, which NumPy would flatten."""
+    """The stand-in for values[mask].
+
+    `mask` has one value for each row, or the shape of `values`, which NumPy would flatten.
+    """
 
     __slots__ = ("dtype", "mask", "values")
 

@@ -28,7 +28,7 @@ from .traced import COUNT, ROWS, Rows, Traced, find_stand_in, lifted
 _FILLS = {np.zeros: 0, np.empty: 0, np.ones: 1}
 _MOST_ITEMS = 10_000  # a longer list is left as it is
 _REBUILT_SPECIALS = ("__init__", "__post_init__", "__call__")
-_HEAP_TYPE = 1 << 9
+_HEAP_TYPE = 1 << 9  # Py_TPFLAGS_HEAPTYPE, which a class that is written in Python has
 
 
 class Table(np.ndarray[Any, Any]):
@@ -73,7 +73,7 @@ def _length(value: Any) -> int:
 
 
 class _Ufunc:
-    """It also takes lists of draws, as in np.maximum.reduce([a, b, c])."""
+    """A ufunc that also takes lists of draws, as in np.maximum.reduce([a, b, c])."""
 
     def __init__(self, ufunc: np.ufunc, method: str = "__call__") -> None:
         self._ufunc = ufunc
@@ -289,7 +289,7 @@ class Substitutes:
         return copy
 
     def _subclass(self, kind: type) -> type:
-        """Of the user's class, with its methods rebuilt. super() finds those of the parents."""
+        """A subclass of the user's, with its methods rebuilt. super() finds the parents'."""
         parents = [self(base) for base in kind.__bases__ if _is_simple(base)]
         subclass: type = self._note(kind, types.new_class(kind.__name__, (kind, *parents)))
         for name, member in vars(kind).items():

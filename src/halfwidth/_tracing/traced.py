@@ -54,7 +54,7 @@ class Rows(int):
     __pow__ = __rpow__ = __float__ = __array_ufunc__ = _count_used
 
 
-ROWS = Rows(1013)
+ROWS = Rows(1013)  # a prime that no user's array is likely to have for a length
 COUNT = int(ROWS)
 
 
@@ -162,7 +162,9 @@ def _operators(operation: str, name: str) -> tuple[Any, Any, Any]:
 
 
 class Traced(ArrayLike):
-    """`cells` has the array's shape, but for a length of 1 along `axis`, where the rows lie.
+    """The stand-in for an array of draws.
+
+    `cells` has the array's shape, but for a length of 1 along `axis`, where the rows lie.
 
     A view shares its cells, as it would its memory.
     """
@@ -258,7 +260,7 @@ def _require_fit(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
 
 
 def refuse_options(what: str, **options: Any) -> None:
-    """Unless each is None."""
+    """Refuse each of these options that is not None."""
     if given := [f"{key}=" for key, value in options.items() if value is not None]:
         refuse(f"{what} with {', '.join(given)}")
 
@@ -274,7 +276,7 @@ def constant(value: Any) -> Array:
 
 
 def _one_row(array: Array, axis: int) -> Array | None:
-    """If the array has the same values in each row along this axis."""
+    """The first row along this axis, if every row has the same values."""
     if array.shape[axis] != COUNT:
         return None
     first = array.take([0], axis)

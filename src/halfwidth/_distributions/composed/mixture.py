@@ -24,6 +24,7 @@ from ..core.univariate import Univariate
 from ..scipy.conversion import AnyDistribution, law_or_constant
 
 _MOST_ATOMS = 2000  # beside a continuous part: each is a step that the table must find
+# Far into each tail, and evenly through the body.
 _LEVELS = np.append(2.0 ** np.arange(-60, -6, 2), np.arange(1, 33) / 64)
 
 
@@ -98,7 +99,7 @@ class Mixture(Distribution):
         return self
 
     def __init__(self, components: Sequence[AnyDistribution | float], weights: ArrayLike) -> None:
-        """`__new__` has chosen the subclass, and set it up."""
+        """Do nothing, since `__new__` has chosen the subclass and set it up."""
 
     _laws: list[Distribution]
     _shares: Array

@@ -53,7 +53,7 @@ class Distribution(Sealed):
     # What a kind of distribution provides.
 
     def _sampler(self, draws: int) -> Sampler:
-        """The same function of the uniforms for any number of `draws`; only its cost differs."""
+        """Its sampler. The number of `draws` changes the cost of that, and never its values."""
         raise NotImplementedError
 
     def _cdf(self, x: Array) -> Array:
@@ -87,7 +87,7 @@ class Distribution(Sealed):
         raise NotImplementedError
 
     def _table_key(self) -> Hashable:
-        """Equal for laws that share a quantile table. None for one that needs none of its own."""
+        """A key that laws with one quantile table share, or None if it needs no table."""
         return None
 
     def _density_calls_user(self) -> bool:
@@ -121,7 +121,7 @@ class Distribution(Sealed):
         return self._sampler(MANY)
 
     def _embedded_sampler(self) -> Sampler:
-        """For the C API, which borrows it for as long as this object lives."""
+        """The sampler that the C API borrows for as long as this object lives."""
         if self._draw.weighted or self._draw.labels is not None:
             raise TypeError(f"{self!r} cannot be embedded: its draws are weighted or not numbers")
         return self._kept_sampler
@@ -148,7 +148,7 @@ class Distribution(Sealed):
         return check.read_only(np.array(found, float)) if np.ndim(found) else float(found)
 
     def _labelled(self, axes: Axes) -> "Distribution":
-        """For a distribution that has just been made."""
+        """Put labels on a distribution that has just been made."""
         if axes and self._draw.shape:
             vars(self)["_axes"] = axes
         return self

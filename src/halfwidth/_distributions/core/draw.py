@@ -40,14 +40,14 @@ class Draw:
         return dataclasses.replace(self, width=width, shape=(copies, *self.shape))
 
     def with_weight(self, calls_user: bool) -> "Draw":
-        """`calls_user` says whether the weight runs the user's code."""
+        """A weighted copy. `calls_user` says whether the weight runs the user's code."""
         return dataclasses.replace(self, weighted=True, calls_user=self.calls_user or calls_user)
 
     def with_error(self, error: float) -> "Draw":
         return dataclasses.replace(self, error=max(self.error, error))
 
     def by_inversion(self) -> "Draw":
-        """The same values, from a single uniform."""
+        """A copy that makes the same values from a single uniform."""
         return dataclasses.replace(self, width=1)
 
     @classmethod

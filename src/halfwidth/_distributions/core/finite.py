@@ -26,7 +26,7 @@ def _are_numbers(values: Array) -> bool:
 
 
 def _running_sums(weights: Array) -> Array:
-    """As np.cumsum, with the rounding error of each addition put back (Knuth's two-sum)."""
+    """np.cumsum, with the rounding error of each addition put back (Knuth's two-sum)."""
     sums = np.cumsum(weights)
     before = np.append(0, sums[:-1])
     added = sums - before

@@ -26,8 +26,8 @@ from .truncated import Truncated
 from .univariate import Univariate, is_tied
 
 INT64_MAX = 2**63 - 1
-MAX_WINDOW = 2**21
-NEGLIGIBLE = 2.0**-90
+MAX_WINDOW = 2**21  # listed probabilities, which take 16 MB
+NEGLIGIBLE = 2.0**-90  # far below the 2**-53 that a uniform can resolve
 
 
 class Window(NamedTuple):

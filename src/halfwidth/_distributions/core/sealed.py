@@ -26,7 +26,7 @@ class Sealed:
         self._seal_as(type(self), **parameters)
 
     def _seal_as(self, constructor: Callable[..., "Sealed"], /, **parameters: Any) -> None:
-        """The same, for an object that a function makes."""
+        """Seal an object that a function makes, under that function's name."""
         self._constructor = constructor
         self._parameters = parameters
 
@@ -87,7 +87,7 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def _hash(value: Any) -> int:
-    """Equal for values that are `_same`, such as arrays of integers and of floats."""
+    """A hash that is equal for `_same` values, such as arrays of integers and of floats."""
     if isinstance(value, np.ndarray):
         value = tuple(value.ravel()[:32].tolist())
     try:

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 from ..._numerics.quantile_table import QuantileTable
 
-_CACHE_BYTES = 16 * 2**20
+_CACHE_BYTES = 16 * 2**20  # about 150 tables
 
 
 class _Cache:

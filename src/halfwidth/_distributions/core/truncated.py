@@ -13,7 +13,7 @@ from .distribution import Distribution
 from .inverted import Inverted
 from .univariate import Univariate
 
-_LEAST_ATOM = 1e-12
+_LEAST_ATOM = 1e-12  # a smaller step in a cdf may be rounding
 
 
 def _truncate(base: Distribution, low: Any, high: Any) -> Distribution:

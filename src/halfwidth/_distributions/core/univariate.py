@@ -42,7 +42,7 @@ class Univariate(Distribution):
         return self._inverse(draws)
 
     def _probability(self, x: Array, upper: bool) -> Array:
-        """`_tail`, for any x."""
+        """The tail probability of any x, inside the support or not."""
         result = np.where(np.isnan(x), np.nan, (x < self._high) if upper else (x >= self._high))
         inside = (x >= self._low) & (x < self._high) & (x > -math.inf)
         if inside.any():
@@ -66,7 +66,7 @@ class Univariate(Distribution):
         return result
 
     def _log_mean_density(self, x: Array) -> Array:
-        """Over the values that round to x. Draws do land on a pole, and need a weight there."""
+        """The log of the mean density over the values that round to x, so finite at a pole."""
         step = np.maximum(np.spacing(np.abs(x)), 1e-305)
         below = self._probability(x + step, False) - self._probability(x - step, False)
         above = self._probability(x - step, True) - self._probability(x + step, True)
@@ -77,7 +77,7 @@ class Univariate(Distribution):
         return self._inverse(len(u)).apply(u[:, None])[:, 0]
 
     def _least_reaching(self, u: Array) -> Array:
-        """The same, but where rounding hides an exact tie, the lower of the two candidates."""
+        """The quantile; where rounding hides an exact tie, the lower of the two candidates."""
         return self._interior(u)
 
     def _ends(self) -> tuple[Any, Any]:

@@ -14,8 +14,8 @@ from ..._numerics.roots import HUGE, TailInverse, invert_between
 from ..._types import Array, Curve, TailProbability, TailQuantile
 from ..core.continuous import Continuous
 
-U_ERROR = 1e-10
-_TAILS = 2.0 ** np.arange(-53, -1, 0.37)
+U_ERROR = 1e-10  # in probability; SciPy's NumericalInversePolynomial has the same default
+_TAILS = 2.0 ** np.arange(-53, -1, 0.37)  # an odd step, so that they miss the table's own nodes
 # Irregular points, so that none is a node of the table.
 _BODY = np.sort((np.arange(1, 3001) * 0.6180339887498949) % 1)
 

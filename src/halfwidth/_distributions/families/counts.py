@@ -25,8 +25,8 @@ from ..core.inverted import Inverted
 from ..core.lattice import MAX_WINDOW, NEGLIGIBLE, Lattice, Rounded, Window
 from .location_scale import Exponential, Uniform
 
-_LARGEST = 2**62
-_MOST_FROM_ONE_UNIFORM = 2**40
+_LARGEST = 2**62  # so that a difference of two still fits an int64
+_MOST_FROM_ONE_UNIFORM = 2**40  # values, whose probabilities 53 bits then give to about 1e-4
 
 
 class _NearNormal(Continuous):

@@ -14,7 +14,7 @@ from ..._types import Array
 from ..._warnings import Kind, Message, warn
 from ..core.finite import Finite
 
-_MAX_CATEGORIES = 2**30
+_MAX_CATEGORIES = 2**30  # so that a guide table's index fits an int32
 
 
 def _categories(name: str, values: Any) -> Array:

@@ -102,7 +102,7 @@ class BrownianMotion(Distribution):
         self._seal(times=times)
 
     def _weights(self, left: Array, middle: Array, right: Array) -> tuple[Array, Array, Array]:
-        """Those of a new normal, and of the right and the left end, in the value at `middle`."""
+        """The weights of a new normal, the right end and the left end, in the value at `middle`."""
         times = np.append(self._times, 0.0)  # position -1 is the start
         span = times[right] - times[left]
         share, rest = (times[middle] - times[left]) / span, times[right] - times[middle]

@@ -59,7 +59,7 @@ def _noise(matrix: Array, eps: float) -> float:
 
 
 def _root_despite_rounding(matrix: Array, eps: float) -> Array | None:
-    """That of the nearest valid matrix, if the fault is small beside the largest variance."""
+    """A root of the nearest valid matrix, if the fault is small enough for rounding."""
     variances = np.diag(matrix)
     if variances.max() <= 0:
         return None

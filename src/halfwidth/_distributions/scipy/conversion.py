@@ -24,7 +24,7 @@ from .functions import SECONDS, Functions, arguments, is_a, is_stock
 
 AnyDistribution: TypeAlias = Distribution | FrozenScipy | ScipyVariable
 
-_CACHED = 32
+_CACHED = 32  # laws, enough for the inputs of a call that is repeated
 _cache: dict[Any, Distribution] = {}
 
 

@@ -161,7 +161,7 @@ class ScipyDiscrete(Lattice):
 
 
 class _WindowFunctions(Functions):
-    """Those of a discrete law, given that low <= X <= high."""
+    """The functions of a discrete law, given that low <= X <= high."""
 
     def __init__(self, base: "ScipyDiscrete", low: float, high: float) -> None:
         vars(self).update(vars(base._functions))

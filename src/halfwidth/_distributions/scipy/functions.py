@@ -14,7 +14,7 @@ from ..._numerics.moments import Moment
 from ..._types import Array
 from ..custom.tabulated import quietly
 
-SECONDS = 30.0  # for the set-up of one law
+SECONDS = 30.0  # for the set-up of one law, after which it would seem to hang
 
 
 class Functions:
@@ -37,7 +37,7 @@ class Functions:
         self.deadline = time.monotonic() + SECONDS
 
     def _call(self, frozen: str, newer: str, x: Array) -> Array:
-        """In growing batches, so that a very slow function is refused and not waited for."""
+        """Call it in growing batches, so that a very slow function is refused, not waited for."""
         method = getattr(self.source, frozen if self.frozen else newer)
         result = np.empty(len(x))
         done = 0

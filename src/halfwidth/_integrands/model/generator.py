@@ -197,7 +197,7 @@ class Generator(np.random.Generator):
         return np.where(rising, left + root, right - root)
 
     def wald(self, mean: Any, scale: Any, size: Any = None) -> Any:
-        """Michael, Schucany and Haas (1976)."""
+        """Inverse Gaussian draws, as by Michael, Schucany and Haas (1976)."""
         mean, scale = _positive("mean", mean), _positive("scale", scale)
         shape = _shape(size, mean, scale)
         y = self._draw(_NORMAL, shape) ** 2 * (mean / (2 * scale))

@@ -29,14 +29,17 @@ from .recordings import SIZES, Recording, axis_of_rows, why_free
 from .sources import Call, Departure, Given, Live
 
 _MOST_TABLES = 1024  # beyond this, NumPy's own samplers cost less
-_MOST_FREE_TABLES = 64
+_MOST_FREE_TABLES = 64  # it decides a free model's values, so it must not change
 # Values in a block: of one draw, to stay in cache and to bound memory; and of all the draws.
 _CACHED, _WIDEST, _TOTAL = 2**19, 2**22, 10 * 2**20
 
 
 @dataclasses.dataclass(frozen=True)
 class Model(Inputs):
-    """These rules for the size of a block decide a free model's values, so they must not change."""
+    """The draws of a model, as its test calls have shown them.
+
+    These rules for the size of a block decide a free model's values, so they must not change.
+    """
 
     calls: tuple[Call, ...] = ()
     tabulated: dict[laws.Law, Distribution] = dataclasses.field(default_factory=dict)
@@ -165,7 +168,7 @@ def _tabulated(first: Recording, second: Recording) -> dict[laws.Law, Distributi
 
 
 def discover(function: Function, method: str | None, block_size: int | None) -> Model:
-    """`method` is the name of one whose rows depend on each other, or None."""
+    """Find a model's draws by test calls. `method` names one whose rows are dependent."""
     recordings = [Recording(size).run(function) for size in SIZES]
     freedom = why_free(*recordings)
     calls: list[Call] = []
@@ -197,7 +200,7 @@ def discover(function: Function, method: str | None, block_size: int | None) -> 
 
 
 def _with_outputs(model: Model, g: Prepared, is_sized: bool) -> Model:
-    """With its outputs, and with smaller calls if they are many and its values allow that."""
+    """The model with g's outputs, and with smaller calls if those are many."""
     assert g.outputs is not None
     rows, count = model.call_rows, len(g.outputs.kinds)
     if rows and count > FEW_OUTPUTS and not (is_sized or model.freedom):

@@ -65,7 +65,7 @@ class Recording:
 
 
 def axis_of_rows(first: Step, second: Step) -> int | None:
-    """Of the same draw in the two recordings, if it has one."""
+    """The axis of the rows in one draw of the two recordings, if it has one."""
     if len(first.shape) != len(second.shape):
         return None
     pairs = list(zip(first.shape, second.shape, strict=True))

@@ -15,7 +15,7 @@ Caught = dict[int, list[BaseException]]  # by thread
 
 
 class _Hook:
-    """Each installation is a new one, since a later hook may keep this one and chain to it."""
+    """One installation of the hook. A later hook may keep it and chain to it, so none is reused."""
 
     def __init__(self, watched: Caught) -> None:
         self._watched = watched

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._types import Array
 
-FULL = 16  # up to this many scores, a basis spans them all
-_MOST_DIRECTIONS = 8
+FULL = 16  # up to this many scores a basis spans them all, since its product is still cheap
+_MOST_DIRECTIONS = 8  # Sobol points balance no more than about that many axes well
 _STEP = 0.01  # wide enough for a g that works in float32
-_MOST_VALUES = 2**18
+_MOST_VALUES = 2**18  # scores at a time, which take 2 MB
 
 
 class Directions(NamedTuple):
@@ -40,7 +40,7 @@ def gradients(function: Callable[[Array], Array], z: Array, axes: Array) -> tupl
 
 
 def _evened(slopes: Array, offsets: Array) -> Array:
-    """As if the points' `offsets` had exactly the mean and covariance of a standard normal.
+    """The slopes as if the `offsets` had exactly a standard normal's mean and covariance.
 
     So a quadratic g gives the axes of its Hessian, along which it is a sum of separate terms.
     """
@@ -53,7 +53,7 @@ def _evened(slopes: Array, offsets: Array) -> Array:
 
 
 def principal(slopes: Array, offsets: Array) -> Directions | None:
-    """From gradients at these offsets from the points' centre. None if most of them are 0."""
+    """The principal directions of gradients at these offsets; None if most of them are 0."""
     slopes = slopes / max(np.abs(slopes).max(), 1e-300)
     lengths = np.linalg.norm(slopes, axis=1)
     usual = np.sort(lengths)[len(lengths) * 4 // 5]

@@ -9,9 +9,9 @@ from .space import NormalSpace
 from .survey import Survey
 
 _NEAR = np.array([4.5, 5.5, 6.5, 7.5])  # as far as a uniform can be resolved
-_FAR = _NEAR + 10
+_FAR = _NEAR + 10  # where a lognormal tail has shown itself to be light
 _HEAVY = 0.45  # the shape of the tail; from 1/2 on, the variance is infinite
-_MOST_AXES = 256
+_MOST_AXES = 256  # which keeps the rays near the cost of the survey
 
 
 class Tails(NamedTuple):
@@ -20,7 +20,7 @@ class Tails(NamedTuple):
 
 
 def _along(space: NormalSpace, start: Array, rays: Array, radii: Array, outputs: int) -> Array:
-    """Shape (outputs, rays, radii)."""
+    """The outputs along rays from `start`, shaped (outputs, rays, radii)."""
     starts = start - (rays @ start)[:, None] * rays
     z = starts[:, None] + radii[:, None] * rays[:, None]
     return space.values(z.reshape(-1, space.size))[:outputs].reshape(outputs, len(rays), -1)
@@ -34,7 +34,7 @@ def _are_heavy(values: Array, radii: Array) -> Array:
 
 
 def follow_rays(survey: Survey, trend: Array) -> Tails:
-    """Both ways along `trend`, and along the axes on which that is largest."""
+    """Judge the tails both ways along `trend`, and along the axes on which that is largest."""
     space, outputs = survey.space, survey.outputs
     count = min(_MOST_AXES, space.left // (8 * len(_NEAR)) - 1)
     axes = np.argsort(-np.abs(trend), kind="stable")[: max(count, 0)]

@@ -27,10 +27,10 @@ from ..._running.evaluator import Evaluator, Purpose
 from ..._running.problem import Problem
 from ..._types import Array
 
-REPLICATES = 16  # in the test of a map
+REPLICATES = 16  # in the test of a map: enough to tell variances that differ threefold
 _NETS = PlannedSobol(REPLICATES)
 _NORMAL, _UNIFORM = Normal(), Uniform()
-_MOST_VALUES = 2**18  # scores that are held at a time
+_MOST_VALUES = 2**18  # scores that are held at a time, which take 2 MB
 
 Surface: TypeAlias = Callable[[Array], Array]  # from scores (rows, size) to a value for each row
 

@@ -8,9 +8,9 @@ from ..._compiler.graph import Graph
 from ..._types import Array
 from .space import REPLICATES, NormalSpace, Surface
 
-POINTS = 128  # in each net, if the budget allows
-_FLAT = 0.02  # the share of equal values that makes an output flat there
-_EVENTS_SEEN = 30
+POINTS = 128  # in each net, so that the survey is as long as the shortest run
+_FLAT = 0.02  # the share of equal values that makes an output flat; rounding ties fewer
+_EVENTS_SEEN = 30  # enough to know a variance within a factor of two
 _CONCENTRATED = 0.15  # the effective share of the sample, below which few points carry the mean
 
 

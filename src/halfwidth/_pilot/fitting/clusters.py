@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._types import Array
 
-_COUNTS = (2, 3, 4, 8, 16)
-_LEAST_SHARE = 0.01
+_COUNTS = (2, 3, 4, 8, 16)  # of parts; more could not be fitted to some hundreds of particles
+_LEAST_SHARE = 0.01  # a smaller part has too few particles to be fitted
 
 
 class Parts(NamedTuple):
@@ -18,7 +18,7 @@ class Parts(NamedTuple):
 
     @classmethod
     def of(cls, x: Array, membership: Array) -> "Parts":
-        """`membership` is shaped (parts, points), and sums to 1. x has a mean of about 0."""
+        """The parts of a `membership`, shaped (parts, points), that sums to 1. x is centred."""
         membership = membership[membership.sum(axis=1) >= _LEAST_SHARE]
         shares = membership.sum(axis=1)
         centres = membership @ x / shares[:, None]
@@ -27,7 +27,7 @@ class Parts(NamedTuple):
         return cls(shares / shares.sum(), centres, np.sqrt(variances))
 
     def refined(self, x: Array, weights: Array) -> tuple["Parts", Array]:
-        """By expectation and maximisation, which can tell parts of different widths apart.
+        """The parts after expectation and maximisation, which tells different widths apart.
 
         The last membership comes too.
         """
@@ -44,13 +44,13 @@ class Parts(NamedTuple):
 
 
 def nearest(x: Array, centres: Array) -> Array:
-    """Shape (centres, points): whether each is the nearest to each."""
+    """Whether each centre is the nearest to each point, shaped (centres, points)."""
     found = (x @ centres.T - (centres * centres).sum(axis=1) / 2).argmax(axis=1)
     return np.asarray(found == np.arange(len(centres))[:, None])
 
 
 def divisions(x: Array, weights: Array) -> Iterator[Parts]:
-    """Into more and more parts, by Lloyd's (1982) method from points that are far apart."""
+    """Divisions into ever more parts, by Lloyd's (1982) method from points far apart."""
     yield Parts.of(x, weights[None])
     usual = x[weights >= weights.mean() / 4]
     squares = np.einsum("ij,ij->i", usual, usual)

@@ -19,8 +19,8 @@ from .clusters import divisions, nearest
 from .mixtures import Fitter, in_whole_cells
 
 _LEVELS = special.ndtr(np.linspace(-2.6, 2.6, 13))  # the sample's quantiles that become edges
-_MOST_PARTS = 4
-_OWN = 0.01  # of each axis's shares stay with its own probabilities
+_MOST_PARTS = 4  # each adds as much to the cost of a row as the first
+_OWN = 0.01  # of each axis's shares stay with its own probabilities, which bounds the weight
 
 
 def suits_a_grid(inputs: Inputs) -> bool:
@@ -42,7 +42,7 @@ def _alike(inputs: Inputs) -> list[tuple[list[Distribution], list[int]]]:
 
 
 def _edges(parts: list[Distribution], z: Array, weights: Array) -> Array:
-    """For each axis. They are the quantiles of all of them, moved up to where atoms end."""
+    """The edges on each axis: the quantiles of all the axes, moved up to where atoms end."""
     step = z.size // 2**14 + 1
     order = np.argsort(z[::step], axis=None)
     below = np.cumsum(np.repeat(weights[::step], z.shape[1])[order])
@@ -75,7 +75,7 @@ def _shares(edges: Array, z: Array, weights: Array, effective: float) -> Array:
 
 
 def _memberships(fitter: Fitter, basis: Array | None) -> Iterator[Array]:
-    """Shaped (parts, points), for more and more parts. A point's weight goes to the nearest."""
+    """The points' weights by nearest part, shaped (parts, points), for ever more parts."""
     x = fitter.z if basis is None else fitter.z @ basis.T
     x = x - fitter.weights @ x
     for parts in itertools.islice(divisions(x, fitter.weights), _MOST_PARTS):
@@ -86,7 +86,7 @@ def _memberships(fitter: Fitter, basis: Array | None) -> Iterator[Array]:
 def fitted_grids(
     fitter: Fitter, inputs: Inputs, basis: Array | None, defensive: float
 ) -> Iterator[Map]:
-    """With ever more parts, which are told apart in `basis`."""
+    """Grids of ever more parts, which are told apart in `basis`."""
     groups = [
         (axes, _edges(parts, fitter.z[:, axes], fitter.weights)) for parts, axes in _alike(inputs)
     ]

@@ -15,8 +15,8 @@ from ..searching.regions import Regions
 from .clusters import Parts, divisions
 
 _NO_USE = 5  # within this factor of enough, a part that does not help ends the search
-_LEAST_REST = 0.1
-_MINOR = 0.1  # the least weight of a cloud in a fit
+_LEAST_REST = 0.1  # a narrower scale on many axes at once would give unbounded weights
+_MINOR = 0.1  # the least weight of a cloud in a fit, so that it gets a part of its own
 _WIDER = 1.2  # than its points, for a narrow part whose tails are normal
 # For each stretch of a part's tails: its mean absolute value, and that over its standard deviation.
 _TAILS = {0.4: (0.842, 0.775), 0.6: (0.901, 0.744), 0.8: (0.992, 0.697)}
@@ -28,7 +28,7 @@ class Fitted(NamedTuple):
 
 
 def best_of(fits: Iterable[Fitted], enough: float) -> Fitted:
-    """It stops at the first whose moment is that low, or at a fair one that is not beaten."""
+    """The first fit whose moment is low `enough`, a fair one that is not beaten, or the best."""
     best = None
     for fit in fits:
         best = fit if best is None or fit.moment < best.moment else best
@@ -51,7 +51,7 @@ def _moment(cloud: Cloud, chosen: Map) -> float:
 
 
 class Fitter:
-    """It fits to `samples` from an earlier fit, or if there are none, to the regions' particles.
+    """Fits mixtures to `samples` of an earlier fit, or without those, to the regions' particles.
 
     `defensive` is the share that stays with the inputs' own distribution.
     """
@@ -86,7 +86,7 @@ class Fitter:
         return self._fitted(basis, Parts(np.empty(0), none, none), 1.0, 0.0, 0)
 
     def wide(self, basis: Array | None) -> Iterator[Fitted]:
-        """With ever more parts, none narrower than the standard normal."""
+        """Fits of ever more parts, none narrower than the standard normal."""
         middle, x, rest = self._coordinates(basis)
         spread = math.sqrt((self.weights @ (x + middle) ** 2).mean())
         if spread > 1.2 and len(middle) > 1:
@@ -99,7 +99,7 @@ class Fitter:
             yield self._fitted(basis, parts, rest, 0.0, centres.size + int(wider.sum()))
 
     def narrow(self, basis: Array | None, may_stretch: bool) -> Iterator[Fitted]:
-        """With ever more parts, each as narrow as its points, and with their tails if it may."""
+        """Fits of ever more parts, each as narrow as its points, with their tails if it may."""
         middle, x, rest = self._coordinates(basis)
         for start in divisions(x, self.weights):
             (shares, centres, scales), membership = start.refined(x, self.weights)
@@ -145,7 +145,7 @@ class Fitter:
         return float(np.fmin(np.max(moments), np.inf))
 
     def _with_design_points(self, basis: Array | None, parts: Parts, tails: float) -> Parts:
-        """Each gets a part of its own, where the weight would be large and that would lower it."""
+        """The parts, with one more for each design point where the weight would be large."""
         if not len(self.points):
             return parts
         centres = self._centres if basis is None else self._centres @ basis.T

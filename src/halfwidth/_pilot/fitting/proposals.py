@@ -16,12 +16,12 @@ from .mixtures import Fitted, Fitter, best_of, in_whole_cells
 
 _MOST_DIRECTIONS = 32  # with more design points, a mixture keeps to the inputs' own axes
 _MOST_TURNED = 64  # scores in which a narrow peak may be rotated
-_MOST_TWINS = 16
-_WELL_FITTED = 2.0  # the moment of a peak
+_MOST_TWINS = 16  # parts; doubling more would cost more than a curved edge does
+_WELL_FITTED = 2.0  # the moment of a peak whose weighted values vary as much as their mean
 _NEARLY = 2  # the factor within which particles tell a moment
-_CORRELATED = 0.3
+_CORRELATED = 0.3  # below this, a rotation gains under 5% of a peak's volume
 _WORSE, _FAR_WORSE = 10, 1e4  # forecasts from particles alone are the rougher
-_NARROW_MUST_GAIN = 5
+_NARROW_MUST_GAIN = 5  # since at an edge it risks large weights that the particles do not show
 
 
 class Mixtures:
@@ -47,7 +47,7 @@ class Mixtures:
         self.moment = math.inf  # the least of the last candidates'
 
     def candidates(self, earlier: Map | None = None, samples: Sequence[Cloud] = ()) -> list[Map]:
-        """From `samples` of an `earlier` candidate, or else from the particles."""
+        """The maps to try, fitted to `samples` of an `earlier` one, or else to the particles."""
         fitter = Fitter(self._found, self._defensive, samples)
         fits = self._for_edges(fitter, bool(samples)) if self._bounded else self._for_peaks(fitter)
         if suits_a_grid(self._inputs):
@@ -87,7 +87,7 @@ class Mixtures:
         return best_of(fitter.wide(_basis(fitter, vectors)), self._well_covered)
 
     def _narrow(self, fitter: Fitter) -> Fitted:
-        """On the inputs' axes, unless those of the points' covariance are clearly better."""
+        """A narrow fit on the inputs' axes, or the points' principal ones if clearly better."""
         size = fitter.z.shape[1]
         upright = best_of(fitter.narrow(None, self._may_stretch), _WELL_FITTED)
         assert upright.map.mixture is not None
@@ -107,7 +107,7 @@ class Mixtures:
 
 
 def _with_halo(chosen: Map) -> Map:
-    """Each part gives an eighth of its share to a wider twin, for an edge that curves inwards."""
+    """The map with a wider twin for each part, on an eighth of its share, for a curved edge."""
     mixture = chosen.mixture
     if mixture is None or chosen.leading == 1 or len(mixture.shares) > _MOST_TWINS or mixture.tails:
         return chosen

@@ -12,10 +12,10 @@ from ..exploring.directions import gradients
 from ..exploring.space import NormalSpace, Surface
 
 _ROUGH = 30  # the factor by which curvature and the particles' noise may part two probabilities
-_FULL_STEPS, _MOST_STEPS = 2, 12
-_PATIENCE = 12
-_SETTLED = 0.05
-_SIGNIFICANT = 1e-4  # of the event's probability
+_FULL_STEPS, _MOST_STEPS = 2, 12  # a flat edge needs two, and a curved one damped steps
+_PATIENCE = 12  # fruitless searches in a row: a region with a quarter of the starts is missed in 3%
+_SETTLED = 0.05  # a step in scores that changes the probability of a far edge by about a quarter
+_SIGNIFICANT = 1e-4  # of the event's probability, which is below any usual tolerance
 
 
 def masses_beyond(points: Array) -> Array:
@@ -47,7 +47,7 @@ def _searched(space: NormalSpace, margin: Surface, z: Array, axes: Array) -> tup
 
 
 class DesignPoints:
-    """`probability` is that of the event, as far as particles have shown it."""
+    """The design points found so far, of an event whose `probability` particles may show."""
 
     def __init__(self, space: NormalSpace, margin: Surface) -> None:
         self._space = space
@@ -73,7 +73,7 @@ class DesignPoints:
         return np.asarray(self._points[order[masses[order] > least]])
 
     def start_from(self, starts: Array) -> None:
-        """From points in the event, the likeliest first, until many in a row have found nothing."""
+        """Search from points in the event, until many in a row have found nothing."""
         batch, fruitless = 1, 0
         while fruitless < _PATIENCE and len(self._points) < self._most:
             # A start beyond the tangent plane at a known point, or nearly, would lead there.

@@ -14,9 +14,9 @@ from ..exploring.space import NormalSpace
 from ..exploring.survey import Target
 from .particles import Cloud, released, temper
 
-_STEP = 0.02  # of the way to the known peak
+_STEP = 0.02  # of the way to the known peak: short enough not to cross a dip
 _OWN_SLOPES = 3.0  # standard deviations, within which a peak's mean may differ from its top
-_LEAST_SHARE = 1e-4  # of the mean, for a peak to matter
+_LEAST_SHARE = 1e-4  # of the mean, which is below any usual tolerance
 _STANDS_OUT = 30  # times the mean is what a weighted value must be there
 
 

@@ -13,14 +13,14 @@ from ..exploring.directions import FULL
 from ..exploring.space import NormalSpace, Surface
 from ..exploring.survey import effective_share
 
-_KEPT = 0.2  # of the particles pass each level of a climb
-_EFFECTIVE = 0.3  # the share that each step of tempering leaves
-_CREDIBLE = 50  # effective draws
-_MOVES = 3
-_ACCEPTED = 0.4
-_RAREST = math.log(1e-40)
-_MOST_STALLS = 5
-_MOST_STEPS = 100
+_KEPT = 0.2  # of the particles pass each level; Zuev and others (2012) find 0.1 to 0.3 best
+_EFFECTIVE = 0.3  # the share that each step of tempering leaves, much as a level of a climb does
+_CREDIBLE = 50  # effective draws, enough to fit a centre and a scale
+_MOVES = 3  # at each level, after which most particles have left their twins
+_ACCEPTED = 0.4  # near the 0.44 that Papaioannou and others (2015) aim at
+_RAREST = math.log(1e-40)  # beyond which a margin is taken never to be positive
+_MOST_STALLS = 5  # levels with no rise, after which the margin is taken to have a top
+_MOST_STEPS = 100  # more than the 57 levels down to _RAREST
 
 
 class Cloud(NamedTuple):
@@ -108,7 +108,7 @@ class _Chains:
 
 
 def climb(space: NormalSpace, margin: Surface, z: Array, values: Array, count: int) -> Cloud | None:
-    """From plain draws to where the margin is positive: subset simulation (Au and Beck, 2001)."""
+    """Subset simulation (Au and Beck, 2001), from plain draws to where the margin is positive."""
     chains = _Chains(space, margin, Cloud(z, np.fmax(values, -math.inf), 0, len(z)), count)
     log_mass = 0.0
     level = -math.inf
@@ -137,7 +137,7 @@ def climb(space: NormalSpace, margin: Surface, z: Array, values: Array, count: i
 def level_of(
     space: NormalSpace, surface: Surface, z: Array, values: Array, count: int, share: float
 ) -> tuple[float, float]:
-    """By the same steps: the level that the surface passes with about this probability.
+    """The level that the surface passes with about this probability, by subset simulation.
 
     It also gives the level's slope against the log of that. It stops short if it must.
     """
@@ -173,7 +173,7 @@ def _weights(logs: Array, most: float, least: float = _EFFECTIVE) -> tuple[float
 
 
 def cool(space: NormalSpace, surface: Surface, seeds: Cloud, scale: float, count: int) -> Cloud:
-    """From a normal of another scale to the standard one, all where the surface is positive."""
+    """Move particles in the event from a normal of another scale to the standard one."""
     chains = _Chains(space, surface, seeds, count)
     log_mass = seeds.log_mass
     precision = scale**-2
@@ -194,7 +194,7 @@ def cool(space: NormalSpace, surface: Surface, seeds: Cloud, scale: float, count
 
 
 def temper(space: NormalSpace, height: Surface, start: Cloud, count: int) -> Cloud:
-    """From particles that are spread over an output's support, to its peaks.
+    """Move particles that are spread over an output's support to its peaks, by tempering.
 
     The `heights` of `start` are the output's, though it is not yet weighted by them.
     """
@@ -232,7 +232,7 @@ def around(space: NormalSpace, surface: Surface, points: Array, count: int) -> C
 
 
 def released(space: NormalSpace, height: Surface, cloud: Cloud) -> Cloud:
-    """After more moves, for particles that were confined to a part of their peak."""
+    """The cloud after more moves, for particles that were confined to a part of their peak."""
     chains = _Chains(space, height, cloud, len(cloud.z))
     for _ in range(6):
         if chains.can_move:
@@ -241,7 +241,7 @@ def released(space: NormalSpace, height: Surface, cloud: Cloud) -> Cloud:
 
 
 def from_draws(z: Array, heights: Array, weight: Array) -> Cloud | None:
-    """From draws with their map's `weight`. None if too few of them count.
+    """The cloud of draws with their map's `weight`, or None if too few of them count.
 
     Where a few would carry the mean, the cloud goes only part of the way from map to output.
     """

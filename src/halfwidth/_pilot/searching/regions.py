@@ -15,13 +15,13 @@ from .design_points import DesignPoints
 from .particles import Cloud, around, climb, cool, temper
 
 _MOSTLY_FLAT = 0.9  # below this share, the survey has enough points from which to start
-_SCALES = (1.5, 2.0, 3.0, 4.5, 0.5)  # of the widened draws' scores
-_WIDENED = 256  # at each scale
-_FOR_EACH_REGION = 20  # further widened draws that must meet the event, and find no new region
-_AXIS_RADIUS = 8.0
-_WORTH = 60  # independent draws that particles should be worth, if they alone show the regions
+_SCALES = (1.5, 2.0, 3.0, 4.5, 0.5)  # of widened draws: the widest meets an edge at 8 in 4% of them
+_WIDENED = 256  # at each scale, so that all the scales cost less than the survey
+_FOR_EACH_REGION = 20  # more draws in the event; one as likely as the others is missed in e**-20
+_AXIS_RADIUS = 8.0  # about as far as a uniform can be resolved
+_WORTH = 60  # independent draws, which miss a region with 5% of the mass in 5% of runs
 _SEEDS = 30  # the fewest events from which particles may start without a margin
-_MOST_DRAWS = 2**17  # in search of those
+_MOST_DRAWS = 2**17  # in search of those, which is about the length of a whole run
 
 
 class Regions(NamedTuple):
@@ -32,7 +32,7 @@ class Regions(NamedTuple):
 
     @property
     def log_mass(self) -> float:
-        """That of its largest cloud."""
+        """The log of the mass of its largest cloud."""
         return max(cloud.log_mass for cloud in self.clouds)
 
     @property
@@ -47,7 +47,7 @@ class Regions(NamedTuple):
 
 
 class _Widened(NamedTuple):
-    """Those that met the event, of the `drawn` at one scale."""
+    """The draws that met the event, of those `drawn` at one scale."""
 
     scale: float
     drawn: int
@@ -66,7 +66,7 @@ def _widened(space: NormalSpace, surface: Surface, scale: float, count: int) -> 
 
 
 def _more(space: NormalSpace, surface: Surface, samples: _Widened, wanted: int) -> _Widened:
-    """Until that many have met the event, or the limits are reached."""
+    """The sample, grown until that many draws have met the event or a limit is reached."""
     while len(samples.z) < wanted:
         more = min(samples.drawn, 2**20 // space.size)
         if samples.drawn + more > _MOST_DRAWS or 2 * more > space.left:
@@ -80,7 +80,7 @@ def _more(space: NormalSpace, surface: Surface, samples: _Widened, wanted: int) 
 def _seeds(
     space: NormalSpace, surface: Surface, samples: list[_Widened], scaled: bool
 ) -> _Widened | None:
-    """`samples[0]` are plain draws. They serve if they can, or if none may be `scaled`."""
+    """The events from which particles start: the plain `samples[0]`, or some that are `scaled`."""
     best = max(samples, key=lambda each: min(each.rate, 0.03))
     if not len(best.z):
         return None
@@ -99,7 +99,7 @@ def _cooled(space: NormalSpace, surface: Surface, seeds: _Widened, count: int) -
 def _worth_enough(
     space: NormalSpace, cloud: Cloud, count: int, again: Callable[[int], Cloud | None]
 ) -> Cloud:
-    """Again with more particles, if these have too few ancestors to stand for every region."""
+    """The cloud, or a larger one if it has too few ancestors to stand for every region."""
     affordable = space.left / (20 - 5 * cloud.log_mass)  # a rarer event takes more levels
     larger = int(min(count * _WORTH / cloud.effective, affordable, 2**20 // space.size))
     if not cloud.arrived or larger < 2 * count:
@@ -127,7 +127,7 @@ def _inner_margin(space: NormalSpace, height: Surface, samples: list[_Widened]) 
 def _look_further(
     space: NormalSpace, surface: Surface, search: DesignPoints, samples: list[_Widened]
 ) -> None:
-    """Among many regions, the first draws may all have missed some. More go until none is new."""
+    """Search from more draws until none finds a new region: the first may have missed some."""
     best = min(samples, key=lambda some: abs(some.rate - 0.4))
     while search.is_complete and (found := len(search.significant())) > 2 and best.rate:
         count = min(int(_FOR_EACH_REGION * found / best.rate), 2**21 // space.size)
@@ -151,7 +151,7 @@ def _by_design_points(
     samples: list[_Widened],
     climbed: Callable[[], Cloud | None],
 ) -> tuple[DesignPoints, Cloud | None]:
-    """They cost less than a climb, so they come first. Its particles may then lead to more."""
+    """Search for design points, then climb, and search again from the particles."""
     search = DesignPoints(space, margin)
     search.start_from(np.vstack([_on_axes(space, margin), *(some.z for some in samples)]))
     if (cloud := climbed()) is not None and cloud.arrived:
@@ -162,7 +162,7 @@ def _by_design_points(
 
 
 def _support(space: NormalSpace, target: Target, count: int) -> Regions:
-    """Where an output that is mostly flat is not."""
+    """The regions in which an output that is mostly flat is not."""
     boundary = target.boundary
     surface = target.height if boundary is None else boundary.at
     values = target.heights if boundary is None else boundary.sample
@@ -196,7 +196,7 @@ def _support(space: NormalSpace, target: Target, count: int) -> Regions:
 
 
 def over_peaks(space: NormalSpace, target: Target, count: int) -> Regions:
-    """From the survey's points at which the output is not flat."""
+    """The regions that tempering finds, from the survey's points where the output is not flat."""
     inside = target.heights > 0
     start = Cloud(target.z[inside], target.heights[inside], math.log(inside.mean()), inside.sum())
     peaks = temper(space, target.height, start, count)
@@ -204,7 +204,7 @@ def over_peaks(space: NormalSpace, target: Target, count: int) -> Regions:
 
 
 def find_regions(space: NormalSpace, target: Target, count: int) -> Regions:
-    """`count` is the number of particles. It finds no clouds if it cannot reach the event."""
+    """The regions of a target, by `count` particles. It has no clouds if none is reached."""
     if target.flat_share < _MOSTLY_FLAT:
         return over_peaks(space, target, count)
     found = _support(space, target, count)

@@ -20,7 +20,7 @@ class Draws(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """Each array has a figure for each output."""
+    """A map and the outcome of its test. Each array has a figure for each output."""
 
     map: Map
     points: int  # in a net
@@ -51,7 +51,7 @@ def _net_means(values: Array, points: int) -> Array:
 def summarized(
     chosen: Map, values: Array, weight: Array | float, anchors: Array, outputs: int
 ) -> Candidate:
-    """`values` has a row for each output and each control, and `anchors` an entry."""
+    """The Candidate of a test's `values`, which have a row for each output and control."""
     points = values.shape[1] // REPLICATES
     heights = np.where(weight == 0, 0, values - anchors[:, None])
     heights = np.where(np.isfinite(heights), heights, 0)

@@ -9,8 +9,8 @@ from ..._maps.map import Map
 
 _SLOW = [code for code, operation in BY_CODE.items() if operation.is_slow]
 _LIGHT, _HEAVY, _IN_PRODUCT = 0.15, 1.2, 0.06  # an operation, and a term of a matrix product
-_DRAW, _THROUGH_UNIFORM = 1.8, 6.0
-_STEP = 5e5
+_DRAW, _THROUGH_UNIFORM = 1.8, 6.0  # a normal score, and a draw through its uniform
+_STEP = 5e5  # Python's own time for a step of the pilot
 
 
 def _of_function(function: Prepared, size: int) -> float:

@@ -16,15 +16,15 @@ from .candidates import Candidate, summarized, tried
 from .costs import Costs
 
 SHORT_RUN = 8192  # rows, which no map would shorten by enough to pay for itself
-_LEAST_ROWS = 2048  # in a run to a tolerance
-_MOST_POINTS = 2048  # in a net of a test
-_WORTH = 1 / 6  # of the forecast run may go to one more step of the pilot
+_LEAST_ROWS = 2048  # the first look of a run to a tolerance
+_MOST_POINTS = 2048  # in a net of a test, by which the rate of convergence has shown itself
+_WORTH = 1 / 6  # of the forecast run may go to one more step, so that a few add less than the run
 _WORTH_OF_A_ROUND = 1 / 30  # since the candidates that are left are nearly as good as each other
 _BEHIND = 3.0  # a candidate this many times dearer than the best drops out
 
 
 class Selection:
-    """`leader` is the best candidate so far. At first it is the survey, which has no map."""
+    """The choice among maps. The `leader` is the best so far: at first the survey, with none."""
 
     def __init__(self, survey: Survey, goal: Goal, anchors: Array) -> None:
         self._space = survey.space
@@ -118,7 +118,7 @@ class Selection:
             ]
 
     def appoint(self, chosen: Map) -> None:
-        """As the leader, with no test."""
+        """Make a map the leader, with no test."""
         self.leader = self.leader._replace(map=chosen, crude=np.zeros(self._outputs))
 
     def look_closer(self) -> None:
@@ -128,7 +128,7 @@ class Selection:
                 self.leader = self._try(self.leader.map, points)
 
     def gain_of_leader(self) -> float:
-        """Its variance against that of independent rows, for the hardest output."""
+        """The variance of independent rows over the leader's, for the hardest output."""
         candidate = self.leader
         hardest = int(self.rows(candidate).argmax())
         return float(

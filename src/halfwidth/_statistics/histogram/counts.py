@@ -45,7 +45,7 @@ class Piece(NamedTuple):
 
 
 def carried(sums: Array) -> Array:
-    """In place: the one way to write the digits of these weights, which are on the last axis."""
+    """Carry the digits of weights, on the last axis, in place: equal sums get equal digits."""
     for place in range(sums.shape[-1] - 1, 1, -1):
         sums[..., place - 1] += sums[..., place] >> DIGIT_BITS
         sums[..., place] &= (1 << DIGIT_BITS) - 1
@@ -69,7 +69,7 @@ def _places(edges: Array, of: Array) -> Array:
 
 
 class Counts(NamedTuple):
-    """It is never changed in place."""
+    """The histogram of one output. It is never changed in place."""
 
     edges: Array  # those of the grid, and more
     counts: Array  # (batches, cells, digits), of every row
@@ -81,7 +81,7 @@ class Counts(NamedTuple):
 
     @classmethod
     def empty(cls, batches: int, weighted: bool, allowance: int, watched: bool) -> "Counts":
-        """With an `allowance` of 0, there will be no grid."""
+        """A histogram of no rows. With an `allowance` of 0, it will have no grid."""
         none, everything = np.empty(0), np.ones(1, bool)
         counts = np.zeros((batches, 1, 4 if weighted else 1), np.int64)
         return cls(
@@ -114,7 +114,7 @@ class Counts(NamedTuple):
         return Rows(*histogram.rows())
 
     def _recut(self, edges: Array, watched: Array) -> "Counts":
-        """`edges` holds the old ones. No cell may be kept that was not."""
+        """The histogram on `edges`, which hold the old ones. No new cell may be kept."""
         counts = np.zeros((len(self.counts), len(edges) + 1, self.counts.shape[2]), np.int64)
         counts[:, _places(edges, self.edges)[~self.kept]] = self.counts[:, ~self.kept]
         result = self._without_rows(edges, watched)
@@ -126,7 +126,7 @@ class Counts(NamedTuple):
         return self._replace(edges=edges, watched=watched, kept=kept, rows=Rows.none())
 
     def _with_open_cells_divided(self) -> "Counts | None":
-        """None if none has enough rows."""
+        """The histogram with its full open cells divided, or None if none is full."""
         opened = np.flatnonzero(self.allowance)
         lows = np.append(-layout.LARGEST, self.grid)[opened]
         stops = np.append(self.grid, np.inf)[opened]
@@ -164,7 +164,7 @@ class Counts(NamedTuple):
         return self._recut(edges, inside & self.watched[_places(self.edges, edges)])
 
     def for_recount(self, cells: Array, parts: int) -> "Counts":
-        """Empty. Each of `cells` is cut into about that many parts, or with 1, is watched."""
+        """An empty histogram in which `cells` are cut into that many parts, or for 1, watched."""
         watched = self.watched.copy()
         edges = self.edges
         if parts == 1:
@@ -181,7 +181,7 @@ class Counts(NamedTuple):
         return np.asarray(np.add.reduceat(self.counts, _places(self.edges, edges), axis=1))
 
     def on_grid(self) -> "Counts":
-        """Without what is known only from the watch."""
+        """The histogram without what is known only from the watch."""
         is_open = self.allowance > 0
         if np.array_equal(self.kept, is_open):
             return self

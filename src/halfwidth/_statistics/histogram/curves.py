@@ -11,10 +11,10 @@ from ..._types import Array
 from .edges import after
 from .figures import Figure, Figures, shares_in
 
-_POINTS = 120  # on a curve
-_MOST_BARS = 80
-_LARGE_ATOM = 0.02
-_STARTS = 2001  # that are tried for the shortest interval
+_POINTS = 120  # on a curve, which then looks smooth
+_MOST_BARS = 80  # which can still be told apart
+_LARGE_ATOM = 0.02  # a smaller one would be lost among the bars
+_STARTS = 2001  # tried for the shortest interval, whose steps are then finer than its noise
 
 
 class Curve(NamedTuple):

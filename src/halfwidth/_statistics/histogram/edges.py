@@ -7,11 +7,12 @@ import numpy as np
 from ..._types import Array
 
 LARGEST = float(np.finfo(np.float64).max)
-LEAST_ALLOWANCE = 256  # edges in a tail
+LEAST_ALLOWANCE = 256  # edges in a tail, so that a cell is narrow beside a quantile's error
+# Values that the edges pass through: enough for the shape, and few enough to smooth it.
 _KNOTS = 512
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # on each side of a gap, whose spread it is judged by
 _GAP = 16  # times the spread of its neighbours, which smooth data pass once in 1e9 gaps
-_SIGN = np.int64(2**63 - 1)
+_SIGN = np.int64(2**63 - 1)  # the bits to flip in a negative float, to put it in order
 
 
 def after(x: Array) -> Array:
@@ -47,12 +48,12 @@ class Division(NamedTuple):
 
 
 def _angles(shares: Array) -> Array:
-    """Equal steps of these give each cell the same share of a quantile's standard error."""
+    """A scale whose equal steps give each cell the same share of a quantile's standard error."""
     return np.asarray(np.arcsin(np.sqrt(shares)))
 
 
 def _smooth(x: Array, first: int, last: int, count: int) -> Array:
-    """From x[first] to x[last], through a few of the values between."""
+    """Edges from x[first] to x[last], through a few of the values between."""
     start, stop = _angles((np.array([first, last]) + 0.5) / len(x)).tolist()
     wanted = np.sin(np.linspace(start, stop, min(_KNOTS, len(x) // 8))) ** 2 * len(x) - 0.5
     ranks = np.unique(np.rint(wanted).astype(np.intp).clip(first, last))
@@ -62,7 +63,7 @@ def _smooth(x: Array, first: int, last: int, count: int) -> Array:
 
 
 def _rounded(edges: Array) -> Array:
-    """To multiples of a power of two near their spacing, which are the quickest to count by."""
+    """The edges at multiples of a power of two near their spacing: the quickest to count by."""
     spacing = np.diff(edges, append=2 * edges[-1] - edges[-2])
     unit = np.ldexp(1.0, np.frexp(spacing)[1] - 1)
     return np.where(spacing > 0, np.rint(edges / unit) * unit, edges)
@@ -117,7 +118,7 @@ def divide(sample: Array, low: float, high: float, allowance: int) -> Division:
 
 
 def _ordinals(x: Array) -> Array:
-    """Between floats and integers that have the same order, either way."""
+    """The integers that have the order of these floats, or the floats of such integers."""
     bits = x.view(np.int64)
     return np.asarray(np.where(bits < 0, bits ^ _SIGN, bits))
 

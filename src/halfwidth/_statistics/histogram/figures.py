@@ -23,8 +23,8 @@ from .table import Place, Table
 LEVELS = np.union1d(
     special.erf(np.arange(1, 41) / 10 / math.sqrt(2)), [0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999]
 )
-_FEW_EVENTS = 10
-_FEW_IN_TAIL = 50  # rows, for its mean
+_FEW_EVENTS = 10  # the usual least for the normal approximation of a count
+_FEW_IN_TAIL = 50  # rows, below which the mean of a skewed tail is far from normal
 _LOST_WEIGHT = WEIGHT_UNIT * 2.0 ** (-2 * DIGIT_BITS)  # the most that a row's digits leave out
 
 
@@ -78,7 +78,7 @@ def _complement(q: float) -> float:
 
 
 class Figures:
-    """`ends` are the output's extreme values, as an accumulator keeps them, if not weighted."""
+    """The figures of one output's table. `ends` are its extremes, if it is not weighted."""
 
     def __init__(
         self,
@@ -110,7 +110,7 @@ class Figures:
         return np.asarray(offsets[:, scale > noise] / scale[scale > noise])
 
     def _mean_of(self, totals: Array) -> BatchMean:
-        """By regressing the means of the batches on a constant and the controls."""
+        """The mean, from a regression of the batches' means on a constant and the controls."""
         used = self._histograms.sizes > 0
         sizes = self._histograms.sizes[used]
         plain = float(totals.sum() / self.rows)
@@ -137,7 +137,7 @@ class Figures:
         return BatchMean(plain + adjustment, stderr, df, adjustment)
 
     def _share(self, totals: Array, rows: int) -> BatchMean:
-        """The same for a probability, with room for two more of its `rows`."""
+        """The mean for a probability, with room for two more of its `rows`."""
         found = self._mean_of(totals)
         weight = (
             totals.sum() / rows if rows and self.table.weighted else 1.0 * (not self.table.weighted)
@@ -145,7 +145,7 @@ class Figures:
         return found._replace(stderr=math.hypot(found.stderr, math.sqrt(2) * weight / self.rows))
 
     def place(self, shares: Array, upper: bool) -> Place:
-        """Of the quantiles that have these shares below them, or with `upper`, above."""
+        """The places of the quantiles with these shares below them, or with `upper`, above."""
         if self.table.weighted:
             return self.table.at_masses(shares * self.rows, upper)
         below = self.rows - shares * self.rows if upper else shares * self.rows
@@ -162,7 +162,7 @@ class Figures:
         return self.table.at_ranks(np.array([math.ceil(Fraction(repr(q)) * self.rows) - 1]))
 
     def quantile(self, q: float) -> Figure:
-        """For crude rows, the number below it is binomial. Otherwise, Woodruff's (1952) way."""
+        """The quantile, with a binomial interval for crude rows, or else Woodruff's (1952)."""
         centre, diagnostic = self._centre(q), None
         if self._is_crude:
             outside = (1 - self._levels) / 2
@@ -280,7 +280,7 @@ class Figures:
         return self.share_of(*shares_in(event, self.table.low, self.table.high))
 
     def share_of(self, sure: Array, likely: Array, possible: Array) -> Figure:
-        """From the least, the likely and the greatest share of each item that counts."""
+        """A probability, from the least, likely and greatest share of each item that counts."""
         table = self.table
         mass = table.mass
         # Weights do not add up to 1 exactly, and the rarer side is the better known.

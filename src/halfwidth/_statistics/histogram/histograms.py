@@ -15,12 +15,12 @@ from .counts import Counts, Piece, Rows
 from .edges import LEAST_ALLOWANCE, highs_of, lows_of
 from .table import Table
 
-BUDGET = 2**20  # rows that the watches of all outputs may hold
+BUDGET = 2**20  # rows that the watches of all outputs may hold, in about 17 MB
 _TASK_ROWS = 2**18  # that one task should keep
 _CELLS = 2**21  # numbers in the grids of all outputs, unless that leaves too few
 _MOST_EDGES, _MOST_IN_BATCHES = 2**14, 2**12  # in the first division of a grid
 _NEW_EDGES = 2**17  # numbers that a recount may add to the counts
-_NEVER = 2**62
+_NEVER = 2**62  # a limit that no run reaches
 
 
 class Request(NamedTuple):
@@ -154,7 +154,7 @@ class Histograms:
         return table.rank_of(np.where(qs > 0.5, upper, lower))
 
     def for_recount(self, coarse: Mapping[int, Array]) -> "Histograms":
-        """Empty, and ready to look more closely at these cells of some outputs."""
+        """Empty histograms that will look more closely at these cells of some outputs."""
         around = {
             j: np.union1d(cells, self._around(self.outputs[j])) for j, cells in coarse.items()
         }
@@ -182,7 +182,7 @@ class Histograms:
         return sum(int(self.outputs[j].sizes[own].sum()) for j, own in cells.items())
 
     def recounted(self, earlier: "Histograms") -> "Histograms":
-        """Once it has all the rows of `earlier` again."""
+        """The histograms to go on with, once they have all the rows of `earlier` again."""
         for own, other in zip(self.outputs, earlier.outputs, strict=True):
             if not np.array_equal(own.gathered(other.edges)[..., 0], other.counts[..., 0]):
                 raise ValueError(
@@ -191,6 +191,6 @@ class Histograms:
         return dataclasses.replace(self, limit=max(2 * self._held, 64))
 
     def control_means(self) -> Array:
-        """Shape (batches, controls); 0 in an empty batch."""
+        """The controls' means, shaped (batches, controls); 0 in an empty batch."""
         sums = zip(self.control_sums.tolist(), self.sizes.tolist(), strict=True)
         return np.array([[Fraction(x, max(n, 1) << 1074) for x in row] for row, n in sums], float)

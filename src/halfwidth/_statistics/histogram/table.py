@@ -60,7 +60,7 @@ class Table:
         return masses(self._digits)
 
     def at_ranks(self, ranks: Array) -> Place:
-        """Counted from 0."""
+        """The places of the rows with these ranks, counted from 0."""
         sums = self._sums[:, 0]
         item = sums.searchsorted(ranks, "right").clip(max=len(sums) - 1)
         after = (sums[item] - ranks - 0.5) / self.size[item]
@@ -82,7 +82,7 @@ class Table:
         return self._placed(item, after / (masses(self._digits[item]) + 1e-300), too_low, too_high)
 
     def _placed(self, item: Array, after: Array, too_low: Array, too_high: Array) -> Place:
-        """`after` is the share of the item that lies above."""
+        """A place within each item, of which the share `after` lies above."""
         low, high = self.low[item], self.high[item]
         with np.errstate(over="ignore"):
             value = (high - (high / 2 - low / 2) * after.clip(0, 1) * 2).clip(low, high)
@@ -91,7 +91,7 @@ class Table:
         return Place(item, low, value, high)
 
     def rank_of(self, item: Array) -> Array:
-        """That of the middle row."""
+        """The rank of each item's middle row."""
         return np.asarray(self._sums[item, 0] - (self.size[item] + 1) // 2)
 
     def coarse_cells(self, items: Array) -> Array:

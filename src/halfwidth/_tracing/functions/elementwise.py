@@ -16,7 +16,7 @@ _FINITE = np.finfo(np.float64).max
 
 
 def _sinh(x: Any) -> Any:
-    """From half the argument, so that it overflows no sooner than the result does."""
+    """sinh, from half the argument, so that it overflows no sooner than the result does."""
     less_one = np.expm1(np.minimum(abs(x), 1000) / 2)
     root = less_one + 1
     return np.copysign((less_one + less_one / root) / 2 * (root + 1 / root), x)

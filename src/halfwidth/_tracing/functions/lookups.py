@@ -56,7 +56,7 @@ class Gather(NamedTuple):
     place: int  # where the axes of the index go in the result
 
     def result(self, cells: Array, dtype: np.dtype[Any]) -> Any:
-        """From cells whose first axes are those of the index."""
+        """The indexed array, from cells whose first axes are those of the index."""
         count = self.position.ndim
         rest = range(count, cells.ndim)
         order = [*rest[: self.place], *range(count), *rest[self.place :]]
@@ -69,7 +69,10 @@ class Gather(NamedTuple):
 
 
 def gather_of(array: Array, key: list[Any], rows_at: int | None = None) -> Gather:
-    """`key` has an entry for each axis. In an array of cells, entry `rows_at` numbers the rows."""
+    """The Gather of array[key].
+
+    `key` has an entry for each axis. In an array of cells, entry `rows_at` numbers the rows.
+    """
     fancy = advanced_entries(key)
     basic = array[tuple(slice(None) if i in fancy else part for i, part in enumerate(key))]
     flat: Any = 0
@@ -108,7 +111,7 @@ def from_own_row(x: Traced, key: list[Any], rows_at: int) -> Any:
 
 
 def into_own_row(x: Traced, key: list[Any], rows_at: int, value: Any) -> None:
-    """Where a row's indices repeat, the last one counts."""
+    """Assign x[key] = value. Where a row's indices repeat, the last one counts."""
     gather = gather_of(np.arange(x.cells.size).reshape(x.cells.shape), key, rows_at)
     shape = gather.position.cells.shape
     new = np.empty(shape + gather.source.shape[1:], np.int32)

@@ -28,7 +28,7 @@ def _exchanges(size: int) -> Iterator[tuple[Array, Array]]:
 
 
 def _sorted(what: str, x: Traced, axis: Any) -> tuple[Any, tuple[int, ...]]:
-    """As `gathered`, in ascending order. The pair of operations sends NaN to the end."""
+    """What `gathered` gives, in ascending order. The pair of operations sends NaN to the end."""
     line, axes = gathered(what, x, axis)
     cells = line.cells.copy()
     x.graph.require_room(cells.size * (len(cells).bit_length() - 1) ** 2 // 3)
@@ -121,7 +121,7 @@ def _ascending(what: str, values: Any) -> Array:
 
 @traces(np.searchsorted)
 def _searchsorted(a: Any, v: Any, side: str = "left") -> Traced:
-    """By bisection. A NaN lies beyond every entry."""
+    """np.searchsorted, by bisection. A NaN lies beyond every entry."""
     table = _ascending("searchsorted", a)
     if side not in ("left", "right"):
         raise ValueError(f"side must be 'left' or 'right', got {side!r}")

@@ -21,7 +21,7 @@ class _Factor(NamedTuple):
     labels: Labels
 
     def arranged(self, labels: Labels) -> Any:
-        """With its axes in this order, and one of length 1 for each label that it lacks."""
+        """Its values with the axes in this order, and one of length 1 for each missing label."""
         order = [self.labels.index(label) for label in labels if label in self.labels]
         key = tuple(slice(None) if label in self.labels else None for label in labels)
         if isinstance(self.values, Traced):
@@ -38,7 +38,7 @@ class _Factor(NamedTuple):
         return _Factor(total, [label for label in self.labels if label in wanted])
 
     def diagonal(self) -> "_Factor":
-        """With each label once."""
+        """The factor with each label once."""
         for i, label in enumerate(self.labels):
             if (first := self.labels.index(label)) < i:
                 rest = [each for j, each in enumerate(self.labels) if j not in (first, i)]

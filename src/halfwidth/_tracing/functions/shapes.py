@@ -47,7 +47,7 @@ def _labelled(part: Traced | Array, rows: int) -> Array:
 
 
 def _axis_of_rows(two: Array, three: Array) -> int | None:
-    """None unless each row of the result is made from that row alone, and all in the same way."""
+    """The axis of the rows, if each is made from that row alone, and all in the same way."""
     if two.ndim != three.ndim:
         return None
     axes = [i for i in range(two.ndim) if two.shape[i] != three.shape[i]]

@@ -20,7 +20,7 @@ from ..._types import Function
 from ..refusal import refuse
 from ..traced import BOOL, FLOAT, TABLE, Traced, aligned, lifted, name_of, traces
 
-EXACT = 2**53 - 1
+EXACT = 2**53 - 1  # the largest integer that float64 tells from the next
 ON_BOOLEANS = {
     "add": "logical_or",
     "bitwise_and": "logical_and",
