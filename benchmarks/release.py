@@ -9,24 +9,26 @@ from statistics import median
 
 from harness import Line, Race
 
-RELEASE = "ea3290b"
+RELEASE = "e953064"
 ROOT = Path(__file__).parent.parent
 SERVER = """
 import sys, numpy as np, halfwidth as hw
 Z = hw.Normal()
-UNCHECKED = {"check": False} if "check" in hw.estimate.__kwdefaults__ else {}
 def call(z):
     return np.exp(-0.05) * np.maximum(100 * np.exp(0.03 + 0.2 * z) - 100, 0)
+def model(rng, size):
+    return call(rng.standard_normal(size))
 def run(g, n, law=Z, **options):
     hw.estimate(g, law, n=n, rng=1, workers=1, **options)
 for line in sys.stdin:
     exec(line)
     print(flush=True)
 """
-# Each piece of work, and the most time that it may take over the release's, which had fewer checks.
+# Each piece of work, and the most time that it may take over the release's.
 WORK = {
-    "a call with n = 1,000": ("for _ in range(300): run(call, 1000)", 1.3),
-    "the same, with check=False": ("for _ in range(300): run(call, 1000, **UNCHECKED)", 1.3),
+    "a model with n = 10,000": ("for _ in range(100): run(model, 10_000, None)", 0.5),
+    "a call with n = 1,000": ("for _ in range(300): run(call, 1000)", 1.1),
+    "the same, with check=False": ("for _ in range(300): run(call, 1000, check=False)", 1.1),
     "a long plain run": ("run(call, 2e7)", 1.03),
     "a long fused run": ("run(hw.fuse(call), 4e7)", 1.03),
     "a long Sobol run": ("run(hw.fuse(call), 2**25, method='sobol')", 1.1),

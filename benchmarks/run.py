@@ -30,6 +30,7 @@ GROUPS = {
     "wide": "modelling",
     "methods": "modelling",
     "growth": "modelling",
+    "outputs": "many_outputs",
     "auto_options": "choosing",
     "auto_rare": "choosing",
     "auto_peaks": "choosing",

@@ -14,6 +14,7 @@ from support import ROOT
 import halfwidth as hw
 from halfwidth._format import describe
 from halfwidth._running.checkpoint import require_same
+from halfwidth._running.migrations import migrated
 
 FOLDER = ROOT / "tests" / "released"
 RECORDED = {
@@ -78,3 +79,18 @@ def test_the_stored_text_takes_no_name_from_a_private_class(name):
         assert describe(pickle.loads(pickle.dumps(law))) == text
     finally:
         kind.__name__ = own_name
+
+
+def test_a_plan_of_version_2_gets_codes_for_its_sentences():
+    plan = {
+        "reason": "no others suit this model, since it draws nothing from rng",
+        "tracing": "Ran g as a black box: it cannot be traced.",
+        "warnings": ["the pilot had too few evaluations to be sure of every place"],
+        "free": True,
+    }
+    assert migrated({"identity": {"plan": plan}, "accumulator": {}}, 2)["identity"]["plan"] == {
+        "reason": "free_model",
+        "freedom": "it draws nothing from rng",
+        "black_box": "it cannot be traced",
+        "warnings": ["short_pilot"],
+    }

@@ -13,11 +13,11 @@ from ..exploring.directions import FULL
 from ..exploring.space import NormalSpace, Surface
 from ..exploring.survey import effective_share
 
-_KEPT = 0.2  # of the particles pass each level; Zuev and others (2012) find 0.1 to 0.3 best
+_KEPT = 0.2  # of the particles pass each level; twice the usual, to keep more ancestors
 _EFFECTIVE = 0.3  # the share that each step of tempering leaves, much as a level of a climb does
 _CREDIBLE = 50  # effective draws, enough to fit a centre and a scale
 _MOVES = 3  # at each level, after which most particles have left their twins
-_ACCEPTED = 0.4  # near the 0.44 that Papaioannou and others (2015) aim at
+_ACCEPTED = 0.4  # about the best rate for a random walk along one axis
 _RAREST = math.log(1e-40)  # beyond which a margin is taken never to be positive
 _MOST_STALLS = 5  # levels with no rise, after which the margin is taken to have a top
 _MOST_STEPS = 100  # more than the 57 levels down to _RAREST
