@@ -166,6 +166,9 @@ def real_values(name: str, values: Any) -> Array:
         array = array.astype(np.float64)
     if array.dtype.kind not in "biuf":
         what = "complex values" if array.dtype.kind == "c" else reprlib.repr(values)
+        if array.dtype.kind == "O" and array.ndim:
+            place, odd = next((i, x) for i, x in np.ndenumerate(array) if not isinstance(x, _REAL))
+            what = f"{reprlib.repr(odd)} at position {', '.join(map(str, place))}"
         raise TypeError(f"{name} must be real numbers, got {what}")
     return array
 

@@ -26,8 +26,8 @@ class Factor(NamedTuple):
     parts: tuple[Part, ...]
 
 
-def _components(index: int, name: str, law: Distribution) -> Iterator[Factor]:
-    sizes = [part._draw.size for part in law._components()]
+def _components(index: int, name: str, law: Distribution, is_joint: bool) -> Iterator[Factor]:
+    sizes = [part._draw.size for part in ([law] if is_joint else law._components())]
     shape = law._draw.shape
     if len(sizes) == 1:
         yield Factor(name, (Part(index, range(sizes[0])),))
@@ -63,7 +63,7 @@ def _members(members: Any, known: Mapping[str, list[Factor]], single: list[Facto
 def factors_of(g: Any, inputs: Inputs, groups: Any) -> list[Factor]:
     """The groups, and then each component that is in none of them."""
     known = {
-        name: list(_components(index, name, law))
+        name: list(_components(index, name, law, index in inputs.joint))
         for index, (name, law) in enumerate(
             zip(inputs.parameter_names(g), inputs.laws, strict=True)
         )

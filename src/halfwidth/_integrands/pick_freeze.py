@@ -5,6 +5,7 @@ with that factor taken from B.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class PickFreeze(Integrand):
         self._factors = factors
         self._centres, self._scales = (np.array(each)[:, None] for each in units)
         self._of_g = of_g
+
+    def with_inputs(self, inputs: Inputs) -> Self:
+        """Itself: its own inputs are plain ones, and g has been given those that it needs."""
+        return self
 
     def stages(self) -> list[Stage]:
         return [PythonStage(self._terms)]

@@ -17,6 +17,12 @@ from ..core.finite import Finite
 _MAX_CATEGORIES = 2**30  # so that a guide table's index fits an int32
 
 
+def _is_missing_time(value: Any) -> bool:
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return bool(np.isnat(value))
+    return type(value).__name__ == "NaTType"
+
+
 def _categories(name: str, values: Any) -> Array:
     """A private flat array: int64 or float64 for numbers, and anything else as it is."""
     if isinstance(values, str) or not hasattr(values, "__len__"):
@@ -36,6 +42,13 @@ def _categories(name: str, values: Any) -> Array:
         raise ValueError(f"{name} must be 1-dimensional, got shape {array.shape}")
     if array.dtype.kind == "O" and all(isinstance(x, int | float | np.number) for x in array):
         array = np.array(array.tolist())
+    if array.dtype.kind in "mMO":
+        is_time = array.dtype.kind != "O"
+        missing = np.isnat(array) if is_time else [_is_missing_time(x) for x in array]
+        if np.any(missing):
+            raise ValueError(
+                f"{name} must have no missing times, but {name}[{np.argmax(missing)}] is NaT"
+            )
     if array.dtype.kind in "biuf" and not numeric:
         check.require_bare(name, values)
     if array.dtype.kind in "iu" and array.max(initial=0) < 2**63:

@@ -75,7 +75,13 @@ def _root_despite_rounding(matrix: Array, eps: float) -> Array | None:
     # Components that are mostly noise must not set the scale on which the fault is mended.
     unit = np.sqrt(np.minimum(np.abs(variances) + 1e8 * allowed, variances.max()))
     eigenvalues, vectors = np.linalg.eigh((matrix / 2 + matrix.T / 2) / unit / unit[:, None])
-    return np.asarray(unit[:, None] * vectors * np.sqrt(np.maximum(eigenvalues, 0)))
+    root = np.asarray(unit[:, None] * vectors * np.sqrt(np.maximum(eigenvalues, 0)))
+    # A component that is only in small units has covariances far above the noise, and a variance
+    # that fits each of them. Mending must leave that one as it is.
+    sd = np.sqrt(np.abs(variances))
+    fits = (np.abs(matrix) <= 1.001 * sd * sd[:, None]).all(axis=1)
+    is_sound = fits & (np.abs(matrix).max(axis=1) > 1e3 * allowed) & (variances > 0)
+    return None if (is_sound & ((root * root).sum(axis=1) > 1.2 * variances)).any() else root
 
 
 def factorize(name: str, values: ArrayLike, size: int) -> tuple[Array, Array]:

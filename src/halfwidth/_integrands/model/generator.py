@@ -7,11 +7,12 @@ own, on the bit generator.
 import functools
 import math
 import operator
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 
 from ..._compiler.graph import Range
+from ..._distributions.families.normal_vectors import is_single
 from ..._distributions.families.vectors import LEAST_GAMMA_SHAPE
 from ..._tracing.functions.indexing import take
 from ..._tracing.functions.ufuncs import within
@@ -22,6 +23,7 @@ from .laws import Law, Shape, Values
 _NUMBERS = frozenset({float, int, np.float64, np.int64})
 _UNIFORM, _NORMAL, _EXPONENTIAL = ("random",), ("standard_normal",), ("standard_exponential",)
 _WIDEST = 2**30  # a wider range of integers, such as one of seeds, is left to NumPy
+_ROUNDED, _SINGLE = 1e-8, 3.45e-4  # by which NumPy lets a sum of float64, and of float32, miss 1
 _HUGE = float(np.finfo(np.float64).max)
 
 
@@ -31,7 +33,18 @@ class Source(Protocol):
 
 
 def _array(value: Any) -> Any:
-    return value if type(value) in _NUMBERS or isinstance(value, StandIn) else np.asarray(value)[()]
+    """A parameter in 64 bits, as NumPy takes it, so that arithmetic on it cannot wrap round."""
+    if type(value) in _NUMBERS or isinstance(value, StandIn):
+        return value
+    array = np.asarray(value)
+    if array.dtype.kind in "iuf" and array.dtype.itemsize < 8:
+        array = array.astype(np.float64 if array.dtype.kind == "f" else np.int64)
+    return array[()]
+
+
+def _real(value: Any) -> Any:
+    value = _array(value)
+    return value if getattr(value, "dtype", None) == np.float64 else value * 1.0
 
 
 def _shape(size: Any, *parameters: Any) -> Shape:
@@ -70,10 +83,17 @@ def _law(name: str, *parameters: Any) -> Law:
 
 
 @functools.lru_cache(maxsize=8)
-def _factor(cov: bytes, size: int, check_valid: Any, tol: float) -> Array:
-    """A with A.T @ A = cov, its rows in order of variance."""
+def _factor(cov: bytes, size: int, check_valid: Any, tol: float, method: str) -> Array:
+    """A with A.T @ A = cov: the factor that NumPy takes for that `method`."""
     matrix = np.frombuffer(cov).reshape(size, size)
-    np.random.default_rng(0).multivariate_normal(np.zeros(size), matrix, 1, check_valid, tol)
+    np.random.default_rng(0).multivariate_normal(
+        np.zeros(size), matrix, 1, check_valid, tol, method=cast(Any, method)
+    )
+    if method == "cholesky":
+        return np.asarray(np.linalg.cholesky(matrix).T)
+    if method == "eigh":
+        variances, vectors = np.linalg.eigh(matrix)
+        return np.asarray((vectors * np.sqrt(np.abs(variances))).T)
     _, variances, directions = np.linalg.svd(matrix)
     return np.asarray(np.sqrt(variances)[:, None] * directions)
 
@@ -81,9 +101,15 @@ def _factor(cov: bytes, size: int, check_valid: Any, tol: float) -> Array:
 class Generator(np.random.Generator):
     def __init__(self, bit_generator: np.random.BitGenerator, source: Source) -> None:
         super().__init__(bit_generator)
-        self._draw = source.draw
+        self._source = source
+        self.count = 0  # of its draws so far
+        self.joint: set[int] = set()  # the draws, counted from 1, that make a dependent vector
         self._bits = bit_generator
         self.exposed = False  # its state was open to the model, which may replay it
+
+    def _draw(self, law: Law, shape: Shape, loc: float = 0.0, scale: float = 1.0) -> Any:
+        self.count += 1
+        return self._source.draw(law, shape, loc, scale)
 
     @property
     def bit_generator(self) -> np.random.BitGenerator:
@@ -143,7 +169,7 @@ class Generator(np.random.Generator):
         return self._draw(("standard_cauchy",), _shape(size))
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-        span = _array(high) - _array(low)
+        span = _real(high) - _real(low)
         if type(span) not in _NUMBERS or not 0 <= span <= _HUGE:
             span = _bounded("high - low must be finite, and not negative", span)
         return self._placed(_UNIFORM, low, span, size)
@@ -302,6 +328,8 @@ class Generator(np.random.Generator):
         table = np.asarray(a)
         count = table.shape[axis] if table.ndim else operator.index(a)
         weights = None if p is None else np.asarray(p, np.float64)
+        if weights is not None and is_single(p) and _ROUNDED < abs(weights.sum() - 1) < _SINGLE:
+            weights = weights / weights.sum()
         fits = 0 < count <= _WIDEST and (weights is None or weights.shape == (count,))
         if not (shape and replace and fits):
             return self._numpy.choice(a, size, replace, p, axis, shuffle)
@@ -317,6 +345,7 @@ class Generator(np.random.Generator):
         if not (shape and alpha.ndim == 1 and alpha.min() > 0 and alpha.max() >= LEAST_GAMMA_SHAPE):
             return self._numpy.dirichlet(alpha, size)
         x = self.standard_gamma(alpha, (*shape, len(alpha)))
+        self.joint.add(self.count)
         return x / (x @ np.ones(len(alpha)))[..., None]
 
     def multivariate_normal(
@@ -332,8 +361,10 @@ class Generator(np.random.Generator):
         mean, cov = np.asarray(mean, np.float64), np.asarray(cov, np.float64)
         if mean.ndim != 1 or cov.shape != mean.shape * 2:
             raise ValueError("mean must be a vector, and cov a square matrix of the same length")
-        factor = _factor(cov.tobytes(), len(mean), check_valid, tol)
-        return self._draw(_NORMAL, (*_shape(size), len(mean))) @ factor + mean
+        factor = _factor(cov.tobytes(), len(mean), check_valid, tol, method)
+        scores = self._draw(_NORMAL, (*_shape(size), len(mean)))
+        self.joint.add(self.count)
+        return scores @ factor + mean
 
 
 def _are_ordinary(low: Any, high: Any, endpoint: bool, dtype: Any) -> bool:

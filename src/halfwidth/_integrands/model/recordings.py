@@ -32,6 +32,7 @@ class Recording:
         self.result: Any = None
         self.raw_draws = 0  # those that went past us, to the bit generator
         self.exposed = False
+        self.joint: set[int] = set()
 
     def _standard(self, law: Law, shape: Shape) -> Any:
         return by_numpy(self._numpy, law, shape)
@@ -55,7 +56,7 @@ class Recording:
             error.add_note(f"In a test call with size = {self.size}: {said}.")
             raise
         self.raw_draws = raw_count(bits)
-        self.exposed = arguments[0].exposed
+        self.exposed, self.joint = arguments[0].exposed, arguments[0].joint
         return self
 
     def for_each_row(self) -> tuple[float, float]:
