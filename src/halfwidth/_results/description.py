@@ -126,7 +126,9 @@ class Description:
             self._tables[j] = Counted(sample.histograms.outputs[j].on_grid(), whole)
         levels = statistic.levels if every_level else np.array([self.confidence])
         ends = None if sample.histograms.weighted else sample.extremes[j]
-        return Figures(self._tables[j], sample.histograms, statistic.design, levels, ends)
+        unseen = self._fit.moments.unseen
+        own = None if unseen is None else float(unseen[j])
+        return Figures(self._tables[j], sample.histograms, statistic.design, levels, ends, own)
 
     def _quantile(self, j: int, q: float) -> Figure:
         listed = self._fit.statistic.quantiles.qs
@@ -178,7 +180,7 @@ class Description:
         """The mean of the worst 1 - q of the distribution: its highest values, or its lowest.
 
         So shortfall(0.99, "lower") is the mean of the lowest 1%. Of an atom at the quantile, it
-        takes as much as makes up that share, as do Rockafellar and Uryasev (2000).
+        takes as much as makes up that share, as do Rockafellar and Uryasev (2002).
 
         >>> round(hw.describe(lambda z: z, hw.Normal(), n=1e6, rng=1).shortfall(0.99).value, 1)
         2.7
@@ -205,7 +207,8 @@ class Description:
         """The interval (low, high) that holds the share `p` of the distribution (JCGM 101, 7.7).
 
         It leaves equal shares on each side, unless it is to be the `shortest`. Its attribute `ends`
-        is the Estimate of the two ends, with their Monte Carlo errors.
+        is the Estimate of the two ends, with their Monte Carlo errors. The run's tolerance holds
+        for those only if they were among its quantiles, and never for the ends of the shortest.
 
         >>> d = hw.describe(lambda z: z, hw.Normal(), n=1e6, rng=1)
         >>> low, high = d.coverage_interval(0.95)

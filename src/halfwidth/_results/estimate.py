@@ -18,7 +18,7 @@ from . import plots
 from .applied import Applied
 from .deferred import MOST_IN_MATRIX, CovarianceField, Deferred, part_of
 from .naming import Axis, is_name, part_for, place_of
-from .text import Measured, duration, in_one_notation, percent, printable
+from .text import Measured, duration, encodable, in_one_notation, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -350,7 +350,7 @@ class Estimate:
             lines.append(self._summary())
         else:
             lines = [f"{lines[0]} {self._summary()}"]
-        return "\n".join(lines + [f"warning: {text}" for text in self.warnings])
+        return encodable("\n".join(lines + [f"warning: {text}" for text in self.warnings]))
 
     def _summary(self) -> str:
         details = [f"{percent(self.confidence)} confidence", f"n = {self.n:,}"]

@@ -2,6 +2,7 @@
 
 import html
 import math
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -130,7 +131,7 @@ class Table(NamedTuple):
             ).rstrip()
             for line in lines
         )
-        return "\n".join([*aligned, *map(printable, self.notes)])
+        return encodable("\n".join([*aligned, *map(printable, self.notes)]))
 
     def html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
@@ -151,3 +152,12 @@ class Table(NamedTuple):
 
 def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def encodable(text: str) -> str:
+    """The text in characters that standard output can take, so that printing it cannot fail."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for sign, plain in (("±", "+/-"), ("µ", "u")):
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, plain)
+    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -16,11 +16,20 @@ else:
     import fcntl
 
     def _take(descriptor: int) -> None:
-        # Unlike flock's, this lock does not live on in a forked worker.
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        # Unlike lockf's, this lock outlives the closing of another descriptor of the file.
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+    def _disown() -> None:
+        """Close a forked child's copies, or the locks would last as long as it does."""
+        for lock in _holders.values():
+            with contextlib.suppress(OSError, AttributeError):  # it may not be open yet
+                os.close(lock._descriptor)
+        _holders.clear()
+
+    os.register_at_fork(after_in_child=_disown)
 
 
-# Such a lock belongs to a whole process, so its threads are kept apart here.
+# On some file systems a lock belongs to a whole process, so its threads are kept apart here.
 _holders: dict[tuple[int, Path], "Lock"] = {}
 
 
