@@ -13,6 +13,8 @@ import sys
 import types
 from typing import Any
 
+from ._reach import names_in
+
 
 def _scipy(name: str) -> Any:
     """An object of scipy.stats, or None if that has not been imported."""
@@ -99,10 +101,7 @@ def snapshot(function: Any) -> Any:
             cells.append(types.CellType(cell.cell_contents))
         except ValueError:  # it is still empty
             cells.append(cell)
-    codes = [function.__code__]
-    for code in codes:
-        codes += [inner for inner in code.co_consts if isinstance(inner, types.CodeType)]
-    named = {"__name__", "__builtins__", *(name for code in codes for name in code.co_names)}
+    named = {"__name__", "__builtins__", *names_in(function.__code__)}
     scope = {name: function.__globals__[name] for name in named & function.__globals__.keys()}
     twin = types.FunctionType(function.__code__, scope, None, function.__defaults__, tuple(cells))
     twin.__kwdefaults__ = function.__kwdefaults__

@@ -5,6 +5,8 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import NoReturn
 
@@ -34,8 +36,34 @@ class Refusal(TypeError):
         self.advice = advice
 
 
+_NOTED: ContextVar[list[Refusal] | None] = ContextVar("refusals", default=None)
+
+
 def refuse(what: str, advice: str = _REWRITE) -> NoReturn:
-    raise Refusal(what, advice)
+    refusal = Refusal(what, advice)
+    if (noted := _NOTED.get()) is not None:
+        noted.append(refusal)
+    raise refusal
+
+
+@contextmanager
+def no_refusal_swallowed() -> Iterator[None]:
+    """A refusal ends the trace even if the user's code catches it: NumPy would have gone on."""
+    noted: list[Refusal] = []
+    token = _NOTED.set(noted)
+    try:
+        yield
+    finally:
+        _NOTED.reset(token)
+    if noted:
+        raise noted[0]
+
+
+def is_asked_by_user(frame: FrameType | None) -> bool:
+    """Whether the code of this frame is the user's, or asks about a type on the user's behalf."""
+    while frame is not None and frame.f_globals.get("__name__") in ("abc", "functools", "typing"):
+        frame = frame.f_back
+    return frame is not None and not is_library(frame.f_globals.get("__name__"))
 
 
 def refusing(what: str, advice: str = _REWRITE) -> Callable[..., NoReturn]:

@@ -19,7 +19,8 @@ import numpy as np
 from scipy import special
 
 from .._compiler.graph import Graph
-from .._types import Function
+from .._reach import names_in, reachable
+from .._types import Function, StandIn
 from .frames import frame
 from .functions.shapes import filled, with_rows
 from .refusal import is_library
@@ -70,6 +71,29 @@ def _holds_rows(value: Any) -> bool:
 
 def _length(value: Any) -> int:
     return ROWS if isinstance(value, Traced) and value.axis == 0 else len(value)
+
+
+class _TypeOfType(type):
+    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+        is_array = len(args) == 1 and isinstance(args[0], StandIn | Table)
+        return np.ndarray if is_array else int if type(args[0]) is Rows else type(*args, **kwargs)
+
+    def __instancecheck__(cls, value: Any) -> bool:
+        return isinstance(value, type)
+
+
+class _Type(metaclass=_TypeOfType):
+    """The builtin `type`, which names the class that a stand-in stands for."""
+
+
+def asks_for_types(function: Function) -> bool:
+    """Whether the user's code may call `type`, for which a stand-in has no hook."""
+    return any(
+        type(each) is types.FunctionType
+        and "type" in names_in(each.__code__)
+        and not is_library(each.__globals__.get("__name__"))
+        for each in reachable(function)
+    )
 
 
 class _Ufunc:
@@ -168,7 +192,11 @@ class Substitutes:
         self._graph = graph
         self._made: dict[int, tuple[Any, Any]] = {}  # the original is kept, to keep its id
         self._globals: dict[int, dict[str, Any]] = {}
-        self._builtins = vars(builtins) | {"len": _length, "__import__": self._import}
+        self._builtins = vars(builtins) | {
+            "len": _length,
+            "type": _Type,
+            "__import__": self._import,
+        }
 
     def __call__(self, value: Any) -> Any:
         if id(value) not in self._made:
@@ -279,10 +307,9 @@ class Substitutes:
         for cell in fresh:
             with contextlib.suppress(ValueError):  # it is still empty
                 self(cell).cell_contents = self(cell.cell_contents)
-        codes = [function.__code__]
-        for code in codes:
-            codes += [inner for inner in code.co_consts if isinstance(inner, types.CodeType)]
-            scope.update({name: self(source[name]) for name in code.co_names if name in source})
+        scope.update(
+            {name: self(source[name]) for name in names_in(function.__code__) if name in source}
+        )
         copy.__defaults__ = self(function.__defaults__)
         copy.__kwdefaults__ = self(function.__kwdefaults__)
         vars(copy).update(vars(function))

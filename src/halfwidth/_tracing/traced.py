@@ -2,6 +2,7 @@
 
 import inspect
 import operator
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -11,7 +12,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from .. import _validation as check
 from .._compiler.graph import Cells, Graph
 from .._types import Array, Function, StandIn
-from .refusal import Refusal, refuse, refusing
+from .layout import MAY_COPY, laid_out
+from .refusal import Refusal, is_asked_by_user, refuse, refusing
 
 Implementation = TypeVar("Implementation", bound=Function)
 
@@ -24,7 +26,7 @@ _STEPS = {np.add, np.subtract, np.multiply, np.divide, np.minimum, np.maximum, n
 _STEPS |= {np.absolute, np.sqrt, np.exp, np.log, np.sin, np.cos}
 # Methods of an array that are the NumPy function of the same name.
 _METHODS = {
-    "all", "any", "argmax", "argmin", "clip", "copy", "cumprod", "cumsum", "diagonal", "dot", "max",
+    "all", "any", "argmax", "argmin", "clip", "cumprod", "cumsum", "diagonal", "dot", "max",
     "mean", "min", "prod", "ravel", "repeat", "round", "squeeze", "std", "sum", "swapaxes", "take",
     "trace", "var",
 }  # fmt: skip
@@ -82,6 +84,11 @@ class ArrayLike(StandIn, NDArrayOperatorsMixin):
     def call(self, function: Any, *args: Any, **kwargs: Any) -> Any:
         raise NotImplementedError
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """`isinstance` reads this, so the user's test of a type has the answer that NumPy's has."""
+        return np.ndarray if is_asked_by_user(sys._getframe(1)) else type(self)
+
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         return find_stand_in([*args, *kwargs.values(), self]).call(function, *args, **kwargs)
 
@@ -98,7 +105,9 @@ class ArrayLike(StandIn, NDArrayOperatorsMixin):
     def __getattr__(self, name: str) -> Any:
         if name in _METHODS:
             return lambda *args, **kwargs: self.call(getattr(np, name), self, *args, **kwargs)
-        if name.startswith("_") or not hasattr(np.ndarray, name):
+        is_ours = name.startswith("_") and not is_asked_by_user(sys._getframe(1))
+        is_numpys = name in ("__array_struct__", "__array_interface__")  # it tries __array__ next
+        if is_ours or is_numpys or not hasattr(np.ndarray, name):
             raise AttributeError(f"an array of draws has no attribute {name!r}")
         method = getattr(np.ndarray, name)
         if method not in TABLE:
@@ -225,12 +234,16 @@ class Traced(ArrayLike):
         if function not in TAKES_A_LIST:
             args = tuple(map(self._as_one, args))
         try:
-            return TABLE[function](*args, **kwargs)
+            result = TABLE[function](*args, **kwargs)
         except Refusal:
             raise
         except TypeError:
             _require_fit(function, args, kwargs)
             raise
+        if type(result) is Traced and (result.cells.ndim > 1 or function in MAY_COPY):
+            cells = laid_out(result, function, args, kwargs)
+            return result if cells is result.cells else result.holding(cells)
+        return result
 
     def _as_one(self, value: Any) -> Any:
         if isinstance(value, list | tuple) and find_stand_in(value) is not None:

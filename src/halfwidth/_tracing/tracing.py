@@ -12,9 +12,9 @@ from .._outputs.outputs import Outputs, wrong_shape
 from .._types import Function, StandIn
 from . import functions  # noqa: F401 (it fills the table)
 from .functions.lookups import entries
-from .refusal import explained, refuse
+from .refusal import explained, no_refusal_swallowed, refuse
 from .selection import MASK_ADVICE, Selection
-from .substitutes import Substitutes
+from .substitutes import Substitutes, asks_for_types
 from .traced import FLOAT, INT, Traced, find_stand_in, lifted
 
 Call = Callable[[Function, list[Any]], Any]  # how the function is given the draws of its inputs
@@ -76,10 +76,11 @@ def trace(
     def attempt(rebuilt: bool) -> tuple[Graph, Any]:
         graph = Graph()
         draws = [_draws(graph, index, law) for index, law in enumerate(laws)]
-        return graph, call(Substitutes(graph)(function) if rebuilt else function, draws)
+        with no_refusal_swallowed():
+            return graph, call(Substitutes(graph)(function) if rebuilt else function, draws)
 
     try:
-        found = attempt(False)
+        found = None if asks_for_types(function) else attempt(False)
     except Exception:
         found = None
     try:

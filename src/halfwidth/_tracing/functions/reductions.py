@@ -1,6 +1,7 @@
-"""Sums, extremes and moments along any axes but that of the rows. Each runs from the left."""
+"""Sums, extremes and moments along any axes but that of the rows. Each has NumPy's order."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,10 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
+from ..._compiler.graph import Graph
+from ..._types import Array
+from ..layout import innermost
 from ..refusal import refuse
 from ..traced import BOOL, FLOAT, INT, TABLE, Traced, constant, name_of, refuse_options, traces
 from .ufuncs import ON_BOOLEANS, astype, exact
 
+_LANES, _PAIRWISE_BLOCK = 8, 128  # those of NumPy's pairwise summation
 _CHAINED = ("add", "multiply", "minimum", "maximum", "fmin", "fmax")
 _CHAINED_ON_BOOLEANS = (*_CHAINED, "logical_and", "logical_or", "logical_xor")
 
@@ -49,6 +54,35 @@ def _running(ufunc: np.ufunc, x: Traced, dtype: Any) -> Traced:
     return x
 
 
+def _pairwise(graph: Graph, cells: Array) -> Array:
+    """The sum along the first axis, in the order that NumPy has along its innermost one."""
+    count = len(cells)
+    if count < _LANES:
+        return np.asarray(graph.chain("add", cells)[-1])
+    if count > _PAIRWISE_BLOCK:
+        half = count // 2 - count // 2 % _LANES
+        return np.asarray(
+            graph.add("add", _pairwise(graph, cells[:half]), _pairwise(graph, cells[half:]))
+        )
+    whole = count - count % _LANES
+    sums = graph.chain("add", cells[:whole].reshape(-1, _LANES, *cells.shape[1:]))[-1]
+    while len(sums) > 1:
+        sums = np.asarray(graph.add("add", sums[::2], sums[1::2]))
+    return np.asarray(graph.chain("add", np.concatenate([sums, cells[whole:]]))[-1])
+
+
+def _sum(x: Traced, axes: tuple[int, ...]) -> Array:
+    """The cells of a sum of floats: pairwise along what is innermost in memory, then in turn."""
+    order = innermost(x)
+    inner = list(itertools.takewhile(axes.__contains__, order))[::-1]
+    outer = [i for i in axes if i not in order] + [i for i in order[::-1] if i in axes]
+    outer = [i for i in outer if i not in inner]
+    cells = x.cells.transpose([*inner, *outer, *(i for i in range(x.ndim) if i not in axes)])
+    run = math.prod(cells.shape[: len(inner)])
+    cells = cells.reshape(run, -1, *cells.shape[len(axes) :])
+    return np.asarray(x.graph.chain("add", _pairwise(x.graph, cells))[-1])
+
+
 def _checked(ufunc: np.ufunc, source: Traced, result: Traced) -> Traced:
     safe = ufunc in (np.minimum, np.maximum) or (source.dtype, result.dtype) == (BOOL, INT)
     return result if safe else exact(result)
@@ -67,7 +101,11 @@ def _reduce(
 ) -> Any:
     refuse_options(what, out=out, where=where)
     line, axes = gathered(what, x, axis)
-    result = _checked(ufunc, x, _running(ufunc, line, dtype)[-1])
+    if ufunc is np.add and x.dtype == FLOAT:
+        result = Traced(x.graph, _sum(x, axes), line.axis - 1, FLOAT)
+        result = result if dtype is None else astype(result, dtype)
+    else:
+        result = _checked(ufunc, x, _running(ufunc, line, dtype)[-1])
     x.graph.reordered |= ufunc is np.add or len(axes) > 1
     if initial is not None:
         if ufunc.__name__ not in _CHAINED:

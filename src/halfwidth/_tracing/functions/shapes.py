@@ -133,7 +133,7 @@ def _transpose(a: Traced, axes: Any = None) -> Traced:
     return a.transposed(range(a.ndim)[::-1] if axes is None else normalize_axis_tuple(axes, a.ndim))
 
 
-@traces(np.copy)
+@traces(np.copy, np.ndarray.copy)
 def _copy(a: Traced, order: Any = None) -> Traced:
     return astype(a, a.dtype)
 
