@@ -1,4 +1,4 @@
-"""Finds the nodes of a graph that repeat an earlier one, by value numbering (Cocke, 1970)."""
+"""Walks over a graph too long for Python: which nodes repeat, or depend on others."""
 
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memcmp
@@ -18,7 +18,7 @@ cdef inline uint64_t _hash(const int32_t *node) noexcept nogil:
 
 
 def share(int32_t[:, ::1] nodes, int32_t[::1] links):
-    """In place, make every operand name the first node that has its value."""
+    """In place, make every operand name the first node that has its value: value numbering."""
     cdef Py_ssize_t size = len(nodes), v, i
     cdef uint64_t mask = (2 << int(size).bit_length()) - 1, slot
     cdef int32_t[::1] first = np.arange(size, dtype=np.int32)
@@ -42,3 +42,43 @@ def share(int32_t[:, ::1] nodes, int32_t[::1] links):
             if table[slot] < 0:
                 table[slot] = v
             first[v] = table[slot]
+
+
+cdef inline const int32_t *_operands(
+    const int32_t *node, const int32_t[::1] links, Py_ssize_t *count
+) noexcept nogil:
+    if node[0] == PRODUCT:
+        count[0] = links[node[1]]
+        return &links[node[1] + 1]
+    count[0] = 3 if node[0] >= 0 else 1
+    return node + 1
+
+
+def needed(const int32_t[:, ::1] nodes, const int32_t[::1] links):
+    """For each node, whether an output depends on it."""
+    result = np.zeros(len(nodes), np.uint8)
+    cdef unsigned char[::1] marks = result
+    cdef Py_ssize_t v, i, count
+    cdef const int32_t *x
+    for v in reversed(range(len(nodes))):
+        if marks[v] or nodes[v, 0] == STORE:
+            x = _operands(&nodes[v, 0], links, &count)
+            for i in range(count):
+                if x[i] >= 0:
+                    marks[x[i]] = True
+    return result.view(bool)
+
+
+def dependent(const int32_t[:, ::1] nodes, const int32_t[::1] links, sources):
+    """For each node, whether it is one of the `sources`, or depends on one."""
+    result = np.zeros(len(nodes), np.uint8)
+    result[sources] = True
+    cdef unsigned char[::1] marks = result
+    cdef Py_ssize_t v, i, count
+    cdef const int32_t *x
+    for v in range(len(nodes)):
+        x = _operands(&nodes[v, 0], links, &count)
+        for i in range(count):
+            if x[i] >= 0 and marks[x[i]]:
+                marks[v] = True
+    return result.view(bool)

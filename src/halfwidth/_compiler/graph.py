@@ -262,6 +262,11 @@ class Graph:
         self.add("store", cells, np.arange(self.columns, self.columns + len(cells)))
         self.columns += len(cells)
 
+    def constant_outputs(self) -> tuple[int, ...]:
+        """The outputs that are stored from a constant."""
+        code, cell, column, _ = self.nodes.T
+        return tuple(column[(code == CODES["store"]) & (cell < 0)].tolist())
+
     def take_outputs(self) -> Array:
         """The cells of its outputs, which it ceases to store, so that a pass can store others."""
         nodes = self.nodes
