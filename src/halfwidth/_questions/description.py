@@ -15,7 +15,7 @@ from .._results.description import Description
 from .._running.goal import Goal
 from .._running.run import Run
 from .._running.state import State
-from .._statistics.base import Reweighted
+from .._statistics.base import Fit, Reweighted
 from .._statistics.summary import Summarised, Summary
 from .._types import Array
 from .._warnings import messages
@@ -27,6 +27,7 @@ from .squares import first_look
 _MOST_OUTPUTS = 512  # whose histograms then have the fewest cells that are of use
 # Up to this many crude rows, the grid widens an interval by less than exact values would cost.
 _FROM_GRID = 2**24
+_FLAT_END = 49  # the rank down to which an end is tied, if a shortfall can take it to be flat
 
 
 class Describing(Question[Summarised, Description]):
@@ -61,7 +62,15 @@ class Describing(Question[Summarised, Description]):
             )
         return Summary(mean, quantiles, outputs, squares)
 
-    def reviewed(self, fit: Summarised, widen: Widen | None) -> Summarised:
+    def to_search(self, fit: Fit, goal: Goal) -> Array:
+        """At a fixed n too, an output with a flat end, whose shortfall would have no error."""
+        k = len(fit.scale) // 2
+        ends = fit.sample.extremes[:k]
+        is_flat = (ends[:, :, 0] == ends[:, :, _FLAT_END]).any(axis=1) | goal.has_tolerance
+        is_number = [kind != "b" for kind in fit.outputs.kinds[:k]]
+        return np.flatnonzero(np.tile(is_flat & is_number, 2))
+
+    def reviewed(self, fit: Summarised, widen: Widen) -> Summarised:
         ranked = fit.ranked.in_full()
         if ranked.recount is not None:
             return fit._replace(ranked=ranked)

@@ -31,7 +31,8 @@ class Means(Question[Fit, Estimate]):
     def statistic(
         self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
     ) -> Mean:
-        inputs = integrand.inputs
+        inputs, graph = integrand.inputs, integrand.g.graph
+        is_plain = not (inputs.weighted or integrand.needs_covariance)
         return Mean(
             goal.method,
             integrand.control_means,
@@ -41,10 +42,11 @@ class Means(Question[Fit, Estimate]):
             axes=inputs.width,
             input_error=inputs.error,
             reweighted=reweighted,
+            exact=graph.constant_outputs() if graph and is_plain else (),
         )
 
-    def reviewed(self, fit: Fit, widen: Widen | None) -> Fit:
-        return fit if widen is None else widen(fit)
+    def reviewed(self, fit: Fit, widen: Widen) -> Fit:
+        return widen(fit)
 
     def gain(self, integrand: Integrand, crude: Sequence[float], fit: Fit) -> float:
         value = fit.value

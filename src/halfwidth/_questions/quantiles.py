@@ -43,7 +43,7 @@ class OrderStatistics(Question[Ranked, Estimate]):
             self._has_grid,
         )
 
-    def reviewed(self, fit: Ranked, widen: Widen | None) -> Ranked:
+    def reviewed(self, fit: Ranked, widen: Widen) -> Ranked:
         return fit.in_full()
 
     def _tails(self, fit: Ranked) -> tuple[Array, Array]:

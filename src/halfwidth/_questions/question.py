@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar
 
+import numpy as np
+
 from .._checks.side_sample import Sought
 from .._integrands.integrand import Integrand
 from .._methods.base import Method
@@ -11,9 +13,10 @@ from .._running.options import Options
 from .._running.run import Run
 from .._running.state import State
 from .._statistics.base import Fit, Read, Reweighted, Statistic
+from .._types import Array
 
 Answer = TypeVar("Answer")
-Widen: TypeAlias = Callable[[Fit], Fit]  # the review of a probe
+Widen: TypeAlias = Callable[[Fit], Fit]  # for what the rows may have missed
 
 
 class Question(Generic[Read, Answer]):
@@ -56,7 +59,16 @@ class Question(Generic[Read, Answer]):
         """How the accumulated columns become figures and intervals."""
         raise NotImplementedError
 
-    def reviewed(self, fit: Read, widen: Widen | None) -> Read:
+    def to_search(self, fit: Fit, goal: Goal) -> Array:
+        """The columns whose rare regions a run without a pilot looks for, before it stops.
+
+        A tolerance stops at a small variance, which is just what a run that has missed one has.
+        """
+        if not goal.has_tolerance:
+            return np.empty(0, np.intp)
+        return np.flatnonzero([kind != "b" for kind in fit.outputs.kinds])
+
+    def reviewed(self, fit: Read, widen: Widen) -> Read:
         """The final form of a fit that could end the run."""
         raise NotImplementedError
 

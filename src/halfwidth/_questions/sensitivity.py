@@ -1,6 +1,7 @@
 """Sobol indices: a run whose every row evaluates g a few times."""
 
 import dataclasses
+import math
 from typing import Any
 
 from .._distributions.composed.importance import target_of
@@ -15,13 +16,15 @@ from .._running.options import Options
 from .._running.problem import Problem
 from .._running.run import Run
 from .._running.state import State
-from .._statistics.base import Reading, Reweighted
-from .._statistics.indices import Indices, Shares
+from .._statistics.base import Fit, Reading, Reweighted
+from .._statistics.indices import Indices, Shares, seldom_changed
+from .._types import Array
 from .means import Means
 from .question import Question, Widen
 from .squares import first_look
 
 _MOST_INDICES = 256  # of each order, since every replicate keeps their covariance
+_ULPS = 16  # a range within this many last digits is the rounding of a few operations
 _PATIENCE = 2**20  # the rows for which g may stay constant
 
 
@@ -92,6 +95,7 @@ class Sensitivities(Question[Shares, Sensitivity]):
 
     def averaged(self, run: Run, integrand: Integrand) -> Integrand:
         units, self._of_g = first_look(run, integrand)
+        self._rounding = tuple(_ULPS * math.ulp(c) / scale for c, scale in zip(*units, strict=True))
         _require_few(self._factors, len(self._of_g.kinds))
         single = Problem(integrand, CRUDE, run.seed, 2)
         return PickFreeze(integrand, single.values_at, self._factors, units, self._of_g)
@@ -105,10 +109,14 @@ class Sensitivities(Question[Shares, Sensitivity]):
         self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
     ) -> Indices:
         names = tuple(factor.name for factor in self._factors)
-        return Indices(Means().statistic(integrand, goal), self._of_g, names)
+        return Indices(Means().statistic(integrand, goal), self._of_g, names, self._rounding)
 
-    def reviewed(self, fit: Shares, widen: Widen | None) -> Shares:
-        return fit if widen is None else fit.statistic.of(widen(fit.moments))
+    def to_search(self, fit: Fit, goal: Goal) -> Array:
+        """The terms of the factors that have seldom changed g, at a fixed n too."""
+        return seldom_changed(fit, len(self._of_g.kinds))
+
+    def reviewed(self, fit: Shares, widen: Widen) -> Shares:
+        return fit.statistic.of(widen(fit.moments))
 
     def result(self, state: State, fit: Shares, confidence: float, **details: Any) -> Sensitivity:
         return Sensitivity(fit, confidence, state, seconds=state.seconds, **details)

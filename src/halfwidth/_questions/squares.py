@@ -34,6 +34,6 @@ def first_look(run: Run, integrand: Integrand) -> tuple[Squares, Outputs]:
     problem = Problem(integrand, CRUDE, run.seed, _ROWS)
     request = Request((), 1, integrand.inputs.weighted, 0)
     with run.evaluator.pool(problem, problem.accumulate, Purpose.CHECK) as pool:
-        _, outputs, returns = next(pool.results([(0, _ROWS, Layout(), None, request)]))
+        _, outputs, returns, _ = next(pool.results([(0, _ROWS, Layout(), None, request)]))
     centres, scales = zip(*(_centre_and_scale(piece.rows) for piece in returns.pieces), strict=True)
     return Squares(centres, scales), outputs

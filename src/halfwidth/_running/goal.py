@@ -11,12 +11,13 @@ from .._methods.base import Method
 from .._outputs.outputs import Outputs
 from .._statistics.base import Reading
 from .._types import Array
-from .._warnings import Diagnostic
+from .._warnings import Diagnostic, Kind
 from .options import Options
 from .tolerance import Tolerance
 
 DEFAULT_N = 100_000  # half-width 0.6% of a standard deviation, in about a millisecond
 DEFAULT_MAX_N = 10**9  # seconds of a cheap g, so that a tolerance out of reach still ends
+_PATIENCE = 2**16  # the rows for which a constant output holds up the others, in case it is not one
 
 
 class Goal:
@@ -82,11 +83,21 @@ class Goal:
 
     def is_held_up(self, result: Reading, diagnostics: Sequence[Diagnostic]) -> bool:
         """Whether to go on past the tolerance, for a doubt about an output that has one."""
-        premature = [diagnostic.output for diagnostic in diagnostics if diagnostic.premature]
+        premature = [diagnostic for diagnostic in diagnostics if diagnostic.premature]
         if not self.has_tolerance or not premature:
             return False
+        if result.sample.rows >= _PATIENCE and not self.is_all_constant(result):
+            premature = [each for each in premature if each.kind is not Kind.NO_VARIATION]
         targets = self.targets(result.value, result.outputs)
-        return any(output is None or targets[output] < math.inf for output in premature)
+        return any(each.output is None or targets[each.output] < math.inf for each in premature)
+
+    def is_all_constant(self, result: Reading) -> bool:
+        """Whether no output that has a tolerance has varied."""
+        k = len(result.outputs.kinds)
+        wanted = np.ones(k, bool)
+        if self.has_tolerance:
+            wanted = self.targets(result.value, result.outputs)[:k] < math.inf
+        return bool(result.constant[:k][wanted].all())
 
     def excess(self, result: Reading) -> float:
         return float(self.excesses(result).max())

@@ -87,6 +87,9 @@ class Fit(NamedTuple):
     contradicted: tuple[tuple[int, float], ...] = ()  # controls, and how far their draws miss
     residual_squares: Array | None = None  # each output's sum after controls; 0 if it is rounding
     poles: Array | None = None  # the outputs in which a probe has found one
+    explained: frozenset[int] = frozenset()  # outputs whose outliers are a known, light region
+    unseen: Array | None = None  # the error from regions seldom met, if they were searched for
+    exact: Array | None = None  # the outputs that g's graph shows to be constants
     recount: None = None
 
     @property
@@ -104,7 +107,8 @@ class Fit(NamedTuple):
     @property
     def constant(self) -> Array:
         ends = self.sample.extremes[: len(self.scale), :, 0]
-        return np.asarray(ends[:, 1] == -ends[:, 0])
+        constant = np.asarray(ends[:, 1] == -ends[:, 0])
+        return constant if self.exact is None else constant & ~self.exact
 
     def reach(self, confidence: float) -> Array:
         low, high, half = self.interval.at(confidence)
@@ -119,6 +123,15 @@ class Fit(NamedTuple):
         covariance = self.covariance._replace(variance=variance)
         interval = self.interval._replace(stderr=np.sqrt(variance) * self.scale)
         return self._replace(covariance=covariance, interval=interval)
+
+
+class Hidden(NamedTuple):
+    """A part of an output's mean that a search has found, in a region that rows seldom meet."""
+
+    output: int
+    mass: float  # its size
+    rate: float  # the share of the rows that meet it, or fewer if they carry it unevenly
+    is_light: bool  # its values are of like size, so it is no heavy tail, though it may look it
 
 
 class Reweighted(NamedTuple):

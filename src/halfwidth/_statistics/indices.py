@@ -16,7 +16,16 @@ from .intervals import MeanInterval, df_for_skew
 from .mean import Mean
 
 _FEW = 30  # rows in which a factor has changed g
+_SLIGHT = 0.01  # of the squared range, so a change of about half a standard deviation
 _SPOIL_AN_INDEX = {Kind.HEAVY_TAIL, Kind.FEW_EVENTS, Kind.SKEWNESS}
+
+
+def seldom_changed(fit: Fit, k: int) -> Array:
+    """The columns of both indices, of each factor that has seldom changed one of k outputs."""
+    count = len(fit.scale) // 2 - k
+    largest = fit.sample.extremes[2 * k + count : len(fit.scale), 1]
+    seldom = np.flatnonzero(largest[:, _FEW] <= 0)
+    return np.concatenate([2 * k + seldom, 2 * k + count + seldom])
 
 
 class Shares(NamedTuple):
@@ -56,6 +65,7 @@ class Indices:
     mean: Mean
     of_g: Outputs
     factors: tuple[str, ...]
+    rounding: tuple[float, ...]  # the range that this gives each output, in its column's units
     histograms: None = None
 
     @property
@@ -78,7 +88,7 @@ class Indices:
         figure = np.arange(len(output))
         mean = fit.value[output]
         variance = fit.value[k + output] - mean * mean
-        varies = ~fit.constant[output] & (variance > 0)
+        varies = ~self._is_constant(fit)[output] & (variance > 0)
         variance = np.where(varies, variance, math.inf)
         value = fit.value[2 * k :] / variance
         slopes = np.zeros((len(value), len(fit.value)))
@@ -96,15 +106,22 @@ class Indices:
         df = df_for_skew(fit.interval.df, np.maximum(skews[2 * k :], skews[k + output]))
         return Shares(self, fit, MeanInterval(value + 0.0, stderr, df), covariance)
 
+    def _is_constant(self, fit: Fit) -> Array:
+        """For each output, whether it has varied by no more than rounding would make it."""
+        spans = fit.sample.extremes[: len(self.rounding), :, 0].sum(axis=1)
+        return np.asarray(spans <= self.rounding)
+
     def _for_rare_changes(self, fit: Fit, output: Array) -> Array:
         """Room for two more rows, where a factor has changed g in only a few."""
         sample, k = fit.sample, len(self.of_g.kinds)
         totals = np.tile(sample.extremes[2 * k + len(output) // 2 :][: len(output) // 2, 1], (2, 1))
         terms = sample.extremes[2 * k :][: len(output), :, 0].max(axis=1)
-        # A factor that has changed nothing is taken not to matter, unless g takes a few values.
+        # A factor that has changed nothing may yet do so in a row or two. Unless g takes a few
+        # values, a search has looked for that, and a slight change is all that is left.
         spans = sample.extremes[output, :, 0].sum(axis=1)
         is_stepped = np.array([kind != "f" for kind in self.of_g.kinds])[output]
-        height = np.where(totals[:, 0] > 0, terms, is_stepped * spans * spans)
+        unseen = np.where(is_stepped, 1, _SLIGHT) * spans * spans
+        height = np.where(totals[:, 0] > 0, terms, unseen)
         return np.where(totals[:, _FEW] > 0, 0, floors.for_jump(height, sample.rows))
 
     def diagnose(self, fit: Shares) -> list[Diagnostic]:
@@ -114,7 +131,7 @@ class Indices:
         )
         found = [
             Diagnostic(Kind.NO_VARIATION, "g has not varied, so it has no indices yet", True, j)
-            for j in np.flatnonzero(moments.constant[:k]).tolist()
+            for j in np.flatnonzero(self._is_constant(moments)).tolist()
         ]
         found += [each for each in of_mean if each.kind in _SPOIL_AN_INDEX] + of_spread
         # The outputs of the result are the factors, so those of g are named in the text.

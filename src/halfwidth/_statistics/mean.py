@@ -26,6 +26,7 @@ class Mean:
     axes: int = 1  # the uniforms in a row
     input_error: float = 0.0  # that of the draws, relative to their range; 0 for the user's data
     reweighted: Reweighted | None = None
+    exact: tuple[int, ...] = ()  # the outputs that are known to be constants
 
     @property
     def least_observations(self) -> int:
@@ -51,6 +52,8 @@ class Mean:
             fit = self._plain(sample, columns, df, floor, binomial)
         if not all(map(math.isfinite, fit.interval.value.tolist() + fit.interval.stderr.tolist())):
             raise OverflowError("the values are spread too widely for float64: scale them down")
+        if self.exact:
+            fit = fit._replace(exact=np.isin(np.arange(len(fit.scale)), self.exact))
         if self.input_error:
             resolution = _resolution(fit, self.input_error)
             fit = fit._replace(interval=fit.interval._replace(resolution=resolution))

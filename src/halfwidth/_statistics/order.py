@@ -18,6 +18,9 @@ from .histogram.histograms import Histograms
 from .histogram.table import Table
 from .intervals import OrderInterval
 
+_STRICT = float(LEVELS[-1])  # four standard errors, which a hundred looks pass once in 500 runs
+_LEAP = 5.0  # times the usual reach; where there is a density, the strict one is about twice that
+
 
 def interval_of(figures: Sequence[Figure], levels: Array) -> OrderInterval:
     lows, highs = [x.lows for x in figures], [x.highs for x in figures]
@@ -33,6 +36,7 @@ class Ranked(NamedTuple):
     figures: list[Figure]
     levels: Array
     recount: Histograms | None
+    is_full: bool  # it has every level
     resolution: None = None
 
     @property
@@ -50,12 +54,19 @@ class Ranked(NamedTuple):
 
     def in_full(self) -> "Ranked":
         """The fit with intervals at every level of confidence, which a look has no need of."""
-        return self if len(self.levels) > 1 else self.statistic.fit(self.sample, in_full=True)
+        return self if self.is_full else self.statistic.fit(self.sample, in_full=True)
 
     def reach(self, confidence: float) -> Array:
         if not self.figures:
             return np.empty(0)
-        low, high, _ = self.interval.at(confidence)
+        usual, strict = (self._reach_at(level) for level in (confidence, max(confidence, _STRICT)))
+        if not self.statistic.design.sequential:
+            return usual
+        # At a step of the cdf, one of many looks would find the interval on one side by chance.
+        return np.where((strict > _LEAP * usual) & (strict < math.inf), strict, usual)
+
+    def _reach_at(self, level: float) -> Array:
+        low, high, _ = self.interval.at(level)
         with np.errstate(over="ignore"):
             return np.asarray(np.maximum(self.value - low, high - self.value))
 
@@ -96,9 +107,8 @@ class Quantiles:
     def fit(self, sample: Sample, in_full: bool = False) -> Ranked:
         histograms = sample.histograms
         assert histograms is not None
-        levels = (
-            self.levels if in_full or not self.design.sequential else np.array([self.confidence])
-        )
+        in_full = in_full or not self.design.sequential
+        levels = self.levels if in_full else np.union1d([self.confidence], [_STRICT])
         by_output, coarse = [], {}
         for j, counts in enumerate(histograms.outputs if self.qs else ()):
             whole = sample.outputs.kinds[j] != "f"
@@ -110,7 +120,7 @@ class Quantiles:
                 coarse[j] = cells
         found = [figure for row in zip(*by_output, strict=True) for figure in row]
         recount = histograms.for_recount(coarse) if coarse else None
-        return Ranked(self, sample, sample.outputs, found, levels, recount)
+        return Ranked(self, sample, sample.outputs, found, levels, recount, in_full)
 
     def diagnose(self, fit: Ranked) -> list[Diagnostic]:
         count = len(fit.outputs.kinds)

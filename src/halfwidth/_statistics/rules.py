@@ -127,6 +127,8 @@ def _tail_shape(fit: Fit, j: int, reweighted: bool) -> float | None:
 def _about_output(
     fit: Fit, j: int, method: Method, reweighted: Reweighted | None
 ) -> Diagnostic | None:
+    if fit.exact is not None and fit.exact[j]:
+        return None
     rows, n = fit.sample.rows, fit.sample.moments.size
     share = fit.interval.binomial
     wilson = share is not None and bool(share[j])
@@ -135,7 +137,7 @@ def _about_output(
     cancels = fit.coefficients is not None or not method.independent_rows
     if cancels and (diagnostic := _about_cancellation(fit, j, method)):
         return diagnostic
-    if reweighted is not None and j in reweighted.bounded:
+    if j in fit.explained or (reweighted is not None and j in reweighted.bounded):
         return None
     skewness = 0.0 if method.replicated else _skewness(fit, j)
     skewed = n >= 30 and skewness**2 > _SKEW_LIMIT * n + 8

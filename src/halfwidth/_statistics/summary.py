@@ -26,7 +26,9 @@ def spread_of(fit: Fit, squares: Squares, method: Method) -> MeanInterval:
     offset = (fit.value[own] - squares.centres) / scales
     unit, square_unit = fit.scale[own] / scales, fit.scale[square]
     of_mean = fit.covariance.variance[own] * unit * unit
-    variance = np.maximum(fit.value[square] - offset * offset + of_mean, 0)
+    unseen = 0 if fit.unseen is None else np.square(fit.unseen[own] / scales)
+    noise = np.maximum(of_mean - unseen, 0)  # in the offset, whose square it raises
+    variance = np.maximum(fit.value[square] - offset * offset + noise, 0)
     slope = -2 * offset * unit / square_unit
     relative = fit.covariance.variance[square] + slope * (
         2 * fit.covariance.between(own, square) + slope * fit.covariance.variance[own]

@@ -28,6 +28,13 @@ _FEW_IN_TAIL = 50  # rows, below which the mean of a skewed tail is far from nor
 _LOST_WEIGHT = WEIGHT_UNIT * 2.0 ** (-2 * DIGIT_BITS)  # the most that a row's digits leave out
 
 
+_FLAT_TAIL = Diagnostic(
+    Kind.NO_VARIATION,
+    "the tail beyond the quantile has never varied, so a rare and extreme value may have been "
+    "missed. Unless there is none, raise n",
+)
+
+
 class Figure(NamedTuple):
     value: float
     lows: Array  # at each level of confidence
@@ -78,7 +85,11 @@ def _complement(q: float) -> float:
 
 
 class Figures:
-    """The figures of one output's table. `ends` are its extremes, if it is not weighted."""
+    """The figures of one output's table. `ends` are its extremes, if it is not weighted.
+
+    `unseen` is the error of its mean from regions that the rows have seldom met, if a search for
+    those was made.
+    """
 
     def __init__(
         self,
@@ -87,6 +98,7 @@ class Figures:
         design: Design,
         levels: Array,
         ends: Array | None = None,
+        unseen: float | None = None,
     ) -> None:
         if not table.rows:
             raise ValueError("every importance weight is 0: the proposal never meets the target")
@@ -95,6 +107,7 @@ class Figures:
         self._design = design
         self._levels = levels
         self._ends = ends
+        self._unseen = unseen
         self.rows = histograms.rows
         self._is_crude = histograms.batches == 1
 
@@ -212,7 +225,7 @@ class Figures:
     def shortfall(self, q: float, upper: bool) -> Figure:
         """v + E(X - v)+ / (1 - q), in which an error in v has no effect to first order.
 
-        The formula is that of Rockafellar and Uryasev (2000), and holds for atoms too.
+        The formula is that of Rockafellar and Uryasev (2002), which holds for atoms too.
         """
         table, share = self.table, _complement(q)
         centre = self._centre(q if upper else share)
@@ -247,9 +260,15 @@ class Figures:
             edge = self.quantile(q if upper else share)
             lows, highs = np.minimum(lows, edge.lows), np.maximum(highs, edge.highs)
         is_flat = tail == 0 and mass[table.low == v].sum() >= _FEW_IN_TAIL * mass[own] / size[own]
-        return Figure(
-            value, lows, highs, None if is_flat else self._about_tail(share, upper, tail, skew)
-        )
+        diagnostic = self._about_tail(share, upper, tail, skew)
+        if is_flat:
+            diagnostic = _FLAT_TAIL if self._unseen is None else None
+        # A tail that has never varied may still hold a few rows as far out as the values reach.
+        span = table.high[-1] / 2 - table.low[0] / 2
+        beyond = (self._unseen or 0.0) + is_flat * span / self.rows * 2
+        room = _critical(self._levels, math.inf) * beyond / share
+        lows = lows - room * (bool(self._unseen) or not upper)
+        return Figure(value, lows, highs + room * (bool(self._unseen) or upper), diagnostic)
 
     def _about_tail(self, share: float, upper: bool, rows: int, skew: float) -> Diagnostic | None:
         if self._is_heavy(share, upper, rows):
@@ -257,6 +276,12 @@ class Figures:
                 Kind.HEAVY_TAIL,
                 "heavy tail: the variance beyond the quantile may be infinite, and the interval of "
                 "the shortfall too narrow. Prefer the quantile, or truncate an input",
+            )
+        if not rows:
+            return Diagnostic(
+                Kind.FEW_EVENTS,
+                "too few events: no value lies beyond the quantile, so the shortfall may be far "
+                'more extreme. Raise n, or try method="auto" with this q among the quantiles',
             )
         if rows < _FEW_IN_TAIL or skew > 0.25:
             return Diagnostic(
