@@ -27,8 +27,8 @@ def identity(x):
 
 
 def opaque(g):
-    """The same function of one input, which cannot be traced."""
-    return lambda x: g(np.frombuffer(x.tobytes(), x.dtype).reshape(x.shape))
+    """The same function which cannot be traced."""
+    return lambda *xs: g(*(np.frombuffer(x.tobytes(), x.dtype).reshape(x.shape) for x in xs))
 
 
 def assert_near(result, truth, *, stderr):

@@ -59,12 +59,12 @@ class Mixture(NamedTuple):
 
     def ratio(self, x: Any, others: int = 0, squares: Any = 0.0) -> Any:
         """The density of its parts, without the defensive one, over the standard normal's."""
-        logs = self._log_ratios(x) + (np.log(self.shares) - others * np.log(self.rest))
+        logs = self.log_ratios(x) + (np.log(self.shares) - others * np.log(self.rest))
         if self.rest != 1:
             logs = logs + squares[:, None] * ((1 - self.rest**-2) / 2)
         return np.exp(logs).sum(axis=1)
 
-    def _log_ratios(self, x: Any) -> Any:
+    def log_ratios(self, x: Any) -> Any:
         """The log of each part's density over the standard normal's."""
         centres, scales = self.centres, self.scales
         if not self.tails and scales.min() > 1e-3:  # narrower parts would lose digits this way

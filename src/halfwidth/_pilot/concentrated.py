@@ -10,21 +10,21 @@ from .exploring.survey import Survey, Target
 from .fitting.proposals import Mixtures
 from .plan import Plan
 from .searching.hidden_peaks import hidden_peak, stands_out
-from .searching.particles import Cloud, from_draws
+from .searching.particles import from_draws
 from .searching.regions import Regions, find_regions, over_peaks
 from .selecting.selection import SHORT_RUN, Selection
 
 _PARTICLES = 512  # enough to give a region with 2% of the mass ten of them
 _MORE_PEAKS = 8  # searches for another peak; each costs about as much as the first
+_MOST_CONCENTRATED = 8  # outputs whose regions are sought, since each takes a search of its own
 _REFITS = 10  # at most; they end sooner once one fails to halve the work
-_UNSEEN = math.log(1e5)  # a weighted value this many times the mean turns up once in so many rows
-_RESOLVED = math.log(1e-13)  # a thousand times what a uniform can resolve
+RESOLVED = 1e-13  # a thousand times what a uniform can resolve
 
 
-def _is_neglected(cloud: Cloud, chosen: Map, found: Regions) -> bool:
-    """Whether a fair part of the mean lies where a run of any usual length would not go."""
-    unseen = cloud.log_values(chosen) > found.log_mass + _UNSEEN
-    return bool(cloud.shares @ unseen * math.exp(cloud.log_mass - found.log_mass) > 0.02)
+def spaced(targets: list[Target]) -> list[Target]:
+    """As many targets as may be sought, evenly from the first to the last."""
+    count = min(len(targets), _MOST_CONCENTRATED)
+    return [targets[round(place)] for place in np.linspace(0, len(targets) - 1, count)]
 
 
 class Search:
@@ -128,11 +128,7 @@ class Search:
             largest[j] = max(largest[j], *(cloud.heights.max() for cloud in found.clouds))
             if found.has_a_top and self._selection.leader.draws is not None:
                 bounded.append(j)
-            if any(
-                _is_neglected(cloud, self._selection.leader.map, found) for cloud in found.clouds
-            ):
-                warnings.add(Kind.MISSED_REGION)
-            if found.log_probability < _RESOLVED and not self._space.gaussian.all():
+            if found.log_probability < math.log(RESOLVED) and not self._space.gaussian.all():
                 warnings.add(Kind.TOO_RARE)
         return plan._replace(
             sliver=float(any(np.ptp(cloud.heights) == 0 for cloud in clouds)),

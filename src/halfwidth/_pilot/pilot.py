@@ -5,8 +5,10 @@ import numpy as np
 from .._methods.directions import TABULATED_AXES
 from .._outputs.outputs import FEW_OUTPUTS
 from .._running.goal import Goal
+from .._statistics.hidden import rows_needed
 from .._warnings import Kind
-from .concentrated import Search
+from .auditing.mending import Mending
+from .concentrated import RESOLVED, Search, spaced
 from .exploring.rays import follow_rays
 from .exploring.screening import Screening
 from .exploring.space import NormalSpace
@@ -17,7 +19,7 @@ from .smooth import sliver_of, try_smooth_maps
 
 _LEAST_BUDGET = 256  # evaluations, which give the survey four points in each net
 _FIRST_ROWS = 18  # of the survey, which show how many outputs there are
-_MOST_CONCENTRATED = 8  # outputs whose regions are sought, since each takes a search of its own
+_LATEST_LOOK = 2**20  # rows, since the forecast for a hidden region may be far too high
 _LEAST_GAIN = 1.25  # Sobol points pay this much for the few degrees of freedom of their interval
 
 # The run should meet such a value too, and name its draw.
@@ -66,6 +68,34 @@ class _Pilot:
         self._hardest = self._targets[int(selection.rows(selection.leader).argmax())]
 
     def plan(self) -> Plan:
+        plan = self._chosen()
+        if plan.reason is not Reason.HEAVY_TAIL:  # or else the audit would only find that tail
+            plan = self._audited(plan)
+        return plan._replace(fails_far_out=self._survey.space.has_failed)
+
+    def _audited(self, plan: Plan) -> Plan:
+        """The plan with what its map hides, or with a map that goes there, if that is cheaper."""
+        selection = self._selection
+        first = selection.leader
+        mending = Mending(self._survey, self._targets, selection, self._search.regions)
+        hidden = mending.hidden()
+        if selection.leader is not first:
+            plan = self._with_map()
+            outdated = [Kind.TOO_RARE] * (mending.probability > RESOLVED)
+            plan = plan._replace(
+                sliver=1.0,
+                warnings=tuple(kind for kind in plan.warnings if kind not in outdated),
+                first_look=max(plan.first_look, SHORT_RUN),
+                bounded=tuple(sorted({*plan.bounded, *mending.bounded})),
+            )
+        if self._goal.has_tolerance:
+            needed = rows_needed(hidden, selection.errors(selection.leader))
+            plan = plan._replace(
+                first_look=max(plan.first_look, int(min(needed / 2, _LATEST_LOOK)))
+            )
+        return plan._replace(hidden=hidden, searched=mending.searched)
+
+    def _chosen(self) -> Plan:
         selection, search, hardest = self._selection, self._search, self._hardest
         concentrated = [target for target in self._targets if target.is_concentrated]
         concentrated.sort(key=lambda target: target.effective_share)
@@ -78,7 +108,7 @@ class _Pilot:
         if tails.heavy:
             return self._without_map(Reason.HEAVY_TAIL)._replace(warnings=(Kind.HEAVY_TAIL,))
         if concentrated:
-            search.find(_spaced(concentrated))
+            search.find(spaced(concentrated))
         elif self._survey.space.integrand.is_integral:
             search.find_hidden_peak(hardest)
         if search.regions:
@@ -113,9 +143,3 @@ class _Pilot:
             sliver = sliver_of(self._survey.space, hardest.boundary, chosen)
             return plan._replace(margin=(hardest.output, hardest.boundary.sign), sliver=sliver)
         return self._search.completed(plan) if chosen.selects else plan
-
-
-def _spaced(targets: list[Target]) -> list[Target]:
-    """As many targets as may be sought, evenly from the first to the last."""
-    count = min(len(targets), _MOST_CONCENTRATED)
-    return [targets[round(place)] for place in np.linspace(0, len(targets) - 1, count)]

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from .._maps.map import Map
 from .._methods.replicated import REPLICATES
+from .._statistics.base import Hidden
 from .._warnings import Kind
+from .auditing.audit import Searched
 
 
 class Reason(enum.StrEnum):
@@ -45,6 +47,9 @@ class Plan(NamedTuple):
     largest: tuple[float, ...] = ()  # each output's largest size in the pilot, under a mixture
     bounded: tuple[int, ...] = ()  # outputs that have a top, whatever their weights look like
     warnings: tuple[Kind, ...] = ()
+    hidden: tuple[Hidden, ...] = ()  # what the audit has found that the run will seldom meet
+    searched: Searched | None = None  # None if there was no audit
+    fails_far_out: bool = False  # g has raised an error where the pilot took it
     traced: tuple[bool, ...] = ()  # for g and each control: whether its trace is used
     black_box: str = ""  # what kept g from being traced
     freedom: str = ""  # what makes g a free model
@@ -69,6 +74,8 @@ class Plan(NamedTuple):
             reason=Reason(plan.reason),
             map=body["map"] and Map.from_json(body["map"]),
             warnings=tuple(map(Kind, plan.warnings)),
+            hidden=tuple(Hidden(*each) for each in plan.hidden),
+            searched=plan.searched and Searched(*plan.searched),
         )
 
 

@@ -165,5 +165,6 @@ def plan_for_tails(space: TailSpace, goal: Goal, qs: Sequence[float]) -> Plan:
         anchors=plan.anchors and (*columns, *plan.anchors[own + len(space.tails) :]),
         crude=plan.crude[:own],
         largest=plan.largest[:own],
+        hidden=tuple(each for each in plan.hidden if each.output < own),
         bounded=tuple(j for j in plan.bounded if j < own),
     )

@@ -68,9 +68,21 @@ def choice_in_words(plan: Plan, name: str) -> list[str]:
     return [*lines, f"Chose {_POINTS[plan.points]}, {', and '.join(_steps(plan.map))}."]
 
 
+def _search_in_words(plan: Plan) -> str:
+    searched = plan.searched
+    if searched is None or not searched.draws:
+        return "Made no search for rare branches."
+    text = f"Searched for rare regions from {searched.draws:,} widened, shifted and far draws"
+    if searched.branches:
+        text += f", and along {searched.branches:,} of {searched.of_branches:,} branches"
+    if plan.black_box:
+        return f"{text}. Its own branches could not be searched, so a small jump may hide."
+    return f"{text}."
+
+
 def pilot_in_words(plan: Plan, gain: float) -> list[str]:
     """Lines on the pilot's cost, and on the `gain` over crude sampling, which may be NaN."""
-    cost = f"The pilot cost {plan.pilot:,} evaluations."
+    cost = f"{_search_in_words(plan)}\nThe pilot cost {plan.pilot:,} evaluations."
     if not 0 < gain < math.inf:
         return [cost, "The gain over crude sampling is not known."]
     ratio = figure(float(f"{gain:.2g}"))

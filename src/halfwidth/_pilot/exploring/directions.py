@@ -1,7 +1,7 @@
 """The directions that matter: from gradients (Liu and Owen, 2023), or else from a sample."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -104,3 +104,8 @@ def spanning(vectors: Iterable[Array], size: int, most: int) -> Array:
                 rows = np.vstack([rows, rest / np.linalg.norm(rest)])
         least = 0.1  # some axis always adds more than this
     return rows
+
+
+def denoised_by_input(mean: Array, error: float, groups: Sequence[slice]) -> Array:
+    """`denoised` within each of the groups of axes, whose entries are likely to be alike."""
+    return np.concatenate([denoised(mean[own], error) for own in groups])

@@ -53,6 +53,7 @@ class Screening:
             anchors=self._for_all(plan.anchors, self._anchors),
             crude=self._for_all(plan.crude, self._spreads),
             largest=self._for_all(plan.largest, self._largest),
+            hidden=tuple(each._replace(output=chosen[each.output]) for each in plan.hidden),
             bounded=tuple(chosen[j] for j in plan.bounded),
             margin=plan.margin and (chosen[plan.margin[0]], plan.margin[1]),
         )

@@ -1,12 +1,14 @@
 """All that the pilot may know: g at scores of its choice, and random numbers of its own."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from mc_ext import _engine
+from mc_ext._evaluation.programs import Program
 from mc_ext._evaluation.stages import Stage
 from mc_ext._sampling.streams import BLOCK_ROWS
 
@@ -57,6 +59,11 @@ class NormalSpace:
         return self._evaluator.pilot_left
 
     @property
+    def has_failed(self) -> bool:
+        """Whether g has raised an error at some point that was tried."""
+        return self._evaluator.has_failed
+
+    @property
     def all_outputs(self) -> Outputs:
         """The outputs to plan for, once `values` has been called."""
         return self.integrand.outputs()
@@ -79,6 +86,15 @@ class NormalSpace:
         """For each axis, whether its input takes the score itself."""
         laws = self.integrand.inputs.laws
         return np.repeat([law._takes_scores for law in laws], [law._draw.width for law in laws])
+
+    @cached_property
+    def groups(self) -> list[slice]:
+        """The axes of each vector input, and of each run of small ones."""
+        widths = [draw.width for draw in self.integrand.inputs.draws]
+        ends = np.cumsum(widths).tolist()
+        is_last = [a > 3 or b > 3 for a, b in itertools.pairwise([*widths, 4])]
+        cuts = [0, *itertools.compress(ends, is_last)]
+        return [slice(*pair) for pair in itertools.pairwise(cuts)]
 
     @cached_property
     def continuous(self) -> Array:
@@ -112,14 +128,49 @@ class NormalSpace:
         plain = self._of_stage(self.integrand.g.stage(), output)
         return lambda z: np.asarray(event.margin(plain(z))), None
 
+    def sides_of_event(self, output: int) -> list[Surface]:
+        """The margin of each bound, if the event is that an output lies outside two."""
+        event = self.integrand.event
+        if event is None or event.above is None or event.below is None or event.above < event.below:
+            return []
+        column = output if self._chosen is None else int(self._chosen[output])
+        plain = self._of_stage(self.integrand.g.stage(), column)
+        return [lambda z: plain(z) - event.above, lambda z: event.below - plain(z)]
+
+    def graph_of(self, outputs: Array) -> tuple[Graph, Array] | None:
+        """The graph of g and its columns for these outputs, if they are g's own values."""
+        integrand, graph = self.integrand, self.integrand.g.graph
+        if graph is None or integrand.event or integrand.inputs.weighted or integrand.squares:
+            return None
+        if self.all_outputs.kinds != integrand.outputs().kinds or integrand.needs_covariance:
+            return None
+        return graph, outputs if self._chosen is None else self._chosen[outputs]
+
+    def of_graph(self, graph: Graph) -> Callable[[Array], Array]:
+        """Every output of another graph on the same inputs, shaped (outputs, rows)."""
+        evaluate = functools.partial(self._problem.values_of, compiled(graph))
+        return lambda z: self._evaluate(evaluate, z, graph.columns)
+
+    @cached_property
+    def _draws(self) -> Program:
+        graph = Graph()
+        for index, draw in enumerate(self.integrand.inputs.draws):
+            graph.output(graph.load(index, draw.size))
+        return compiled(graph)
+
+    def draws(self, z: Array) -> Array:
+        """The inputs' raw draws, shaped (numbers, rows). It costs no evaluation of g."""
+        evaluate = functools.partial(self._problem.values_of, self._draws)
+        size = sum(draw.size for draw in self.integrand.inputs.draws)
+        return self._evaluator.tried_or_nan(Purpose.CHECK, size, evaluate, z, 0)
+
     def _of_stage(self, stage: Stage, column: int) -> Surface:
         evaluate = functools.partial(self._problem.values_of, stage, columns=np.array([column]))
         return lambda z: self._evaluate(evaluate, z, 1)[0]
 
     def _evaluate(self, evaluate: Callable[[list[Array]], Array], z: Array, columns: int) -> Array:
         if self.forgiving:
-            shape = columns, len(z)
-            return self._evaluator.tried_or_nan(Purpose.PILOT, shape, lambda: evaluate([z]))
+            return self._evaluator.tried_or_nan(Purpose.PILOT, columns, evaluate, z)
         return self._evaluator.called(Purpose.PILOT, len(z), lambda: evaluate([z]))
 
     def _stream(self) -> int:

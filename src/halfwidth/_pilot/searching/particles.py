@@ -107,7 +107,14 @@ class _Chains:
         return Cloud(self.z, np.ones(len(self.z)), log_mass, effective, arrived)
 
 
-def climb(space: NormalSpace, margin: Surface, z: Array, values: Array, count: int) -> Cloud | None:
+def climb(
+    space: NormalSpace,
+    margin: Surface,
+    z: Array,
+    values: Array,
+    count: int,
+    rarest: float = _RAREST,
+) -> Cloud | None:
     """Subset simulation (Au and Beck, 2001), from plain draws to where the margin is positive."""
     chains = _Chains(space, margin, Cloud(z, np.fmax(values, -math.inf), 0, len(z)), count)
     log_mass = 0.0
@@ -122,7 +129,7 @@ def climb(space: NormalSpace, margin: Surface, z: Array, values: Array, count: i
             level = float(lower.max())
         stalls = 0 if level > earlier else stalls + 1
         inside = chains.values > level
-        if not inside.any() or stalls > _MOST_STALLS or log_mass < _RAREST:
+        if not inside.any() or stalls > _MOST_STALLS or log_mass < max(rarest, _RAREST):
             return None
         log_mass += math.log(inside.mean())
         chains.resample(inside)

@@ -29,6 +29,7 @@ class Regions(NamedTuple):
     points: Array  # design points
     log_probability: float  # that the output is not flat
     was_afforded: bool  # the budget allowed a search that would have met each region
+    met: tuple[Array, ...] = ()  # other points at which the search has met the event
 
     @property
     def log_mass(self) -> float:
@@ -192,7 +193,8 @@ def _support(space: NormalSpace, target: Target, count: int) -> Regions:
     clouds = [cloud for cloud in clouds if cloud.arrived] or clouds
     is_sure = complete or sum(cloud.effective for cloud in clouds) >= _WORTH / 4
     log_probability = max((cloud.log_mass for cloud in clouds), default=-math.inf)
-    return Regions(clouds, points, log_probability, was_widened and is_sure)
+    met = tuple(some.z[:_WIDENED] for some in samples[1:])
+    return Regions(clouds, points, log_probability, was_widened and is_sure, met)
 
 
 def over_peaks(space: NormalSpace, target: Target, count: int) -> Regions:

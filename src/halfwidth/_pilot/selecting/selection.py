@@ -8,6 +8,8 @@ import numpy as np
 from ..._maps.map import Map
 from ..._methods.replicated import REPLICATES as IN_A_RUN
 from ..._running.goal import Goal
+from ..._statistics.base import Hidden
+from ..._statistics.hidden import hidden_variance, rows_needed
 from ..._statistics.intervals import critical_value
 from ..._types import Array
 from ..exploring.space import REPLICATES, Surface
@@ -42,9 +44,7 @@ class Selection:
         """The forecast for each output. Under a fixed n, it is n over the variance saved."""
         goal = self._goal
         if goal.has_tolerance:
-            targets = goal.targets(candidate.mean, self._space.outputs)
-            error = targets / critical_value(goal.confidence, IN_A_RUN / 3)
-            rows = IN_A_RUN * candidate.points_for(error * math.sqrt(IN_A_RUN))
+            rows = IN_A_RUN * candidate.points_for(self.errors(candidate) * math.sqrt(IN_A_RUN))
         else:
             rows = goal.last * candidate.points * (candidate.of_net / candidate.crude) ** 2
         return np.where(self.varying, np.where(candidate.crude > 0, np.fmax(rows, 0), math.inf), 0)
@@ -55,6 +55,29 @@ class Selection:
             return self._goal.last
         rows = max(float(self.rows(candidate).max()), _LEAST_ROWS)
         return rows * self._costs.of(candidate.map) / self._costs.plain
+
+    def errors(self, candidate: Candidate) -> Array:
+        """The standard error of each output at the end of the run: what it may have, or will."""
+        goal = self._goal
+        if goal.has_tolerance:
+            targets = goal.targets(candidate.mean, self._space.outputs)
+            return np.asarray(targets / critical_value(goal.confidence, IN_A_RUN / 3))
+        points = goal.last / IN_A_RUN / candidate.map.evaluations
+        return np.asarray(np.nan_to_num(candidate.error_at(points)) / math.sqrt(IN_A_RUN))
+
+    def price(self, candidate: Candidate, hidden: Sequence[Hidden], units: Array) -> float:
+        """The work with these hidden regions; or under a fixed n, the variance in those units."""
+        errors = self.errors(candidate)
+        if self._goal.has_tolerance:
+            cost = self._costs.of(candidate.map) / self._costs.plain
+            return max(self.work(candidate), rows_needed(hidden, errors) * cost)
+        rows = self._goal.last / candidate.map.evaluations
+        return float(((errors / units) ** 2 + hidden_variance(hidden, rows, units)).sum())
+
+    @property
+    def can_try(self) -> bool:
+        """Whether the budget allows another test."""
+        return REPLICATES * self._first_points <= self._space.left
 
     def affords(self, evaluations: float, worth: float = _WORTH, steps: int = 1) -> bool:
         """Whether more of the pilot costs at most that share of the forecast run."""

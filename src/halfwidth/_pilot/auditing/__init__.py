@@ -1,0 +1,1 @@
+"""The search for places that matter, and that a run would seldom or never meet."""
