@@ -47,6 +47,8 @@ cdef enum:
     PYTHON_ROWS = 8192
     FIRST_DOUBLING = 4096
     MOST_VALUES = 2097152  # in a tile of more than 16 rows
+# A map draws such a row at least a hundred times as often as plain sampling would.
+cdef double REMOTE = 0.01
 
 
 class NotFinite(Exception):
@@ -113,6 +115,9 @@ cdef class Mapping:
     `program` turns the draws of `scores` into a column for each number that the samplers read,
     which must be valid for them. A weight may follow. With `anchors` it must, and each column y of
     the pipeline becomes anchor + weight * (y - anchor).
+
+    A map can lead where g is not finite and plain draws would never go. So in a row whose weight
+    is below REMOTE, such a value is taken to be its anchor, and the weight is reported as lost.
     """
 
     cdef Sampler scores
@@ -192,7 +197,7 @@ cdef class Pipeline:
         self.avoids_squares = self.python and not tile_rows
 
     def accumulate(self, int64_t first, int64_t last, make, Signal stop, make_counter=None):
-        """An accumulator of rows first to last. `first` starts a block.
+        """An accumulator of rows first to last, and their lost weight. `first` starts a block.
 
         make(columns) gives an empty one, once the first rows have shown how many there are. So
         does make_counter() a Counter, which sees the values before they are weighted.
@@ -225,8 +230,7 @@ cdef class Pipeline:
             raise MemoryError
         if status:
             task.check_finite(rows)
-        return result
-
+        return result, task.lost
     def values(self, int64_t first, int64_t last, Signal stop, columns=None):
         """The values of rows first to last, shaped (columns, rows): all, or those `columns`."""
         return _collect(_Task(self, first, last, stop), columns)
@@ -284,6 +288,7 @@ cdef class _Task:
     cdef list given  # the draws, where they do not come from the points
     cdef _Task source  # where they come through a mapping
     cdef double *weights  # the mapping's, for a batch
+    cdef double lost
     cdef Signal stop
     cdef int64_t row, last
     cdef Tile tile
@@ -381,6 +386,8 @@ cdef class _Task:
 
     cdef int conclude(self, size_t rows, Counter counter) except -1 nogil:
         cdef bint mapped = self.source is not None and self.pipeline.mapping.weighted
+        if mapped and self.given is None:
+            self.excuse_remote_rows(rows)
         if counter is not None:
             counter.count(
                 self.columns, self.columns[self.width - 1] if self.pipeline.weighted else NULL,
@@ -496,6 +503,18 @@ cdef class _Task:
             if factor != 1:
                 for i in range(rows):
                     x[i] *= factor
+
+    cdef void excuse_remote_rows(self, size_t rows) noexcept nogil:
+        cdef size_t first = rows, i, j
+        cdef bint is_lost
+        for j in range(self.width):
+            first = first_not_finite(self.columns[j], first)
+        for i in range(first, rows):
+            is_lost = False
+            for j in range(self.width if self.weights[i] < REMOTE else 0):
+                if not isfinite(self.columns[j][i]):
+                    self.columns[j][i], is_lost = self.pipeline.mapping.anchors[j], True
+            self.lost += self.weights[i] if is_lost else 0
 
     cdef void weigh_about_anchors(self, size_t rows) noexcept nogil:
         cdef size_t j

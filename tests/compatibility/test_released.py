@@ -93,4 +93,7 @@ def test_a_plan_of_version_2_gets_codes_for_its_sentences():
         "freedom": "it draws nothing from rng",
         "black_box": "it cannot be traced",
         "warnings": ["short_pilot"],
+        "hidden": [],
+        "searched": None,
+        "fails_far_out": False,
     }

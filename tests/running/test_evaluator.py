@@ -33,7 +33,7 @@ def test_the_journal_has_every_row(ask, monkeypatch):
 
 
 def raising(error):
-    def call():
+    def call(*draws):
         raise error
 
     return call
@@ -45,11 +45,11 @@ def test_an_error_is_a_failure_only_where_g_need_not_work():
         evaluator.called(Purpose.PILOT, 1, raising(KeyError()))
     with pytest.raises(Failed):
         evaluator.tried(Purpose.CHECK, 1, raising(KeyError()))
-    values = evaluator.tried_or_nan(Purpose.PILOT, (2, 3), raising(KeyError()))
+    values = evaluator.tried_or_nan(Purpose.PILOT, 2, raising(KeyError()), np.zeros((3, 1)))
     assert values.shape == (2, 3) and np.isnan(values).all()
     for error in (KeyboardInterrupt, Departure):
         with pytest.raises(error):
-            evaluator.tried_or_nan(Purpose.PILOT, (2, 3), raising(error()))
+            evaluator.tried_or_nan(Purpose.PILOT, 2, raising(error()), np.zeros((3, 1)))
 
 
 def test_only_the_pilot_has_a_budget_and_a_deadline():

@@ -30,7 +30,9 @@ class Prepared:
     order: Sequence[str] | None = None  # in which to take its outputs, if they have names
     outputs: Outputs | None = None  # None until a function of arrays has been called
     graph: Graph | None = None
+    is_traced_unasked = False  # by "auto", so that the plain function may take its place
     black_box = ""  # why it has no graph, if a trace was tried
+    hides_errors = False  # it gives NaN for a row at which the function raises one
     holds_gil = False  # so that threads would gain nothing
 
     @property

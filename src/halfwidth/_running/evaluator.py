@@ -11,7 +11,7 @@ import numpy as np
 from mc_ext._evaluation.stages import Stage
 from mc_ext._sampling.streams import BLOCK_ROWS
 
-from .._integrands.model.sources import Departure
+from .._integrands.failures import where_it_works
 from .._types import Array, Executor
 from .delivery import Job
 from .problem import Problem
@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 
 _FIRST_TASK = 2**18  # uniforms for compiled code: about as long as a thread takes to start
 _NATIVE_ROWS = 4 * BLOCK_ROWS  # a native function may be slow, so threads start early
+_MOST_RETRIES = 256  # calls on parts of a batch that has failed, after which the rest is lost
 
 
 class Purpose(enum.IntEnum):
@@ -51,6 +52,7 @@ class Evaluator:
         self._workers = workers
         self._executor = executor
         self.journal: dict[Purpose, int] = dict.fromkeys(Purpose, 0)
+        self.has_failed = False  # g has raised an error in the pilot
         self._budget = 0
         self._deadline = math.inf
 
@@ -102,15 +104,23 @@ class Evaluator:
             raise Failed from error
 
     def tried_or_nan(
-        self, purpose: Purpose, shape: tuple[int, int], call: Callable[[], Array]
+        self,
+        purpose: Purpose,
+        columns: int,
+        evaluate: Callable[[list[Array]], Array],
+        z: Array,
+        cost: int = 1,
     ) -> Array:
-        """Values of that shape, (columns, rows), which are all NaN if the user's code fails."""
-        try:
-            return self.tried(purpose, shape[1], call)
-        except Failed as failure:
-            if isinstance(failure.__cause__, Departure):  # it rules out the plan, not these rows
-                raise failure.__cause__ from None
-            return np.full(shape, np.nan)
+        """evaluate([z]), shaped (columns, rows), with NaN around the rows at which it fails."""
+        self._note(purpose, cost * len(z))
+
+        def part(rows: slice) -> Array:
+            return evaluate([z[rows]])
+
+        with np.errstate(all="ignore"):
+            values, has_failed = where_it_works(part, columns, len(z), _MOST_RETRIES)
+        self.has_failed |= has_failed
+        return values
 
     def draws(self, problem: Problem, u: Array) -> list[Array]:
         """The raw draws for rows of uniforms. A distribution may run the user's code too."""

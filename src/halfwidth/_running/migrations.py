@@ -40,10 +40,12 @@ def _from_1(body: Body) -> Body:
 
 def _from_2(body: Body) -> Body:
     """Version 3 has codes where a plan had sentences, and accumulators for many outputs."""
-    body = body | {"accumulator": body["accumulator"] | {"pairs": None, "sliced": 0, "open": ""}}
+    accumulator = body["accumulator"] | {"pairs": None, "sliced": 0, "open": ""}
+    body = body | {"lost": 0.0, "accumulator": accumulator}
     if (stored := body["identity"].get("plan")) is None:
         return body
     plan = {key: value for key, value in stored.items() if key not in ("tracing", "free")}
+    plan |= {"hidden": [], "searched": None, "fails_far_out": False}
     reason = stored["reason"]
     if reason.startswith(_FREE_MODEL):
         plan |= {"reason": "free_model", "freedom": reason.removeprefix(_FREE_MODEL)}

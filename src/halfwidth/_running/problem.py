@@ -15,6 +15,7 @@ from mc_ext._sampling.points import Points
 from mc_ext._sampling.samplers import Sampler
 from mc_ext._sampling.streams import BLOCK_ROWS
 
+from .._caching import cached_property
 from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
 from .._integrands.model.sources import Departure
@@ -47,6 +48,7 @@ class Gathered(NamedTuple):
     accumulator: Accumulator
     outputs: Outputs
     returns: Returns | None
+    lost: float  # the weight of the rows that a map led to, and where g was not finite
 
 
 class Problem:
@@ -71,15 +73,21 @@ class Problem:
         self.is_native = any(f.form is Form.NATIVE for f in integrand.functions)
         self._calls_python = integrand.calls_python
         self._built: _Built | None = None
-        # A model whose draws are fixed has the same values in larger calls, until it departs.
-        self._is_hopeful = integrand.inputs.depends_on_calls and not integrand.inputs.freedom
+        # A model that keeps its rows apart has the same values in larger calls, until it departs.
+        self._is_hopeful = integrand.inputs.depends_on_calls and integrand.inputs.mixing == ()
 
     def of(self, integrand: Integrand) -> "Problem":
         """The same rows for another integrand."""
         return Problem(integrand, self.method, self.seed, self.n, self._mapped)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_built": None}
+        state = {**vars(self), "_built": None}
+        state.pop("_samplers", None)
+        return state
+
+    @property
+    def is_mapped(self) -> bool:
+        return self._mapped is not None
 
     @property
     def widths(self) -> list[int]:
@@ -88,6 +96,7 @@ class Problem:
             return [self._mapped.width]
         return [draw.width for draw in self.integrand.inputs.draws]
 
+    @cached_property
     def _samplers(self) -> list[Sampler]:
         laws = self.integrand.inputs.laws
         if self._mapped is not None:
@@ -102,7 +111,7 @@ class Problem:
                 integrand = integrand.with_inputs(integrand.inputs.strict(self.method.name))
             inputs, columns = integrand.inputs, integrand.known_columns
             points = self.method.points(self.seed, self.widths, layout)
-            samplers = built.samplers if built else self._samplers()
+            samplers = self._samplers
             pipeline = _engine.Pipeline(
                 points,
                 samplers,
@@ -163,8 +172,11 @@ class Problem:
 
         empty = functools.partial(self._empty, layout, sequel)
         make = None if request is None else counter
-        found = self._task(layout, lambda run: run.accumulate(first, last, empty, stop, make))
-        return Gathered(*found, None if request is None else request.returns(counters[0]))
+        (accumulator, lost), outputs = self._task(
+            layout, lambda run: run.accumulate(first, last, empty, stop, make)
+        )
+        returns = None if request is None else request.returns(counters[0])
+        return Gathered(accumulator, outputs, returns, lost)
 
     def _empty(self, layout: Layout, sequel: Sequel | None, columns: int) -> Accumulator:
         """The accumulator of a task, once its first rows have shown the number of columns."""
@@ -205,7 +217,7 @@ class Problem:
     @property
     def _sources(self) -> list[Sampler]:
         """The samplers that read the points."""
-        return self._any.samplers if self._mapped is None else [self._mapped.scores()]
+        return self._samplers if self._mapped is None else [self._mapped.scores()]
 
     def for_inputs(self, draws: list[Array]) -> list[Array]:
         """The raw draws that the inputs get: the same, except under a map."""
@@ -296,13 +308,13 @@ class Problem:
             drawn.append(raw[position : position + 1])
         pairs = zip(inputs.draws, self.for_inputs(drawn), strict=True)
         draws = [draw.decode(raw.view(draw.raw_dtype))[0] for draw, raw in pairs]
-        name = "the importance weight"
+        name, cause = "the importance weight", ""
         if stage < len(self.integrand.functions):
             function = self.integrand.functions[stage]
-            name = function.name
+            name, cause = function.name, ", or raises an error" * function.hides_errors
             if function.outputs is not None and function.outputs.shape:
                 name = f"{function.outputs.title(column)} of {name}"
         return ValueError(
-            f"{name} is not finite: it gave {'NaN' if np.isnan(value) else value} at draw {row} of "
-            f"seed {self.seed}" + (f", for {inputs.show(draws)}" if draws else "")
+            f"{name} is not finite{cause}: it gave {'NaN' if np.isnan(value) else value} "
+            f"at draw {row} of seed {self.seed}" + (f", for {inputs.show(draws)}" if draws else "")
         )

@@ -53,7 +53,7 @@ def verify(source: str, state: State, identity: dict[str, Any], problem: Problem
     cuts = [p for p in state.accumulator.history() if problem.cuts_around(p[0])[0] == p[0]]
     points = [point for point in cuts if point[0] <= budget] or cuts[:1]
     rows, stored = points[-1] if points else (done, state.accumulator.total())
-    fresh, outputs, _ = problem.accumulate(None, 0, rows, layout, None)
+    fresh, outputs, *_ = problem.accumulate(None, 0, rows, layout, None)
     if outputs.shape != state.outputs.shape or not agree(stored, fresh.total()):
         raise ValueError(
             f"{source} was made with a different function: {problem.integrand.g.name}, a control "

@@ -127,7 +127,7 @@ class Sampling(Generic[Read]):
         return *span, layout, sequel, self._histograms and self._histograms.request(counted)
 
     def _take(self, found: Gathered) -> None:
-        accumulator, outputs, returns = found
+        accumulator, outputs, returns, lost = found
         state, histograms = self._state, self._histograms
         if state is not None:
             state.outputs = outputs.joined(state.outputs, self._problem.integrand.g.name)
@@ -143,6 +143,7 @@ class Sampling(Generic[Read]):
             # No Ctrl-C can come between this line and the next one's work.
             state.histograms = histograms
             state.accumulator.extend(accumulator)
+        state.lost += lost
         state.discarded, state.probed = self._discarded, self.probed
         self._state = state
         self._gauge.reach(state.rows)

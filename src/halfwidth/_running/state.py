@@ -57,6 +57,7 @@ class State:
     histograms: Histograms | None = None
     # Where to go on from, if the last call must be made anew.
     settled: tuple[Accumulator, Histograms | None] | None = None
+    lost: float = 0.0  # the weight of the rows at which a map has made g not finite
     replay: Replay | None = None  # for a covariance that the accumulator has not kept
 
     def __getstate__(self) -> dict[str, Any]:
@@ -136,6 +137,7 @@ class State:
             "seconds": self.seconds,
             "discarded": self.discarded,
             "probed": self.probed,
+            "lost": self.lost,
             "accumulator": tally | {name: checkpoint.encode(tally[name]) for name in _ARRAYS},
         }
         return body if histograms is None else body | {"census": histograms_to_json(histograms)}
@@ -155,4 +157,5 @@ class State:
             int(body["discarded"]),
             int(body["probed"]),
             histograms_from_json(body["census"]) if "census" in body else None,
+            lost=float(body["lost"]),
         )
