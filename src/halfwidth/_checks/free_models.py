@@ -31,6 +31,7 @@ _DEPENDENT = Diagnostic(
     "the rows of a call of g are not independent: the means of different calls vary {} than their "
     "rows explain, so the interval is wrong. Give each row its own draws, and use no other row's",
 )
+_LONG = 1009  # rows, in which events that 17 rows have met at all are many
 _LEAST_SEGMENTS = 5  # the fewest whose median makes a false alarm negligible
 _MOST_JUDGED = 64  # outputs, since each is another chance of a false alarm
 _FAR = 16  # a median square of z scores that 5 independent ones pass once in 1e11 runs
@@ -70,6 +71,15 @@ def _shared_draw(first: Recording, second: Recording) -> Step | None:
     return next((a for a, _ in rowless if np.size(a.values)), None)
 
 
+def _is_shared_at_length(evaluator: Evaluator, model: PreparedModel) -> bool:
+    """Whether a draw keeps its shape in a far longer call. One of rare events does so by chance."""
+    with tolerantly():
+        long = evaluator.tried(Purpose.CHECK, _LONG, lambda: Recording(_LONG).run(model.function))
+        steps = zip(model.inputs.recordings[0].steps, long.steps, strict=False)
+        return any(a.shape == b.shape and np.size(a.values) for a, b in steps)
+    return False
+
+
 def _fault(evaluator: Evaluator, model: PreparedModel) -> Diagnostic | None:
     watch = Watch(model.function)
     first, second = model.inputs.recordings
@@ -92,11 +102,14 @@ def _fault(evaluator: Evaluator, model: PreparedModel) -> Diagnostic | None:
         return RANDOM.format(model.name)
     if not (first.steps or first.raw_draws or first.exposed) and np.ptp(values, axis=0).any():
         return _UNUSED.format(model.name)
-    if step := _shared_draw(first, second):
+    if (step := _shared_draw(first, second)) and _is_shared_at_length(evaluator, model):
         return _SHARED.format(model.name, step.law[0].removeprefix("standard_"))
     if again is None:
         return None
     moved = (np.abs(again - values) > 1e-11 * np.abs(values).max(axis=0)).any(axis=1)
+    # A changed count may be rejected or kept anew, which moves the later draws to other rows.
+    if any(first.steps[number].values.dtype.kind != "f" for number in changed):
+        moved &= ~np.isin(again, values).all(axis=1)
     return MIXED.format(model.name) if moved.sum() > 2 * len(changed) else None
 
 
@@ -104,6 +117,33 @@ def look_at_free_model(evaluator: Evaluator, problem: Problem) -> list[Diagnosti
     with np.errstate(all="ignore"):
         fault = _fault(evaluator, cast(PreparedModel, problem.integrand.g))
     return [] if fault is None else [fault]
+
+
+def only_moves_draws(evaluator: Evaluator, problem: Problem) -> bool:
+    """Whether a fixed model's rows are a choice among its draws, as under rejection sampling.
+
+    It then has draws to spare, and none of the others changes more than a row.
+    """
+    model = cast(PreparedModel, problem.integrand.g)
+    return _has_spare_draws(evaluator, model) and not look_at_free_model(evaluator, problem)
+
+
+def _has_spare_draws(evaluator: Evaluator, model: PreparedModel) -> bool:
+    """Whether nothing depends on the very last number that it draws."""
+    first = model.inputs.recordings[0]
+    values = model.converted(first.result, first.size)
+
+    def is_same_with(last: Any) -> bool:
+        changed = first.steps[-1].values.copy()
+        changed.flat[-1] = last
+        nudged = _Nudged(first, {len(first.steps) - 1: changed})
+        again = evaluator.tried(Purpose.CHECK, first.size, lambda: nudged.run(model.function))
+        return np.array_equal(model.converted(again.result, first.size), values)
+
+    with tolerantly():
+        drawn = first.steps[-1].values
+        return is_same_with(drawn.min()) and is_same_with(drawn.max())
+    return False
 
 
 def look_for_dependence(problem: Problem, state: State) -> list[Diagnostic]:

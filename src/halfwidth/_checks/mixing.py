@@ -1,9 +1,15 @@
 """Test calls that look for a plain function that mixes rows, or draws its own random numbers."""
 
+from typing import cast
+
 import numpy as np
 
 from .._integrands.generators import Watch
+from .._integrands.integrand import Integrand
+from .._integrands.model.model import Model
 from .._integrands.plain import Plain
+from .._integrands.prepared import Form
+from .._methods.choice import CRUDE
 from .._running.evaluator import Evaluator
 from .._running.problem import Problem
 from .._types import Array
@@ -19,7 +25,7 @@ from .check_rows import (
     tolerantly,
     uniforms,
 )
-from .free_models import look_at_free_model
+from .free_models import look_at_free_model, only_moves_draws
 
 # The rows that both calls get. Those of the first call alone hold the extremes, and raise any mean.
 _SHARED = tuple(Row(centre, 0.7) for centre in (0, 2, -1, 0.5, -2, 1, -0.5, 2.5, 0, -1.5, 1.5, 0.2))
@@ -54,11 +60,27 @@ def _of_input(evaluator: Evaluator, problem: Problem, index: int) -> Evaluate:
     )
 
 
+def examined(evaluator: Evaluator, integrand: Integrand) -> Integrand:
+    """The integrand, with what test calls find if it is a fixed model. That decides its calls."""
+    if integrand.g.form is not Form.MODEL or integrand.inputs.freedom:
+        return integrand
+    found = _faults(evaluator, Problem(integrand, CRUDE, 0, 2))
+    return integrand.with_inputs(cast(Model, integrand.inputs).changed(mixing=tuple(found)))
+
+
 def look_for_mixing(evaluator: Evaluator, problem: Problem) -> list[Diagnostic]:
     """A warning for each plain function that breaks the rules."""
     inputs = problem.integrand.inputs
     if inputs.freedom:
         return look_at_free_model(evaluator, problem)
+    found = _faults(evaluator, problem) if inputs.mixing is None else list(inputs.mixing)
+    # Independent draws may move among the rows, as they do where some are rejected.
+    may_move = inputs.depends_on_calls and found == [MIXED.format("g")]
+    return [] if may_move and only_moves_draws(evaluator, problem) else found
+
+
+def _faults(evaluator: Evaluator, problem: Problem) -> list[Diagnostic]:
+    inputs = problem.integrand.inputs
     functions = [f for f in problem.integrand.functions if f.calls_python]
     transforms = [i for i, draw in enumerate(inputs.draws) if draw.calls_user and not draw.weighted]
     if not functions and not transforms:

@@ -1,6 +1,5 @@
 """Test calls that compare a fused function with the plain one."""
 
-from .._compiler.graph import Graph
 from .._compiler.interpreter import replay
 from .._integrands.plain import Plain
 from .._integrands.prepared import Prepared
@@ -38,32 +37,38 @@ def agrees_closely(
     return False
 
 
-def _is_wrong(evaluator: Evaluator, problem: Problem, fused: Prepared, graph: Graph) -> bool:
-    draws = check_draws(evaluator, problem)
+def compared(
+    evaluator: Evaluator, problem: Problem, fused: Prepared, draws: list[Array]
+) -> tuple[bool, Array, Array]:
+    """Whether a trace is wrong at these draws; the values of a plain call; and its own."""
+    assert fused.graph is not None
     evaluate = plainly(evaluator, Plain.as_written(fused))
     expected = evaluate(draws)
     found = evaluator.values(problem, fused.stage(), draws).T
-    if expected.shape != found.shape:
-        return True
-    if not gap(expected, found).any():
-        return False
+    if expected.shape != found.shape or not gap(expected, found).any():
+        return expected.shape != found.shape, expected, found
+    if fused.is_traced_unasked:
+        return True, expected, found
     # The kernels round a little differently from NumPy, and g may amplify that without limit.
-    difference = gap(expected, replay(graph, draws))
-    if not graph.reordered or not difference.any():
-        return bool(difference.any())
-    return bool((difference > amplified_rounding(evaluate, draws, expected)).any())
+    replayed = replay(fused.graph, draws)
+    difference = gap(expected, replayed)
+    if fused.graph.reordered and difference.any():
+        difference = difference > amplified_rounding(evaluate, draws, expected)
+    return bool(difference.any()), expected, expected if fused.graph.reordered else replayed
+
+
+def wrong_trace(function: Prepared) -> TypeError:
+    return TypeError(
+        f"fuse cannot trace {function.name}, whose trace gives other values than a plain call: it "
+        "may do something different at each call, or compare two numbers that only rounding "
+        "parts. Remove that, or do not fuse it"
+    )
 
 
 def require_true_traces(evaluator: Evaluator, problem: Problem) -> None:
+    """Refuse a function that was given to `fuse`, if its trace is wrong on a few rows."""
     for function in problem.integrand.functions:
-        wrong = False
         if function.graph is not None:
             with tolerantly():
-                wrong = _is_wrong(evaluator, problem, function, function.graph)
-        if wrong:
-            raise TypeError(
-                f"fuse cannot trace {function.name}, whose trace gives other values than a plain "
-                "call: it may test the type of its arguments, catch the error from something that "
-                "cannot be traced, or do something different at each call. Remove that, or do not "
-                "fuse it"
-            )
+                if compared(evaluator, problem, function, check_draws(evaluator, problem))[0]:
+                    raise wrong_trace(function)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from .._checks.check_rows import MIXED
+from .._integrands.failures import Forgiving
 from .._integrands.integrand import Integrand
 from .._integrands.model.sources import Departure
 from .._integrands.prepared import Form
@@ -70,7 +72,9 @@ class Planner:
             return self._begun(self._lenient, Plan("crude", Reason.DEPARTURE))
         if not self._trace_fault and (stored := self._run.earlier_plan(self._identity)):
             return self._resumed(Plan.from_json(stored))
-        if freedom := self._lenient.inputs.freedom:
+        inputs = self._lenient.inputs
+        is_mixed = self._question.has_pilot and MIXED.format("g") in (inputs.mixing or ())
+        if freedom := inputs.freedom or "its draws do not keep to their own rows" * is_mixed:
             return self._begun(self._lenient, Plan("crude", Reason.FREE_MODEL, freedom=freedom))
         written = self._strict.functions
         integrand = self._traced([not self._trace_fault] * len(written))
@@ -93,7 +97,10 @@ class Planner:
     def _resumed(self, plan: Plan) -> Setup:
         if plan.is_for_free_model:
             return self._planned(self._lenient, plan)
-        return self._planned(self._traced(plan.traced) if plan.traced else self._strict, plan)
+        integrand = self._traced(plan.traced) if plan.traced else self._strict
+        if plan.fails_far_out:  # its outputs must be known before it first fails
+            Problem(integrand, CRUDE, self._run.seed, 2).values(None, 0, 2, CRUDE.layout(2))
+        return self._planned(integrand, plan)
 
     def _piloted(self, integrand: Integrand) -> Plan:
         question, run = self._question, self._run
@@ -116,6 +123,9 @@ class Planner:
 
     def _planned(self, integrand: Integrand, plan: Plan) -> Setup:
         goal = PlannedGoal(self._options, plan, integrand.inputs.width)
+        if plan.fails_far_out and plan.map is not None and plan.map.selects:
+            functions = (f if f.form is Form.NATIVE else Forgiving(f) for f in integrand.functions)
+            integrand = integrand.with_functions(list(functions))
         # What the clock has cut short is not kept, so a later call makes the whole plan.
         stored = None if plan.reason is Reason.OUT_OF_TIME else plan.to_json()
         identity = self._identity | {"points": plan.points, "plan": stored}

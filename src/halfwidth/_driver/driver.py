@@ -1,22 +1,21 @@
 """The driver: one call of an estimator, from its arguments to its result."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
+
 from .._checks.free_models import look_for_dependence
-from .._checks.mixing import look_for_mixing
-from .._checks.probes import Probe
+from .._checks.mixing import examined, look_for_mixing
 from .._checks.remote import compare_with_a_worker
 from .._checks.side_sample import look_for_missed_region
 from .._checks.traces import require_true_traces
-from .._distributions.composed.importance import misses_support
 from .._integrands.model.sources import Departure
 from .._integrands.prepare import prepare
 from .._methods.choice import AUTO, CRUDE, any_method_named
-from .._pilot.plan import Plan
-from .._pilot.wording import choice_in_words, diagnostics_of, pilot_in_words
+from .._pilot.wording import choice_in_words, pilot_in_words
 from .._questions.question import Answer, Question
-from .._running.evaluator import Evaluator
 from .._running.gauge import Gauge
 from .._running.goal import Goal
 from .._running.options import Options
@@ -28,13 +27,9 @@ from .._running.stopping import StoppingRule, Verdict
 from .._statistics.base import Read
 from .._warnings import Diagnostic, Kind, messages
 from .auto import Planner, WrongTrace
+from .findings import of_the_inputs, of_the_plan, require_true_traces_in_use
+from .reviews import Review
 from .setup import Setup
-
-_SUPPORT = Diagnostic(
-    Kind.SUPPORT,
-    "the proposal never draws from part of the target's support, so the estimate is right only if "
-    "g is zero there. Otherwise, use a proposal with a wider support",
-)
 
 
 def answered(
@@ -48,6 +43,7 @@ def answered(
         prepared = prepare(
             g, inputs, options.controls, options.block_size, dependent, question.name
         )
+        prepared = examined(run.evaluator, prepared) if options.check else prepared
         integrand = question.integrand(run, prepared, method)
         if options.check:
             require_true_traces(run.evaluator, Problem(integrand, CRUDE, run.seed, 2))
@@ -71,19 +67,23 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
     averaged = question.averaged(run, setup.integrand)
     problem = Problem(averaged, goal.method, run.seed, goal.last, setup.mapped)
     statistic = question.statistic(averaged, goal, setup.reweighted)
-    review = _review(question, evaluator, problem, check, is_counted=plan is not None)
+    review = Review(question, run, setup, problem, check)
     gauge = Gauge(run.progress, goal)
-    with evaluator.pool(problem, problem.accumulate) as pool:
+    # A weighted map takes g where NumPy may complain, and the engine judges the values there.
+    quiet = nullcontext() if setup.reweighted is None else np.errstate(all="ignore")
+    with quiet, evaluator.pool(problem, problem.accumulate) as pool:
         sampling = Sampling(run, problem, statistic, setup.identity, pool, gauge)
         fit, verdict = _sampled(run, sampling, goal, review, gauge)
         found = compare_with_a_worker(evaluator, problem, pool) if check else []
+    if check or plan is not None:
+        require_true_traces_in_use(evaluator, setup, fit, check)
     state = sampling.state
     state.seconds = run.total_seconds()
     if fit.sample.moments.pairs is not None:
         state.replay = Replay(problem, state.rows)
     found += verdict.diagnostics
     if plan is not None:
-        found += _of_the_pilot(plan, found)
+        found += of_the_plan(plan, state, fit, found)
     if check:  # afterwards, so that a g with a state of its own gives the same estimate
         if setup.mapped is not None or averaged is not setup.integrand:
             problem = Problem(setup.integrand, goal.method, run.seed, goal.last)
@@ -92,8 +92,7 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
     if check and averaged.inputs.weighted and not averaged.is_integral:
         sought = question.sought(averaged, fit, plan.largest if plan else ())
         found += look_for_missed_region(evaluator, problem, state.rows, sought)
-    if averaged.inputs.weighted and any(map(misses_support, averaged.inputs.laws)):
-        found.append(_SUPPORT)
+    found += of_the_inputs(averaged)
     if verdict.shortfall:
         found.append(Diagnostic(Kind.NOT_CONVERGED, verdict.shortfall))
     return question.result(
@@ -124,31 +123,6 @@ def _sampled(
                 return fit, verdict
         gauge.forecast(fit)
         rule.move_on()
-
-
-def _review(
-    question: Question[Read, Any],
-    evaluator: Evaluator,
-    problem: Problem,
-    check: bool,
-    is_counted: bool,
-) -> Callable[[Read], Read]:
-    """The review of a fit that could end the run, with a probe if the design is balanced.
-
-    A probe that `is_counted` in n starts afresh each time, so that n is the same after a resume.
-    """
-    if not (check and problem.method.replicated):
-        return lambda fit: question.reviewed(fit, None)
-    kept = Probe(evaluator, problem)
-    return lambda fit: question.reviewed(
-        fit, (Probe(evaluator, problem) if is_counted else kept).review
-    )
-
-
-def _of_the_pilot(plan: Plan, found: list[Diagnostic]) -> list[Diagnostic]:
-    """The pilot's diagnostics, but for a heavy tail that the run has found too."""
-    said = {each.kind for each in found} & {Kind.HEAVY_TAIL}
-    return [each for each in diagnostics_of(plan) if each.kind not in said]
 
 
 def _cost(

@@ -34,7 +34,7 @@ def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
 
 
 class PlannedGoal(Goal):
-    """An output that has never varied has not converged, whatever its interval."""
+    """The goal of a run by a plan. If no output has ever varied, it has not converged."""
 
     def __init__(self, options: Options, plan: Plan, size: int) -> None:
         super().__init__(AUTO, options)
@@ -60,12 +60,11 @@ class PlannedGoal(Goal):
     def is_hopeless(self, result: Reading) -> bool:
         if self._is_patient or not self.has_tolerance or result.sample.rows < _PATIENCE:
             return False
-        constant = result.constant
-        return bool(constant.any() and (self.excesses(result)[~constant] <= 1).all())
+        return self.is_all_constant(result)
 
     def _about_constants(self, result: Reading) -> str | None:
         constant = result.constant
-        if not constant.any():
+        if not self.is_all_constant(result):
             return None
         outputs = result.outputs
         which = outputs.title(int(constant.argmax())) if outputs.shape else "the value"

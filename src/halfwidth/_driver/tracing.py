@@ -30,6 +30,7 @@ def _traced(evaluator: Evaluator, problem: Problem, function: Prepared) -> Prepa
     )
     try:
         fused = evaluator.tried(Purpose.CHECK, 0, trace)
+        fused.is_traced_unasked = True
         draws = check_draws(evaluator, problem)
     except Failed as failure:  # if the fault is g's own, a plain call will show it
         if isinstance(cause := failure.__cause__, Refusal):

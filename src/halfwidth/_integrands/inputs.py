@@ -15,6 +15,7 @@ from .._distributions.core.distribution import Distribution, require_few_tables
 from .._distributions.core.draw import Draw
 from .._distributions.scipy.conversion import AnyDistribution, law_or_constant
 from .._types import Array, Function
+from .._warnings import Diagnostic
 
 AnyInputs: TypeAlias = (
     AnyDistribution | Sequence[AnyDistribution | float] | Mapping[str, AnyDistribution | float]
@@ -33,6 +34,9 @@ class Inputs:
     call_rows: int | None = None  # the most rows for a call of Python, if not the engine's own
     ramp: int = 0  # if calls grow to that size: how many there are for each doubling of the rows
     freedom: str | None = None  # what makes g a free model, whose draws are not inputs
+    joint: frozenset[int] = frozenset()  # the inputs whose parts mean nothing to the user apart
+    # What test calls have found wrong with the rows of a fixed model, if it has been examined.
+    mixing: tuple[Diagnostic, ...] | None = None
 
     @classmethod
     def of(cls, inputs: Any, block_size: int | None = None) -> "Inputs":

@@ -45,7 +45,7 @@ class Model(Inputs):
     tabulated: dict[laws.Law, Distribution] = dataclasses.field(default_factory=dict)
     method: str | None = None  # if that needs it to keep to its calls
     uses_kernels: bool = True
-    recordings: Sequence[Recording] = ()  # those of a free model, for the checks
+    recordings: Sequence[Recording] = ()  # for the checks
     outputs: Outputs | None = None  # those of g in its test calls
     order: Sequence[str] | None = None  # that of their names
 
@@ -179,17 +179,18 @@ def discover(function: Function, method: str | None, block_size: int | None) -> 
         except (TypeError, ValueError) as error:
             freedom = f"its draws cannot become inputs, since {error}"
     model = Model(
-        tuple(found),
-        None,
-        block_size or _call_rows(recordings, freedom is None),
+        laws=tuple(found),
+        names=None,
+        call_rows=block_size or _call_rows(recordings, freedom is None),
         # A run to a tolerance can only stop where a block ends. Small blocks cost free models more.
-        0 if block_size or method else 1 if freedom else 4,
-        freedom,
-        tuple(calls),
-        _tabulated(*recordings) if freedom else laws.WITHOUT_PARAMETERS,
-        method,
-        _gains_from_kernels(recordings),
-        recordings if freedom else (),
+        ramp=0 if block_size or method else 1 if freedom else 4,
+        freedom=freedom,
+        joint=frozenset(number - 1 for number in recordings[0].joint),
+        calls=tuple(calls),
+        tabulated=_tabulated(*recordings) if freedom else laws.WITHOUT_PARAMETERS,
+        method=method,
+        uses_kernels=_gains_from_kernels(recordings),
+        recordings=recordings,
     )
     if method:
         model.require_fixed(f'method="{method}"')

@@ -1,0 +1,79 @@
+"""The warnings of a run that has ended: those of its plan and its inputs; and its traces."""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from .._checks.traces import wrong_trace
+from .._checks.traces_in_use import wrong_in_use
+from .._distributions.composed.importance import misses_support
+from .._integrands.integrand import Integrand
+from .._methods.choice import CRUDE
+from .._pilot.plan import Plan
+from .._pilot.wording import diagnostics_of
+from .._running.evaluator import Evaluator
+from .._running.problem import Problem
+from .._running.state import State
+from .._statistics.base import Fit, Reading
+from .._statistics.order import Ranked
+from .._warnings import Diagnostic, Kind
+from .auto import WrongTrace
+from .setup import Setup
+
+_SUPPORT = Diagnostic(
+    Kind.SUPPORT,
+    "the proposal never draws from part of the target's support, so the estimate is right only if "
+    "g is zero there. Otherwise, use a proposal with a wider support",
+)
+_LOST = Diagnostic(
+    Kind.NOT_FINITE,
+    "g is not finite at draws whose probability is about {:.1g}, which could change the estimate "
+    "by as much as its error. They were counted as ordinary ones. Make g finite there, or truncate "
+    "an input",
+)
+_LOST_MATTERS = 0.25  # of a half-width; a value that is lost may be a few times any that was seen
+
+
+def require_true_traces_in_use(
+    evaluator: Evaluator, setup: Setup, fit: Reading, check: bool
+) -> None:
+    """Raise WrongTrace for a trace that "auto" made, and a TypeError for one that was asked for."""
+    integrand = setup.integrand
+    for function in integrand.functions:
+        if function.graph and function.outputs and (check or function.is_traced_unasked):
+            errors = np.full(len(function.outputs.kinds), math.inf)
+            if function is integrand.g and integrand.event is None and isinstance(fit, Fit):
+                errors = fit.reach(setup.goal.confidence) / integrand.factor
+            problem = Problem(
+                integrand, CRUDE, setup.identity["seed"], setup.goal.last, setup.mapped
+            )
+            if wrong_in_use(evaluator, problem, function, fit.sample.rows, errors):
+                raise WrongTrace if function.is_traced_unasked else wrong_trace(function)
+
+
+def of_the_plan(
+    plan: Plan, state: State, fit: Reading, found: list[Diagnostic]
+) -> list[Diagnostic]:
+    """The pilot's diagnostics, but for a heavy tail that the run has found too; and lost rows."""
+    said = {each.kind for each in found} & {Kind.HEAVY_TAIL}
+    own = [each for each in diagnostics_of(plan) if each.kind not in said]
+    if state.lost and _matters(state.lost / state.rows, plan, fit):
+        own.append(_LOST.format(state.lost / state.rows))
+    return own
+
+
+def _matters(probability: float, plan: Plan, fit: Reading) -> bool:
+    """Whether rows with this probability could move a figure by a fair part of its error."""
+    if not isinstance(fit, Fit):  # a quantile moves with the probability beyond it
+        tails = cast(Ranked, getattr(fit, "ranked", fit)).figures
+        return any(probability > _LOST_MATTERS * figure.share_error for figure in tails)
+    spans = fit.sample.extremes[: len(fit.scale), :, 0].sum(axis=1)
+    is_event = np.array([kind == "b" for kind in fit.outputs.kinds])
+    sizes = np.maximum(np.maximum(spans, np.array(plan.largest or 0)), is_event)
+    return bool((probability * sizes > _LOST_MATTERS * 2 * fit.interval.stderr).any())
+
+
+def of_the_inputs(integrand: Integrand) -> list[Diagnostic]:
+    inputs = integrand.inputs
+    return [_SUPPORT] if inputs.weighted and any(map(misses_support, inputs.laws)) else []
