@@ -114,7 +114,7 @@ class Quantiles:
             whole = sample.outputs.kinds[j] != "f"
             table = Table(counts if self.is_exact else counts.on_grid(), whole)
             figures = Figures(table, histograms, self.design, levels)
-            by_output.append([figures.quantile(q) for q in self.qs])
+            by_output.append(figures.quantiles(self.qs))
             cells = np.unique(np.concatenate([figure.coarse for figure in by_output[-1]]))
             if len(cells) and self.is_exact:
                 coarse[j] = cells

@@ -2,6 +2,8 @@
 
 import functools
 import math
+from collections.abc import Sequence
+from decimal import Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -23,6 +25,7 @@ from .table import Place, Table
 LEVELS = np.union1d(
     special.erf(np.arange(1, 41) / 10 / math.sqrt(2)), [0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999]
 )
+_EXACT = Context(prec=40)  # holds the 17 digits of a q times the 19 of an n
 _FEW_EVENTS = 10  # the usual least for the normal approximation of a count
 _FEW_IN_TAIL = 50  # rows, below which the mean of a skewed tail is far from normal
 _LOST_WEIGHT = WEIGHT_UNIT * 2.0 ** (-2 * DIGIT_BITS)  # the most that a row's digits leave out
@@ -60,11 +63,15 @@ class Design(NamedTuple):
     axes: int
 
 
-def binomial_ranks(n: int, q: float, shares: Array) -> Array:
-    """The quantiles of Binomial(n, q), by steps from the Cornish-Fisher guess."""
-    z = special.ndtri(shares)
-    guess = n * q + z * math.sqrt(n * q * (1 - q)) + (z * z - 1) * (1 - 2 * q) / 6
-    k = np.rint(guess).clip(0, n).astype(np.int64)
+def binomial_ranks(n: int, q: float | Array, shares: Array) -> Array:
+    """The quantiles of Binomial(n, q): Cornish and Fisher's, corrected where they could be off."""
+    z, sd, tilt = special.ndtri(shares), np.sqrt(n * q * (1 - q)), 1 - 2 * q
+    second = (z**3 - 3 * z) * (1 - 6 * q * (1 - q)) / 24 - (2 * z**3 - 5 * z) * tilt**2 / 36
+    guess = n * q + z * sd + (z * z - 1) * tilt / 6 + (second - z / 24) / sd
+    ranks = np.rint(guess.clip(0, n)).astype(np.int64)
+    error = (1 + z**4) / sd**2 + 1e-14 * n  # many times the next term, and the rounding
+    doubtful = np.abs(guess - ranks) + error > 0.5
+    q, shares, k = (np.broadcast_to(x, ranks.shape)[doubtful] for x in (q, shares, ranks))
 
     def reaches(count: Array) -> Array:
         # In SciPy 1.15, betainc loses its digits at a large n, and its complement does not.
@@ -73,7 +80,8 @@ def binomial_ranks(n: int, q: float, shares: Array) -> Array:
 
     while (steps := ~reaches(k) * 1 - reaches(k - 1)).any():
         k += steps
-    return np.asarray(k)
+    ranks[doubtful] = k
+    return np.asarray(ranks)
 
 
 def _critical(levels: Array, df: float) -> Array:
@@ -172,24 +180,41 @@ class Figures:
     def _centre(self, q: float) -> Place:
         if self.table.weighted:
             return self.place(np.array([_complement(q) if q > 0.5 else q]), q > 0.5)
-        return self.table.at_ranks(np.array([math.ceil(Fraction(repr(q)) * self.rows) - 1]))
+        return self.table.at_ranks(np.array([self._rank(q)]))
+
+    def _rank(self, q: float) -> int:
+        return math.ceil(_EXACT.multiply(Decimal(repr(q)), self.rows)) - 1
 
     def quantile(self, q: float) -> Figure:
-        """The quantile, with a binomial interval for crude rows, or else Woodruff's (1952)."""
-        centre, diagnostic = self._centre(q), None
-        if self._is_crude:
-            outside = (1 - self._levels) / 2
-            ranks = binomial_ranks(self.rows, q, np.append(outside, 1 - outside)).reshape(2, -1)
-            low, high = self.table.at_ranks(ranks[0] - 1), self.table.at_ranks(ranks[1])
-            error, items = math.sqrt(q * (1 - q) / self.rows), centre.item
-        else:
-            first = centre
-            centre, low, high, error, diagnostic = self._by_batches(q, first)
-            items = np.append(first.item, centre.item)
-        items = np.concatenate(
-            [items, low.item[low.low > -math.inf], high.item[high.high < math.inf]]
-        )
-        coarse = self.table.coarse_cells(items)
+        return self.quantiles([q])[0]
+
+    def quantiles(self, qs: Sequence[float]) -> list[Figure]:
+        """The quantiles, with binomial intervals for crude rows, or else Woodruff's (1952)."""
+        if not self._is_crude:
+            return [self._of_batches(q) for q in qs]
+        outside = (1 - self._levels) / 2
+        ranks = binomial_ranks(self.rows, np.array(qs)[:, None], np.append(outside, 1 - outside))
+        low = self.table.at_ranks(ranks[:, : len(outside)] - 1)
+        high = self.table.at_ranks(ranks[:, len(outside) :])
+        centre = self.table.at_ranks(np.array([[self._rank(q)] for q in qs]))
+        below = np.where(low.low > -math.inf, low.item, centre.item)
+        above = np.where(high.high < math.inf, high.item, centre.item)
+        items = np.hstack([centre.item, below, above])
+        is_coarse = (self.table.low[items] < self.table.high[items]).any(axis=1)
+        found = []
+        for i, q in enumerate(qs):
+            error = math.sqrt(q * (1 - q) / self.rows)
+            figure = Figure(centre.value.item(i), low.low[i], high.high[i], None, error)
+            if is_coarse[i]:
+                figure = figure._replace(coarse=self.table.coarse_cells(items[i]))
+            found.append(figure)
+        return found
+
+    def _of_batches(self, q: float) -> Figure:
+        first = self._centre(q)
+        centre, low, high, error, diagnostic = self._by_batches(q, first)
+        bounded = low.item[low.low > -math.inf], high.item[high.high < math.inf]
+        coarse = self.table.coarse_cells(np.concatenate([first.item, centre.item, *bounded]))
         return Figure(centre.value.item(), low.low, high.high, diagnostic, error, coarse)
 
     def _by_batches(
