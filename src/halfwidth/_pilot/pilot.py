@@ -140,6 +140,6 @@ class _Pilot:
         )
         if chosen.split is not None:
             assert hardest.boundary is not None
-            sliver = sliver_of(self._survey.space, hardest.boundary, chosen)
+            sliver = sliver_of(self._survey, hardest.boundary, chosen)
             return plan._replace(margin=(hardest.output, hardest.boundary.sign), sliver=sliver)
         return self._search.completed(plan) if chosen.selects else plan

@@ -9,7 +9,7 @@ from .._maps.mixture import Mixture
 from .._maps.split import Split
 from .._types import Array
 from .exploring.directions import Directions, denoised, gradients, principal
-from .exploring.space import REPLICATES, NormalSpace
+from .exploring.space import REPLICATES
 from .exploring.survey import Boundary, Survey, Target
 from .selecting.selection import Selection
 
@@ -18,6 +18,7 @@ _GRADIENTS, _FEW_GRADIENTS = 128, 24
 _FEW_AXES = 4  # are worth a shift without a rotation
 _WIDER = 1.25  # so the weight is bounded, and falls to 0 in both tails
 _STRONG = 0.05  # of the gradients earns a direction a shift; for less, the weight costs more
+_SMALL_JUMP = 0.1  # of an output's standard deviation; a lower one counts in proportion
 _NEAREST = 64  # the points by which a split's start is judged
 
 
@@ -96,12 +97,23 @@ def try_smooth_maps(survey: Survey, selection: Selection, target: Target, may_go
         selection.enter(_rotated(target, found, may_shift))
 
 
-def sliver_of(space: NormalSpace, boundary: Boundary, chosen: Map) -> float:
-    """The probability between a row's cut and the margin's true crossing, on average."""
+def sliver_of(survey: Survey, boundary: Boundary, chosen: Map) -> float:
+    """The probability between a row's cut and the margin's true crossing, on average.
+
+    It counts in full at a jump, and hardly at a kink, where g changes little within that sliver.
+    """
     assert chosen.split is not None and chosen.basis is not None
-    points = 32
-    if REPLICATES * points * chosen.evaluations > space.left:
+    space, along, points = survey.space, chosen.basis[0], 32
+    if REPLICATES * points * (chosen.evaluations + 4) > space.left:
         return 1.0
     start, cut = chosen.cuts(np.vstack(list(space.nets(points, chosen.width))), boundary.at)
-    miss = boundary.at(start + cut[:, None] * chosen.basis[0]) / chosen.split.slope
-    return float(np.fmin(np.abs(special.ndtr(cut - miss) - special.ndtr(cut)), 1).mean())
+    miss = boundary.at(start + cut[:, None] * along) / chosen.split.slope
+    between = np.fmin(np.abs(special.ndtr(cut - miss) - special.ndtr(cut)), 1)
+
+    def rise(widths: float) -> Array:
+        ends = (start + (cut - miss + side * widths * miss)[:, None] * along for side in (1, -1))
+        return np.asarray(np.abs(np.subtract(*map(space.values, ends))))
+
+    jumps = np.abs(2 * rise(4) - rise(8))  # what is left as the width shrinks to 0
+    heights = jumps / (_SMALL_JUMP * survey.values.std(axis=1)[:, None] + 1e-300)
+    return float((between * np.fmin(heights.max(axis=0), 1)).mean())

@@ -17,6 +17,7 @@ from .tolerance import Tolerance
 
 DEFAULT_N = 100_000  # half-width 0.6% of a standard deviation, in about a millisecond
 DEFAULT_MAX_N = 10**9  # seconds of a cheap g, so that a tolerance out of reach still ends
+_ROUNDING = 1e-3  # of a tolerance; nobody asks for one that is so far above every deviation
 _PATIENCE = 2**16  # the rows for which a constant output holds up the others, in case it is not one
 
 
@@ -83,13 +84,23 @@ class Goal:
 
     def is_held_up(self, result: Reading, diagnostics: Sequence[Diagnostic]) -> bool:
         """Whether to go on past the tolerance, for a doubt about an output that has one."""
-        premature = [diagnostic for diagnostic in diagnostics if diagnostic.premature]
-        if not self.has_tolerance or not premature:
+        if not self.has_tolerance:
             return False
+        if result.sample.rows < _PATIENCE and self._is_all_but_constant(result):
+            return True
+        premature = [diagnostic for diagnostic in diagnostics if diagnostic.premature]
         if result.sample.rows >= _PATIENCE and not self.is_all_constant(result):
             premature = [each for each in premature if each.kind is not Kind.NO_VARIATION]
         targets = self.targets(result.value, result.outputs)
         return any(each.output is None or targets[each.output] < math.inf for each in premature)
+
+    def _is_all_but_constant(self, result: Reading) -> bool:
+        """Whether the values vary by so little beside the tolerance that it may all be rounding."""
+        k = len(result.outputs.kinds)
+        spans = result.sample.extremes[:k, :, 0].sum(axis=1)
+        targets = self.targets(result.value, result.outputs)[:k]
+        wanted = targets < math.inf
+        return bool(spans[wanted].any() and (spans < _ROUNDING * targets)[wanted].all())
 
     def is_all_constant(self, result: Reading) -> bool:
         """Whether no output that has a tolerance has varied."""
