@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from problems import generated, programs, traps
 from problems.figures_of_g import INDICES, OUTPUTS, RATIOS, Q
 from problems.hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
 from problems.showcase import OPTIONS, PEAKS, RARE, solve
@@ -15,6 +16,7 @@ from support import CALL_PRICE, METHODS, call, identity, quietly
 import halfwidth as hw
 
 Z, U = hw.Normal(), hw.Uniform()
+_UNSEEN = 1000  # the first number of a problem or seed that nothing was tuned on
 
 
 class Case(NamedTuple):
@@ -169,6 +171,26 @@ def showcase(pool, count):
             yield f"{name}: covers {covered:.1%}, warns {warned:.1%}"
 
 
+def _outcome(task):
+    kind, number = task
+    return generated.outcome(kind, number)[1:] if len(kind) == 1 else traps.outcome(kind, number)
+
+
+def silent_faults(pool, count):
+    """Random problems of each kind, and each trap on many seeds; and then random programs."""
+    print_header("built to mislead", "covers or warns", "covers with no warning")
+    for name in [*generated.KINDS, *traps.CASES]:
+        numbers = range(_UNSEEN, _UNSEEN + count)
+        found = np.array(list(pool.map(_outcome, [(name, i) for i in numbers], chunksize=10)))
+        honest, quiet = found.any(axis=1).mean(), (found[:, 0] & ~found[:, 1]).mean()
+        print_row(name, honest, quiet)
+        if honest < 0.93 or (quiet < 0.8 and (name in generated.KINDS or name in traps.QUIET)):
+            yield f"{name}: covers or warns {honest:.1%}, and covers with no warning {quiet:.1%}"
+    verdicts = list(pool.map(programs.verdict, range(10 * count), chunksize=100))
+    print(f"\nOf {len(verdicts):,} programs, {verdicts.count('same'):,} have NumPy's bits.")
+    yield from (f"program {i}: a wrong trace" for i, each in enumerate(verdicts) if each == "wrong")
+
+
 def _of_output(name, seed, method, **goal):
     output = OUTPUTS[name]
     d = hw.describe(output.g, output.inputs, quantiles=[Q], method=method, rng=seed, **goal)
@@ -240,14 +262,16 @@ def figures(pool, methods):
 
 
 def main(count, only):
-    """`only` may name one column of the means, or the other "figures"."""
+    """`only` may name one column of the means, the other "figures", or the "faults"."""
 
     def chosen(columns):
         return [column for column in columns if only in (None, column)]
 
     with ProcessPoolExecutor() as pool:
         misses = []
-        if only != "figures":
+        if chosen(["faults"]):
+            misses += silent_faults(pool, count // 8)
+        if only not in ("figures", "faults"):
             misses += hard(pool, count, BY_ROWS, chosen([None, "auto"]))
             misses += hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE))
             misses += well_behaved(pool, count, chosen(COLUMNS))
@@ -262,6 +286,6 @@ def main(count, only):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=int, nargs="?", default=4000, help="for each figure")
-    parser.add_argument("--only", choices=[*COLUMNS, "figures"])
+    parser.add_argument("--only", choices=[*COLUMNS, "figures", "faults"])
     arguments = parser.parse_args()
     sys.exit(main(arguments.runs, arguments.only))

@@ -70,3 +70,8 @@ def run_python(code, *arguments, **environment):
         out, err = process.communicate(timeout=300)
     assert process.returncode == 0, err
     return out
+
+
+def is_plain(x):
+    """Whether x is a real array, by a test that a stand-in cannot pass or notice."""
+    return "array(" in repr(x)

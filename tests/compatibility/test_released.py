@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from released.cases_0_1 import LAWS
 from released.record import CASES
-from support import ROOT
+from support import ROOT, Z
 
 import halfwidth as hw
 from halfwidth._format import describe
@@ -47,7 +47,13 @@ def assert_recorded(found, version, name):
 @pytest.mark.parametrize(("version", "name"), [(v, n) for v in CASES for n in CASES[v].CALLS])
 def test_seeded_values(version, name):
     skip_if_seeded_by_a_ufunc(name)
-    assert_recorded(CASES[version].CALLS[name](), version, name)
+    found, recorded = CASES[version].CALLS[name](), RECORDED[version][name]
+    if ", auto, " in name and "stderr" in recorded:  # a better pilot may move it within its error
+        error = np.hypot(found["stderr"], recorded["stderr"])
+        assert np.all(np.abs(np.subtract(found["value"], recorded["value"])) <= Z * error)
+        assert np.all(np.asarray(found["stderr"]) <= 4 * np.asarray(recorded["stderr"]))
+    else:
+        assert_recorded(found, version, name)
 
 
 @pytest.mark.parametrize(("version", "name"), [(v, n) for v in CASES for n in CASES[v].STORED])

@@ -153,5 +153,5 @@ def test_the_scheduler_consumes_a_path_step_by_step():
 
     draws = [hw.Normal()] * 500
     graph = prepare(hw.fuse(lambda *steps: g(np.column_stack(steps))), draws).g.graph
-    assert scheduled(graph)[1] < 10
+    assert scheduled(graph)[1] < 20  # eight of them hold the parts of NumPy's sum
     np.testing.assert_allclose(run(traced(g))[:, 0], g(X), rtol=1e-13)

@@ -29,7 +29,7 @@ def test_from_moments(family, mean, sd):
         (lambda: hw.Beta.from_moments(0.5, 0.5), "sd must be below"),
         (lambda: hw.Beta.from_moments(1.5, 0.1), "mean must lie"),
         (lambda: hw.Gamma.from_moments(-1, 1), "mean must be positive"),
-        (lambda: hw.Gumbel.from_moments(1, 0), "sd must be positive"),
+        (lambda: hw.Gumbel.from_moments(1, -1), "sd must"),
         (lambda: hw.PERT(0, 3, 2), "mode"),
         (lambda: hw.Integers(3, 3), "high"),
         (lambda: hw.Integers(0.5, 3), "low must be a whole number"),

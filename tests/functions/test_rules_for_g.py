@@ -9,7 +9,7 @@ import threading
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import METHODS, bits, call, identity, quietly
+from support import METHODS, bits, call, identity, is_plain, quietly
 
 import halfwidth as hw
 
@@ -127,24 +127,34 @@ def test_without_checks_g_gets_only_the_rows_of_the_estimate(method):
 
 
 def by_type(x):
-    return x if isinstance(x, np.ndarray) else -x
+    return x if is_plain(x) else -x
 
 
-def by_failure(x):
-    try:
-        return np.arctan(np.asarray(x))
-    except TypeError:
-        return x
+def test_a_refusal_that_g_swallows_ends_the_trace():
+    def by_failure(x):
+        try:
+            return x + x.max()
+        except TypeError:
+            return x
+
+    with pytest.raises(TypeError, match="cannot trace max across draws"):
+        hw.estimate(hw.fuse(by_failure), U, n=100)
+
+
+def test_a_test_of_type_gets_numpys_answer():
+    def g(x):
+        return x if isinstance(x, np.ndarray) and type(x) is np.ndarray else -x
+
+    assert bits(hw.estimate(hw.fuse(g), U, rng=1)) == bits(hw.estimate(g, U, rng=1))
 
 
 @pytest.mark.parametrize(
     "g",
     [
         by_type,
-        by_failure,
         lambda u: chaotic(np.abs(by_type(u - 0.5) + 0.01)),
         lambda u: by_type(u) ** 3,
-        lambda u: (u, u) if isinstance(u, np.ndarray) else u,
+        lambda u: (u, u) if is_plain(u) else u,
         lambda u: np.where(u > 0.99, by_type(u), u),
     ],
 )

@@ -45,7 +45,8 @@ def test_one_value_so_far_is_not_convergence(method):
         flat = hw.estimate(lambda z: 5.0 + (z > 9), Z, atol=0.1, max_n=1e5, method=method)
         rare = hw.estimate(lambda z: 1e3 * (z > 4), Z, atol=0.5, method=method, rng=1)
     assert not never.converged and not flat.converged and never.ci[1] > 0
-    assert_near(rare, 1e3 * stats.norm.sf(4), stderr=0.018)
+    # Its ten or so events give an error of 0.015, and those that it may have missed 0.012.
+    assert_near(rare, 1e3 * stats.norm.sf(4), stderr=0.02)
 
 
 def test_exact_cancellation_converges_with_a_warning():

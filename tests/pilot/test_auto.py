@@ -21,6 +21,7 @@ from support import (
     bits,
     call,
     identity,
+    is_plain,
     opaque,
     quietly,
 )
@@ -106,7 +107,7 @@ def test_awkward_peaks(f, lower, upper, truth):
 def test_the_plan_is_a_few_lines_and_its_gain_is_true():
     r = auto(call, Z, atol=1e-5, rng=4)
     assert_near(r, CALL_PRICE, stderr=5e-6)
-    assert r.method == "auto" and len(r.plan.splitlines()) == 4 and "Traced" in r.plan
+    assert r.method == "auto" and len(r.plan.splitlines()) == 5 and "Traced" in r.plan
     assert gain_of(r) == pytest.approx(CALL_VARIANCE / r.variance, rel=0.2)
     assert json.loads(json.dumps(r.to_dict()))["plan"] == r.plan
     assert pickle.loads(pickle.dumps(r)).plan == r.plan
@@ -319,10 +320,10 @@ def test_a_native_function():
 
 def test_a_trace_that_differs_is_not_used():
     def everywhere(z):
-        return z * z if isinstance(z, np.ndarray) else z
+        return z * z if is_plain(z) else z
 
     def only_far_out(z):
-        return z > (5 if isinstance(z, np.ndarray) else 5.2)
+        return z > (5 if is_plain(z) else 5.2)
 
     for g, truth in ((everywhere, 1), (only_far_out, special.ndtr(-5))):
         r = auto(g, Z, rtol=0.01, rng=19, check=False)

@@ -135,7 +135,7 @@ def test_crude_is_the_mean_of_the_comparison():
 @pytest.mark.parametrize(
     ("g", "inputs"),
     [
-        (opaque(lambda x: total(x) > 70), Z.iid(100)),
+        (opaque(lambda x: abs(total(x) - 70) < 1e-6), Z.iid(100)),
         (opaque(lambda u: abs(u - 0.3) < 1e-11), hw.Uniform()),
         (lambda u: u > 2, hw.Uniform()),
     ],
@@ -166,9 +166,12 @@ def test_a_nan_is_an_error_and_no_event():
         hw.probability(hw.fuse(np.sqrt), Z, above=1, rng=13)
 
 
-def test_a_nan_that_only_the_map_reaches_names_the_input():
-    with pytest.raises(ValueError, match=r"gave NaN.*input 0 = 6\.\d+"):
-        hw.probability(hw.fuse(lambda z: np.sqrt(6 - z)), Z, below=1, rtol=0.01, rng=14)
+def test_a_nan_that_only_the_map_reaches_is_warned_of_if_it_matters():
+    root = hw.fuse(lambda z: np.sqrt(6 - z))
+    with pytest.warns(hw.ReliabilityWarning, match="not finite at draws .* about 1e-09"):
+        hw.probability(root, Z, below=1, rtol=0.01, rng=14)
+    r = hw.probability(root, Z, below=1.5, rtol=0.01, rng=14)
+    assert_near(r, special.ndtr(-3.75), stderr=5e-7)
 
 
 @pytest.mark.parametrize(
