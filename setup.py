@@ -15,7 +15,7 @@ STABLE_ABI = os.environ.get("HALFWIDTH_ABI3") != "0" and not sysconfig.get_confi
 )
 CORE = Path("mc_ext")
 # They have no __init__.py, so an unbuilt checkout cannot hide the binaries of an installed one.
-PARTS = ["_sampling", "_evaluation", "_reduction"]
+PARTS = ["_sampling", "_evaluation", "_reduction", "_trials"]
 
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
 # For these files alone, since the others must run on any CPU. gcc and clang read a pragma instead.

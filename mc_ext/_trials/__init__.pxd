@@ -1,0 +1,1 @@
+# From a seed to uniforms, and from uniforms to draws.

@@ -1,0 +1,3 @@
+THROUGH_LOOP: int
+OF_ONE: dict[str, int]
+OF_TWO: dict[str, int]
