@@ -15,6 +15,10 @@ from typing import Any
 
 from ._reach import names_in
 
+_GLOBAL_GENERATORS = {
+    name: pkgutil.resolve_name(name) for name in ("random:_inst", "numpy.random.mtrand:_rand")
+}
+
 
 def _scipy(name: str) -> Any:
     """An object of scipy.stats, or None if that has not been imported."""
@@ -37,6 +41,9 @@ class _Call:
 
 def _mended(value: Any) -> Any:
     """What __reduce__ should have returned, or NotImplemented."""
+    for name, generator in _GLOBAL_GENERATORS.items():
+        if value is generator:  # a copy would be another one than the process's own
+            return pkgutil.resolve_name, (name,)
     if not _is_scipys(value):
         return NotImplemented
     if type(value) is _scipy("Normal"):

@@ -233,6 +233,8 @@ class Substitutes:
             return type(value)(self(value.__func__))
         if type(value) is property:
             return property(self(value.fget), value.fset, value.fdel)
+        if hasattr(type(value), "on_substitutes"):
+            return value.on_substitutes(self)
         if hasattr(type(value), "_twin"):  # a fused helper
             return self(value.__wrapped__)
         if isinstance(value, type):

@@ -1,0 +1,1 @@
+"""Programs that run one trial a call: seeding, routing, tracing and compiling their draws."""
