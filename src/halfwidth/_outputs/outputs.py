@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._types import Array
+
 MAX_OUTPUTS = 2**20  # a run holds about 6 kB for each
 # Up to this many columns, the products of every pair cost about as much as the rest of a run.
 FEW_OUTPUTS = 128
@@ -16,6 +18,7 @@ class Outputs(NamedTuple):
     shape: tuple[int, ...]
     kinds: str  # for each column: "b" boolean, "i" integer or "f" float
     names: tuple[str, ...] | None = None  # of the columns
+    labels: tuple[str, ...] = ()  # the outcomes so far that are no numbers, if those are counted
 
     def label(self, column: int) -> str:
         """What starts a message about one column."""
@@ -51,7 +54,15 @@ class Outputs(NamedTuple):
             )
         pairs = zip(self.kinds, other.kinds, strict=True)
         kinds = "".join(max(pair, key="bif".index) for pair in pairs)
-        return Outputs(self.shape, kinds, self.names or other.names)
+        labels = tuple(sorted({*self.labels, *other.labels}))
+        return Outputs(self.shape, kinds, self.names or other.names, labels)
+
+
+class Converted(NamedTuple):
+    """The values of some rows, as float64 of shape (rows, columns), and what they are."""
+
+    values: Array
+    outputs: Outputs
 
 
 def subscript(column: int, shape: tuple[int, ...]) -> str:
@@ -63,6 +74,7 @@ def wrong_shape(name: str, shape: object, rows: object) -> ValueError:
     hint = ""
     if shape == ():
         hint = " Return the values themselves, not their mean or sum; reduce a vector with axis=-1."
+        hint += " For a g that takes one draw at a time, pass vectorized=False."
     elif isinstance(shape, tuple) and shape[1:] == (rows,):
         hint = " For several outputs, return a tuple, or use np.column_stack."
     elif isinstance(shape, tuple) and len(shape) == 1:

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks.side_sample import Sought
 from .._integrands.integrand import Integrand
 from .._methods.base import Method
+from .._pilot.plan import Reason
 from .._running.goal import Goal
 from .._running.options import Options
 from .._running.run import Run
@@ -26,6 +27,8 @@ class Question(Generic[Read, Answer]):
     name = "g"  # that of the user's function, in messages
     qs: tuple[float, ...] | None = None  # the levels of its quantiles, if it counts the values
     has_pilot = True  # whether "auto" may look for a map
+    without_map: Reason | None = None  # why it has no use for one, though a row is one evaluation
+    counts_outcomes = False  # what g returns need not be numbers
 
     def integrand(self, run: Run, prepared: Integrand, method: Method) -> Integrand:
         """What to trace and to plan for. It may change `prepared`."""

@@ -106,6 +106,7 @@ class Estimate:
     _state: History | None = None
     _axis: Axis | None = None
     _positions: Array | None = None  # of its outputs among those of g, if it has only some
+    _picture: plots.Picture | None = None  # of the values by label, in place of their history
     __iter__ = None  # so that NumPy and pandas take it for one object, though it can be indexed
 
     @property
@@ -282,7 +283,8 @@ class Estimate:
         """Draw the running estimate with its band, for one `output` or all, and return the Axes.
 
         Several outputs get a panel each, and the first is returned. To place them, give an Axes for
-        each; on a single Axes they are drawn together. Quantiles are drawn against q.
+        each; on a single Axes they are drawn together. Quantiles are drawn against q, and
+        frequencies as bars.
 
         >>> ax = hw.estimate(np.exp, hw.Uniform(), n=1e6).plot()
         >>> ax.get_xlabel()
@@ -306,9 +308,11 @@ class Estimate:
                 name = self._output_label(j) if self._output_shape else "estimate"
                 curves[name] = plots.Series(qs[own], *figures[:, own])
             return plots.against_q(ax, curves, self.confidence, title)
-        if self._state is None and len(shown) > 1:
+        if self._picture or (self._state is None and len(shown) > 1):
             series = plots.Series(np.arange(len(shown)), *figures[:, shown])
-            return plots.dots(ax, [labels[j] for j in shown], series, self.confidence)
+            return (self._picture or plots.dots)(
+                ax, [labels[j] for j in shown], series, self.confidence
+            )
         points = self._state.history(self.confidence) if self._state else []
         points = [point for point in points if point[0] < self.n]
         points.append((self.n, figures[0], figures[1], figures[2]))

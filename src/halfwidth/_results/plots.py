@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,6 +28,9 @@ class Series(NamedTuple):
     value: Array
     low: Array
     high: Array
+
+
+Picture = Callable[[Any, Sequence[str], Series, float], "Axes"]  # as `dots` is
 
 
 def _axes(ax: Any) -> "Axes":
@@ -162,6 +165,16 @@ def dots(ax: Any, names: Sequence[str], series: Series, confidence: float) -> "A
     panel.set(
         ylim=(len(names) - 0.5, -0.5), xlabel=f"estimate, with {percent(confidence)} interval"
     )
+    return panel
+
+
+def bars(ax: Any, names: Sequence[str], series: Series, confidence: float) -> "Axes":
+    panel = _axes(ax)
+    panel.bar(series.x, series.value, yerr=error_bars(series), capsize=3 * (len(names) < 30))
+    step = math.ceil(len(names) / 50)
+    panel.set_xticks(series.x[::step], [literal(name) for name in names[::step]])
+    panel.set(xlabel="outcome", ylabel=f"probability, with {percent(confidence)} interval")
+    _part_ticks(panel)
     return panel
 
 

@@ -100,6 +100,8 @@ class Goal:
         spans = result.sample.extremes[:k, :, 0].sum(axis=1)
         targets = self.targets(result.value, result.outputs)[:k]
         wanted = targets < math.inf
+        if len(spans) < k:  # its figures are frequencies
+            return False
         return bool(spans[wanted].any() and (spans < _ROUNDING * targets)[wanted].all())
 
     def is_all_constant(self, result: Reading) -> bool:

@@ -41,7 +41,7 @@ def _from_1(body: Body) -> Body:
 def _from_2(body: Body) -> Body:
     """Version 3 has codes where a plan had sentences, and accumulators for many outputs."""
     accumulator = body["accumulator"] | {"pairs": None, "sliced": 0, "open": ""}
-    body = body | {"lost": 0.0, "accumulator": accumulator}
+    body = body | {"lost": 0.0, "labels": [], "accumulator": accumulator}
     if (stored := body["identity"].get("plan")) is None:
         return body
     plan = {key: value for key, value in stored.items() if key not in ("tracing", "free")}

@@ -47,7 +47,7 @@ class Sampling(Generic[Read]):
         if self._state is not None:
             self._state.statistic = statistic
             if self._state.histograms is not None and statistic.histograms is not None:
-                self._state.histograms = self._state.histograms.watching(statistic.histograms.qs)
+                self._state.histograms = self._state.histograms.watching(statistic.histograms)
             run.keep(self._state)
 
     @property

@@ -133,6 +133,7 @@ class State:
         body = {
             "identity": self.identity,
             "outputs": {"shape": self.outputs.shape, "kinds": self.outputs.kinds},
+            "labels": self.outputs.labels,
             "weighted": self.statistic.columns(self.outputs).weight is not None,
             "seconds": self.seconds,
             "discarded": self.discarded,
@@ -151,7 +152,12 @@ class State:
         return cls(
             identity,
             Mean(method, tuple(identity["controls"]), body["weighted"]),
-            Outputs(tuple(body["outputs"]["shape"]), body["outputs"]["kinds"]),
+            Outputs(
+                tuple(body["outputs"]["shape"]),
+                body["outputs"]["kinds"],
+                None,
+                tuple(body["labels"]),
+            ),
             restore(tally | {name: checkpoint.decode(tally[name]) for name in _ARRAYS}),
             float(body["seconds"]),
             int(body["discarded"]),

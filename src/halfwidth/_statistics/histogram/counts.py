@@ -17,6 +17,7 @@ import numpy as np
 
 from mc_ext._reduction.histogram import DIGIT_BITS, WEIGHT_UNIT, Histogram
 
+from ..._outputs.outcomes import MOST_OUTCOMES, too_many
 from ..._types import Array
 from . import edges as layout
 from .edges import after, highs_of, lows_of, tidy
@@ -162,6 +163,16 @@ class Counts(NamedTuple):
         np.add.at(changes, starts.searchsorted(highs[lows < highs]), -1)
         inside = changes.cumsum()[:-1] > 0
         return self._recut(edges, inside & self.watched[_places(self.edges, edges)])
+
+    def by_value(self) -> "Counts":
+        """With a cell for the value of each kept row, so that only new values are kept."""
+        values = np.unique(self.rows.values)
+        if len(values) + np.count_nonzero(self.sizes[~self.kept]) > MOST_OUTCOMES:
+            raise too_many()
+        if not len(values):
+            return self
+        edges = tidy(self.edges, values, after(values))
+        return self._recut(edges, np.ones(len(edges) + 1, bool))
 
     def for_recount(self, cells: Array, parts: int) -> "Counts":
         """An empty histogram in which `cells` are cut into that many parts, or for 1, watched."""

@@ -157,7 +157,7 @@ class Figures:
         stderr = spread * float(np.linalg.norm(inverse[0]))
         return BatchMean(plain + adjustment, stderr, df, adjustment)
 
-    def _share(self, totals: Array, rows: int) -> BatchMean:
+    def share(self, totals: Array, rows: int) -> BatchMean:
         """The mean for a probability, with room for two more of its `rows`."""
         found = self._mean_of(totals)
         weight = (
@@ -228,7 +228,7 @@ class Figures:
         inner = table.beyond(
             math.nextafter(low, -math.inf) if upper else math.nextafter(high, math.inf), upper
         )
-        without, within = self._share(*outer), self._share(*inner)
+        without, within = self.share(*outer), self.share(*inner)
         outward = share - without.adjustment - _critical(self._levels, without.df) * without.stderr
         inward = share - within.adjustment + _critical(self._levels, within.df) * within.stderr
         if self._design.control_means:
@@ -342,7 +342,7 @@ class Figures:
         trials = self._design.method.trials(self.rows) * (LEAST_PLAIN if table.weighted else 1)
         lows, highs = _wilson(least, most, trials, self._levels)
         if not self._is_crude and rows:
-            found = self._share(table.batch_totals(likely), rows)
+            found = self.share(table.batch_totals(likely), rows)
             half = _critical(self._levels, found.df) * found.stderr
             own = least + found.adjustment - half, most + found.adjustment + half + _LOST_WEIGHT
             if rows < 3 * _FEW_EVENTS and not table.weighted:

@@ -74,6 +74,7 @@ class Histograms:
     sizes: Array = dataclasses.field(default_factory=lambda: np.zeros(1, np.int64))  # of batches
     control_sums: Array = dataclasses.field(default_factory=lambda: np.zeros((1, 1), object))
     limit: int = 4 * BLOCK_ROWS  # the kept rows at which the watches are next narrowed
+    by_value: bool = False  # each value that occurs gets a cell of its own
 
     @property
     def rows(self) -> int:
@@ -109,16 +110,20 @@ class Histograms:
             sizes=self.sizes + returns.sizes,
             control_sums=self.control_sums + returns.control_sums,
         )
+        if self.by_value:
+            return dataclasses.replace(result, outputs=tuple(x.by_value() for x in outputs))
         return result.narrowed() if result._held > result.limit and result.is_watching else result
 
     def _empty(self, count: int) -> tuple[Counts, ...]:
         most = _MOST_EDGES if self.batches == 1 else _MOST_IN_BATCHES
         affordable = _CELLS // (count * self.batches * (4 if self.weighted else 1))
         allowance = min(max(affordable, LEAST_ALLOWANCE), most) if self.has_grid else 0
-        return (Counts.empty(self.batches, self.weighted, allowance, bool(self.qs)),) * count
+        is_watched = bool(self.qs) or self.by_value
+        return (Counts.empty(self.batches, self.weighted, allowance, is_watched),) * count
 
-    def watching(self, qs: tuple[float, ...]) -> "Histograms":
-        return dataclasses.replace(self, qs=qs)
+    def watching(self, other: "Histograms") -> "Histograms":
+        """The same counts, which from now on watch what the other does."""
+        return dataclasses.replace(self, qs=other.qs, by_value=other.by_value)
 
     def narrowed(self) -> "Histograms":
         outputs = []
