@@ -68,6 +68,8 @@ def factors_of(g: Any, inputs: Inputs, groups: Any) -> list[Factor]:
             zip(inputs.parameter_names(g), inputs.laws, strict=True)
         )
     }
+    if inputs.is_last_idle:
+        known.popitem()
     single = [factor for own in known.values() for factor in own]
     known |= {factor.name: [factor] for factor in single}
     if groups is None:

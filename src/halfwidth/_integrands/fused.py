@@ -19,6 +19,7 @@ from .._types import Function
 from .generators import Watch
 from .inputs import Inputs
 from .prepared import Form, Prepared
+from .trial.trial import Trial
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -97,6 +98,10 @@ class PreparedFused(Prepared):
         self.order = order
         self.function = function
         self.inputs = inputs
+        if isinstance(inputs, Trial):
+            trial = function.__wrapped__  # type: ignore[attr-defined]
+            self.graph, self.outputs, self.inputs = inputs.traced(trial, name, order)
+            return
         watch = Watch(function)
         # A first call may fill a cache, or set a seed, and draw the same constants for good.
         for _ in range(2):

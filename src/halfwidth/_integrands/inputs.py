@@ -5,7 +5,7 @@ import inspect
 import numbers
 import reprlib
 from collections.abc import Mapping, Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -37,6 +37,11 @@ class Inputs:
     joint: frozenset[int] = frozenset()  # the inputs whose parts mean nothing to the user apart
     # What test calls have found wrong with the rows of a fixed model, if it has been examined.
     mixing: tuple[Diagnostic, ...] | None = None
+    is_counted: bool = False  # what g returns are outcomes, which need not be numbers
+    is_last_idle: bool = False  # the last input is one of ours, for which g has shown no use
+
+    by_trial: ClassVar[bool] = False  # g is called for one row at a time
+    uses_globals: bool = False  # g draws from generators that a process has only one of
 
     @classmethod
     def of(cls, inputs: Any, block_size: int | None = None) -> "Inputs":
@@ -85,6 +90,10 @@ class Inputs:
     @cached_property
     def weighted(self) -> bool:
         return any(law._draw.weighted for law in self.laws)
+
+    def counts(self, name: str) -> bool:
+        """Whether the function of this name returns outcomes. A control never does."""
+        return self.is_counted and name == "g"
 
     def require_fixed(self, user: str, error: type[Exception] = ValueError) -> None:
         """Refuse a free model, in the name of the feature that needs fixed draws."""

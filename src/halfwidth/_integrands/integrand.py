@@ -71,6 +71,11 @@ class Integrand:
         return self.g.calls_python or any(control.calls_python for control in self.controls)
 
     @property
+    def needs_processes(self) -> bool:
+        """Whether threads would share the generators that it draws from."""
+        return self.calls_python and self.g.inputs.uses_globals
+
+    @property
     def control_means(self) -> tuple[float, ...]:
         return tuple(mean for means in self._means for mean in means)
 

@@ -10,7 +10,8 @@ from mc_ext._evaluation.stages import PythonStage, Stage
 
 from .. import _validation as check
 from .._outputs.naming import column_names, fields_of, in_order
-from .._outputs.outputs import FEW_OUTPUTS, Outputs, wrong_shape
+from .._outputs.outcomes import ReturnsLabels, are_labels, coded
+from .._outputs.outputs import FEW_OUTPUTS, Converted, Outputs, wrong_shape
 from .._types import Array, Function
 from .inputs import Inputs
 from .prepared import Form, Prepared
@@ -20,6 +21,13 @@ _SCALAR_SIGNS = (
     "truth value of an array",
     "converted to Python scalars",
     "converted to a scalar index",
+    "unhashable type: 'numpy.ndarray'",
+    "type numpy.ndarray doesn't define",
+    "'numpy.ndarray' object has no attribute",
+    "'numpy.ndarray' object cannot be interpreted",
+    "passed to numpy.ndarray.__format__",
+    "setting an array element with a sequence",
+    "too many values to unpack",
 )
 _FIRST_ROWS = 16  # which fit in memory with any number of outputs that is allowed
 _FLOAT64 = np.dtype(np.float64)
@@ -29,6 +37,10 @@ _KINDS = {"b": "b", "i": "i", "u": "i", "f": "f"}
 
 class ManyOutputs(Exception):
     """A function has more outputs than its pipeline was made for."""
+
+
+class WrittenForScalars(TypeError):
+    """A function has failed on arrays in a way that shows it to be written for one draw."""
 
 
 class Plain(Prepared):
@@ -75,13 +87,14 @@ class Plain(Prepared):
     def evaluate(self, raw: list[Array], rows: int) -> Array:
         try:
             result = self.inputs.call(self.function, self.name, self.inputs.decode(raw))
-        except (TypeError, ValueError) as error:
-            if not any(sign in str(error) for sign in _SCALAR_SIGNS):
+        except (TypeError, ValueError, AttributeError) as error:
+            is_sign = any(sign in str(error) for sign in _SCALAR_SIGNS)
+            if self.inputs.by_trial or not is_sign:
                 raise
-            raise TypeError(
+            raise WrittenForScalars(
                 f"{self.name} seems to be written for scalars, but it gets arrays of many "
                 "draws. Use NumPy's functions (np.exp for math.exp, np.where for `if`, np.maximum "
-                f"for max), or wrap it in np.vectorize, which is slow. NumPy said: {error}"
+                f"for max), or pass vectorized=False. NumPy said: {error}"
             ) from error
         return self.converted(result, rows)
 
@@ -90,6 +103,11 @@ class Plain(Prepared):
         is_usual = type(result) is np.ndarray and result.dtype is _FLOAT64 and result.flags.aligned
         if is_usual and result.shape == (rows,) and self.outputs == _ONE_FLOAT:
             return result[:, None]  # type: ignore[no-any-return]
+        if type(result) is not Converted and self.inputs.counts(self.name):
+            result = self._outcomes(result, rows)
+        if type(result) is Converted:
+            self.outputs = result.outputs.joined(self.outputs or result.outputs, self.name)
+            return result.values
         names = None
         if type(result) is not np.ndarray and (fields := fields_of(result)) is not None:
             fields = in_order(fields, self.order, self.name)
@@ -102,18 +120,39 @@ class Plain(Prepared):
         else:
             values = self._checked(result, rows)
             kinds = _kinds(values)
-        if self.outputs != (values.shape[1:], kinds, names):
+        if self.outputs != (values.shape[1:], kinds, names, ()):
             outputs = Outputs(values.shape[1:], kinds, names).checked(self.name)
             self.outputs = outputs.joined(self.outputs, self.name) if self.outputs else outputs
         if values.dtype is not _FLOAT64 or not values.flags.aligned:
             values = values.astype(np.float64)
         return values if values.ndim == 2 else values.reshape(rows, -1)
 
+    def _outcomes(self, result: Any, rows: int) -> Any:
+        """Their codes, unless they are single numbers. Several values of a row are one outcome."""
+        if result is None:
+            return None
+        if (fields := fields_of(result)) is not None:
+            result = tuple(part for _, part in fields)
+        if isinstance(result, tuple):
+            result = list(zip(*(np.asarray(part).tolist() for part in result), strict=True))
+        elif np.ndim(result) > 1:
+            result = list(map(tuple, np.asarray(result).tolist()))
+        elif np.asarray(result).dtype.kind in "biuf":
+            return result
+        if np.isscalar(result) or len(result) != rows:
+            raise self._wrong_shape(np.shape(result), rows)
+        return coded(list(result))
+
     def _checked(self, result: Any, rows: int, key: str | None = None) -> Array:
         if result is None and key is None:
             raise TypeError(f"{self.name} returned None: is a return statement missing?")
         name = self.name if key is None else f"output {key!r} of {self.name}"
-        values = check.real_values(f"the values of {name}", result)
+        try:
+            values = check.real_values(f"the values of {name}", result)
+        except TypeError as error:
+            if key is None and self.name == "g" and are_labels(np.asarray(result, object)):
+                raise ReturnsLabels(f"{error}. hw.frequencies counts labels") from None
+            raise
         if not values.ndim or len(values) != rows or not values.size:
             if key is not None:
                 raise wrong_shape(name, values.shape, rows)

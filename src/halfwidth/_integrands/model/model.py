@@ -18,6 +18,7 @@ from mc_ext._evaluation.stages import Stage
 from ... import _validation as check
 from ..._distributions.core.distribution import Distribution, Repeated, table_count
 from ..._outputs.outputs import FEW_OUTPUTS, Outputs
+from ..._trials.batches import Batch
 from ..._types import Array, Function
 from ..inputs import Inputs
 from ..plain import Plain
@@ -25,11 +26,12 @@ from ..prepared import Form, Prepared
 from . import laws
 from .bits import fixed_bits, raw_count
 from .generator import Generator
-from .recordings import SIZES, Recording, axis_of_rows, why_free
+from .recordings import SIZES, Recording, axis_of_rows, count_by_row, why_free
 from .sources import Call, Departure, Given, Live
 
 _MOST_TABLES = 1024  # beyond this, NumPy's own samplers cost less
 _MOST_FREE_TABLES = 64  # it decides a free model's values, so it must not change
+_LOOK_ROWS = 2**15  # a long run on Sobol points has its looks at multiples of this
 # Values in a block: of one draw, to stay in cache and to bound memory; and of all the draws.
 _CACHED, _WIDEST, _TOTAL = 2**19, 2**22, 10 * 2**20
 
@@ -78,6 +80,21 @@ class Model(Inputs):
 
     def strict(self, method: str) -> "Model":
         return self if self.freedom else self.changed(method=method, ramp=0)
+
+    def on_first_draws(self) -> "Model | None":
+        """A free model with inputs for the draws that it makes for every row before any other."""
+        first, second = self.recordings
+        count = count_by_row(first, second)
+        if not count or first.exposed or not self.uses_kernels:
+            return None
+        try:
+            calls, found = _as_inputs(first, second, count)
+        except (TypeError, ValueError):
+            return None
+        rows = min(self.call_rows or _LOOK_ROWS, _LOOK_ROWS)
+        return dataclasses.replace(
+            self, laws=tuple(found), calls=tuple(calls), call_rows=rows, ramp=0
+        )
 
     def call(self, function: Function, name: str, draws: Sequence[Any]) -> Any:
         source = Given(self.calls, draws, name)
@@ -131,10 +148,12 @@ def _call_rows(recordings: Sequence[Recording], fixed: bool) -> int:
     return _halved(_halved(size, 2, widest, _WIDEST), 2, total, _TOTAL)
 
 
-def _as_inputs(first: Recording, second: Recording) -> tuple[list[Call], list[Distribution]]:
+def _as_inputs(
+    first: Recording, second: Recording, count: int | None = None
+) -> tuple[list[Call], list[Distribution]]:
     calls, found = [], []
     made: dict[Call, Distribution] = {}
-    for step, other in zip(first.steps, second.steps, strict=True):
+    for step, other in zip(first.steps[:count], second.steps[:count], strict=True):
         axis = axis_of_rows(step, other)
         assert axis is not None
         call = Call(step.law, step.shape[:axis], step.shape[axis + 1 :])
@@ -167,7 +186,9 @@ def _tabulated(first: Recording, second: Recording) -> dict[laws.Law, Distributi
     return found
 
 
-def discover(function: Function, method: str | None, block_size: int | None) -> Model:
+def discover(
+    function: Function, method: str | None, block_size: int | None, is_counted: bool = False
+) -> Model:
     """Find a model's draws by test calls. `method` names one whose rows are dependent."""
     recordings = [Recording(size).run(function) for size in SIZES]
     freedom = why_free(*recordings)
@@ -175,7 +196,7 @@ def discover(function: Function, method: str | None, block_size: int | None) -> 
     found: list[Distribution] = []
     if freedom is None:
         try:
-            calls, found = _as_inputs(*recordings)
+            calls, found = _as_inputs(recordings[0], recordings[1])
         except (TypeError, ValueError) as error:
             freedom = f"its draws cannot become inputs, since {error}"
     model = Model(
@@ -185,6 +206,8 @@ def discover(function: Function, method: str | None, block_size: int | None) -> 
         # A run to a tolerance can only stop where a block ends. Small blocks cost free models more.
         ramp=0 if block_size or method else 1 if freedom else 4,
         freedom=freedom,
+        is_counted=is_counted,
+        uses_globals=isinstance(function, Batch),
         joint=frozenset(number - 1 for number in recordings[0].joint),
         calls=tuple(calls),
         tabulated=_tabulated(*recordings) if freedom else laws.WITHOUT_PARAMETERS,
@@ -243,6 +266,13 @@ class PreparedModel(Plain):
                 "Any size must work, odd ones too, and each row must be independent of the others"
             )
         )
+        if self.inputs.uses_globals:
+            return ValueError(
+                f"{self.name} has one required parameter, so it is called as {self.name}(n), and "
+                f"must return the values of n trials; but for n = {rows} it returned shape "
+                f"{shape}. {hint}. If that parameter is something else, give it a default, or "
+                "give `inputs`"
+            )
         return ValueError(
             f"{self.name}(rng, size) must return one value for each row, with shape (size,) or "
             f"(size, k), but for size = {rows} it returned shape {shape}. {hint}"

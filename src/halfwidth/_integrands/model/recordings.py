@@ -1,11 +1,13 @@
 """Test calls of a model at two sizes, which show what it draws and where the rows lie."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import _validation as check
+from ..._trials.batches import Batch
 from ..._types import Function
 from .bits import fixed_bits, raw_count
 from .generator import Generator
@@ -51,7 +53,9 @@ class Recording:
             self.result = model(*arguments)
         except Exception as error:
             said = "with no inputs, g is a model, which is called as g(rng, size)"
-            if isinstance(error, TypeError):
+            if isinstance(model, Batch):
+                said = "with no inputs and one required parameter, g is called as g(size)"
+            elif isinstance(error, TypeError):
                 check.takes(model, arguments, {}, said)
             error.add_note(f"In a test call with size = {self.size}: {said}.")
             raise
@@ -72,6 +76,13 @@ def axis_of_rows(first: Step, second: Step) -> int | None:
     pairs = list(zip(first.shape, second.shape, strict=True))
     changed = [axis for axis, (a, b) in enumerate(pairs) if a != b]
     return changed[0] if len(changed) == 1 and pairs[changed[0]] == SIZES else None
+
+
+def count_by_row(first: Recording, second: Recording) -> int:
+    """How many of the first draws are of the same law in both, with an axis of rows."""
+    pairs = zip(first.steps, second.steps, strict=False)
+    alike = (a.law == b.law and axis_of_rows(a, b) is not None for a, b in pairs)
+    return sum(itertools.takewhile(bool, alike))
 
 
 def why_free(first: Recording, second: Recording) -> str | None:

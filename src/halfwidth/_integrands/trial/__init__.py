@@ -1,0 +1,1 @@
+"""A g that runs one trial a call."""
