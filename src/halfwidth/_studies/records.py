@@ -1,6 +1,7 @@
 """Running replications, and keeping what they return."""
 
 import copy
+import functools
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -10,12 +11,14 @@ import numpy as np
 
 from mc_ext._evaluation.stages import Signal, Stopped
 
+from .. import _seeds
 from .. import _validation as check
 from .._pickling import deepcopy
 from .._running.checkpoint import decode, encode
 from .._types import Array, Function
 from .design import Cell, generator
 from .measures import FIELDS, check_fields
+from .own_generators import OwnGenerators, Seed
 
 
 class Records(NamedTuple):
@@ -93,6 +96,19 @@ def _number(name: str, value: Any) -> float:
     return float(value)
 
 
+def _takes_rng(generate: Function, factors: Mapping[str, object]) -> bool:
+    """False only for a function that takes the factors and has no room for a generator."""
+
+    def fits(*args: object) -> bool:
+        try:
+            check.takes(generate, args, factors, "")
+        except TypeError:
+            return False
+        return True
+
+    return fits(None) or not fits()
+
+
 class Experiment:
     """The user's functions and the design: everything that a task needs, in any process."""
 
@@ -108,32 +124,60 @@ class Experiment:
             name: check.function(f"analyze[{name!r}]" if self.named else name, f)
             for name, f in procedures.items()
         }
+        self.generators = OwnGenerators((self.generate, *self.procedures.values()))
+        self._takes_rng = _takes_rng(self.generate, cells[0].factors)
 
-    def data(self, cell: Cell, replication: int) -> Any:
-        rng = generator(self.seed, cell.key, replication)
+    def uses_own_generators(self) -> bool:
+        """Whether one replication shows that, in which case threads could not share the work."""
+        self(None, 0, 1, 0)
+        return self.generators.are_used
+
+    def _seeded(self, seed: Seed | None, cell: Cell, replication: int) -> None:
+        if seed is not None:
+            seed(_seeds.derive(self.seed, f"{cell.key}/{replication}") >> 16)
+
+    def _data(self, cell: Cell, replication: int) -> Any:
+        args = [generator(self.seed, cell.key, replication)] * self._takes_rng
         try:
-            return self.generate(rng, **cell.factors)
+            return self.generate(*args, **cell.factors)
         except TypeError:
             wanted = ", ".join(["rng", *cell.factors])
-            check.takes(self.generate, [rng], cell.factors, f"generate must take ({wanted})")
+            check.takes(self.generate, args, cell.factors, f"generate must take ({wanted})")
             raise
 
+    def data(self, cell: Cell, replication: int) -> Any:
+        def work(seed: Seed | None) -> Any:
+            self._seeded(seed, cell, replication)
+            return self._data(cell, replication)
+
+        return self.generators.during(work)
+
     def replay(self, cell: Cell, replication: int) -> dict[str, Any]:
-        data = self.data(cell, replication)
-        return {name: analyze(_private(data)) for name, analyze in self.procedures.items()}
+        def work(seed: Seed | None) -> dict[str, Any]:
+            self._seeded(seed, cell, replication)
+            data = self._data(cell, replication)
+            return {name: analyze(_private(data)) for name, analyze in self.procedures.items()}
+
+        return self.generators.during(work)
 
     def __call__(
         self, stop: Signal | None, first: int, last: int, index: int
     ) -> tuple[int, list[Records]]:
-        cell = self.cells[index]
+        work = functools.partial(self._records, stop, first, last, self.cells[index])
+        return index, self.generators.during(work)
+
+    def _records(
+        self, stop: Signal | None, first: int, last: int, cell: Cell, seed: Seed | None
+    ) -> list[Records]:
         size = last - first
         results = [Records(size, {}, {}) for _ in self.procedures]
         work = list(zip(self.procedures.values(), results, strict=True))
         for replication in range(first, last):
             if stop is not None and stop.raised:
                 raise Stopped
+            self._seeded(seed, cell, replication)
             try:
-                data = self.data(cell, replication)
+                data = self._data(cell, replication)
             except Exception as error:
                 for records in results:
                     records.errors[replication] = f"{type(error).__name__} in generate: {error}"
@@ -156,4 +200,4 @@ class Experiment:
                     records.columns[name][replication - first] = _number(name, value)
         for records in results:
             check_fields(records.columns)
-        return index, results
+        return results

@@ -11,7 +11,7 @@ from .. import _seeds
 from .. import _validation as check
 from .._running.checkpoint import Checkpoint, Saver, require_same
 from .._running.progress import Progress
-from .._running.workers import Workers, check_workers
+from .._running.workers import Workers, check_workers, processes
 from .._types import Executor, Frame, Function, Seed
 from .._warnings import Kind, Message, warn
 from .design import cells_of
@@ -163,7 +163,8 @@ def study(
     """Repeat generate, analyse and record in every cell of a design.
 
     generate
-        generate(rng, **cell) gets a NumPy Generator and returns one data set.
+        generate(rng, **cell) gets a NumPy Generator and returns one data set. It may leave out
+        `rng`: the global generators, and any that it can reach, are seeded for each replication.
     analyze
         analyze(data) returns a number, or a mapping with `estimate` and optionally `stderr`,
         `df`, `low`, `high`, `pvalue` and figures of your own. A mapping from names to such
@@ -210,6 +211,8 @@ def study(
             _verify(source, stored, experiment, most)
         ledger = earlier[-1][1] if earlier else Ledger(Ledger.identity_of(experiment))
         short: list[int] = []
+        if executor is None and workers and workers > 1 and experiment.uses_own_generators():
+            executor = processes(workers)
         with (
             Progress(progress, " reps") as bar,
             Saver(file, ledger.to_json) as save,
