@@ -13,9 +13,11 @@ from ._api.config import VERSION as __version__
 from ._api.config import show_config
 from ._api.describe import describe
 from ._api.estimate import estimate
+from ._api.frequencies import frequencies
 from ._api.integrate import integrate
 from ._api.probability import probability
 from ._api.quantile import quantile
+from ._api.replay import replay
 from ._api.required_n import required_n
 from ._api.sensitivity import sensitivity
 from ._api.simulate import simulate
@@ -106,6 +108,7 @@ __all__ = [
     "describe",
     "distribution",
     "estimate",
+    "frequencies",
     "from_cdf",
     "from_pdf",
     "from_ppf",
@@ -115,6 +118,7 @@ __all__ = [
     "performance",
     "probability",
     "quantile",
+    "replay",
     "required_n",
     "sensitivity",
     "show_config",

@@ -26,6 +26,7 @@ class Kind(enum.StrEnum):
     MISSED_REGION = "missed_region"
     MIXED_ROWS = "mixed_rows"
     OWN_RANDOMNESS = "own_randomness"
+    CARRIED_STATE = "carried_state"
     DEPENDENT_ROWS = "dependent_rows"
     WORKER_DIFFERS = "worker_differs"
     WRONG_CONTROL = "wrong_control"

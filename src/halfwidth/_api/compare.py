@@ -9,7 +9,7 @@ from .. import _validation as valid
 from .._driver.driver import answered
 from .._integrands.control import Control, check_controls
 from .._integrands.inputs import AnyInputs
-from .._integrands.prepare import draws_of
+from .._integrands.prepare import Calling, draws_of
 from .._methods.choice import METHODS, any_method_named
 from .._questions.means import Means
 from .._results.comparison import Comparison
@@ -34,6 +34,7 @@ def compare(
     workers: int | None = None,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Comparison:
     """Run crude sampling and each of `methods` with `n` evaluations, with and without `controls`.
 
@@ -52,7 +53,7 @@ def compare(
     if not isinstance(output, str):
         output = valid.count("output", output, 0)
     extras = check_controls(controls)
-    found = draws_of(g, inputs, block_size)
+    found, _ = draws_of(g, inputs, Calling(block_size, vectorized if inputs is None else None))
     laws: object = dict(zip(found.names, found.laws, strict=True)) if found.names else found.laws
     if inputs is None:
         laws = None
@@ -71,6 +72,7 @@ def compare(
                 workers=workers,
                 check=check,
                 block_size=block_size,
+                vectorized=vectorized,
             )
             # A short run first, so that no method is charged for tables and imports.
             warm_up = answered(Means(), g, laws, options._replace(n=min(rows, 1024), check=False))

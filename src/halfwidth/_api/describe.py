@@ -37,6 +37,7 @@ def describe(
     progress: bool = False,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Description:
     """Describe the distribution of g(X) in bounded memory, with an interval for every figure.
 
@@ -68,6 +69,7 @@ def describe(
         progress=progress,
         check=check,
         block_size=block_size,
+        vectorized=vectorized,
     )
     result = answered(Describing(qs), g, inputs, options)
     warn(result.warnings)

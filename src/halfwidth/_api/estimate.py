@@ -3,9 +3,12 @@
 import os
 from collections.abc import Sequence
 
+from .. import _seeds
 from .._driver.driver import answered
 from .._integrands.control import Control
 from .._integrands.inputs import AnyInputs
+from .._outputs.outcomes import ReturnsLabels
+from .._questions.frequencies import Frequencies
 from .._questions.means import Means
 from .._results.estimate import Estimate
 from .._running.options import Options
@@ -33,16 +36,19 @@ def estimate(
     progress: bool = False,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Estimate:
     """Estimate the mean of g(X), with a confidence interval.
 
     g
         Gets a block of draws of each input, and returns shape (rows,), or for several outputs
         (rows, ...) or a tuple. A dict, a namedtuple or a DataFrame names them. A boolean g
-        estimates a probability. See also `fuse` and `native`.
+        estimates a probability, and one that returns labels gets `frequencies`. See also `fuse`
+        and `native`.
     inputs
         One distribution, a sequence (passed by position) or a mapping (passed by keyword).
-        Without it, g is a model: g(rng, size) draws for itself from a NumPy Generator.
+        Without it, g draws for itself. g() and g(rng) run one trial, g(n) runs n on the global
+        generators, and a model g(rng, size) runs that many on a NumPy Generator.
     n
         The evaluations of g: 100,000 if neither it nor a tolerance is given.
     atol, rtol
@@ -61,7 +67,8 @@ def estimate(
     rng
         None, an int, a SeedSequence, a BitGenerator or a Generator.
     workers
-        Threads. By default, every core for a fused or native g, and one for a plain g.
+        Threads, or for a g that runs in Python on the global generators or row by row, processes.
+        By default, every core for a fused or native g, and one for a plain g.
     executor
         A concurrent.futures executor or a Dask Client to run on.
     resume
@@ -76,7 +83,8 @@ def estimate(
         A model still gets the two small calls that show what it draws, and "auto" its pilot.
     block_size
         The most rows in one call of a plain g, rounded down to a power of two.
-
+    vectorized
+        False calls g for one row at a time, True never does, and None finds out.
     A seed gives the same bits for any workers or executor. So does a resume, with two exceptions:
     it keeps the draws of a run that is longer than the tolerance needs, and the plan of "auto".
 
@@ -109,7 +117,12 @@ def estimate(
         progress=progress,
         check=check,
         block_size=block_size,
+        vectorized=vectorized,
     )
-    result = answered(Means(), g, inputs, options)
+    options = options._replace(rng=None if rng is None else _seeds.resolve(rng))
+    try:
+        result = answered(Means(), g, inputs, options)
+    except ReturnsLabels:
+        result = answered(Frequencies(), g, inputs, options)
     warn(result.warnings)
     return result

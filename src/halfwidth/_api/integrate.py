@@ -42,6 +42,7 @@ def integrate(
     progress: bool = False,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Estimate:
     """Estimate the integral of `f` over a box, whose bounds may be infinite.
 
@@ -71,6 +72,7 @@ def integrate(
         progress=progress,
         check=check,
         block_size=block_size,
+        vectorized=vectorized,
     )
     box, volume = _box(lower, upper)
     result = answered(Means(volume), f, box, options)

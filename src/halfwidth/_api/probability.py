@@ -36,6 +36,7 @@ def probability(
     progress: bool = False,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Estimate:
     """Estimate the probability that g(X) is strictly `above` a bound, or strictly `below` one.
 
@@ -70,6 +71,7 @@ def probability(
         progress=progress,
         check=check,
         block_size=block_size,
+        vectorized=vectorized,
     )
     result = answered(Means(event=Event.of(above, below)), g, inputs, options)
     warn(result.warnings)

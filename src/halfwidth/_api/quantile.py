@@ -38,6 +38,7 @@ def quantile(
     progress: bool = False,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Estimate:
     """Estimate the `q` quantile of g(X), for one q or several, in bounded memory at any n.
 
@@ -77,6 +78,7 @@ def quantile(
         progress=progress,
         check=check,
         block_size=block_size,
+        vectorized=vectorized,
     )
     result = answered(OrderStatistics(qs), g, inputs, options)
     warn(result.warnings)

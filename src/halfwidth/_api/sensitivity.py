@@ -35,6 +35,7 @@ def sensitivity(
     progress: bool = False,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Sensitivity:
     """Estimate the first-order and total Sobol indices of g, with confidence intervals.
 
@@ -70,6 +71,7 @@ def sensitivity(
         progress=progress,
         check=check,
         block_size=block_size,
+        vectorized=vectorized,
     )
     result = answered(Sensitivities(groups), g, inputs, options)
     warn(result.warnings)

@@ -9,7 +9,7 @@ from .. import _validation as valid
 from .._checks.mixing import look_for_mixing
 from .._checks.traces import require_true_traces
 from .._integrands.inputs import AnyInputs
-from .._integrands.prepare import prepare
+from .._integrands.prepare import Calling, either_way, prepare
 from .._methods.choice import method_named
 from .._running.evaluator import Evaluator
 from .._running.problem import Problem
@@ -30,6 +30,7 @@ def simulate(
     workers: int | None = None,
     check: bool = True,
     block_size: int | None = None,
+    vectorized: bool | None = None,
 ) -> Array:
     """The first `n` values of g that `estimate` would average, shaped (n, ...).
 
@@ -46,13 +47,23 @@ def simulate(
     workers = check_workers(workers)
     wanted = valid.count("n", n, 1, chosen.most)
     rows = wanted if chosen.independent_rows else chosen.round_up(wanted)
-    integrand = prepare(g, inputs, (), block_size, chosen.if_dependent)
-    integrand.inputs.unweighted("simulate")
+    seed = _seeds.resolve(rng)
+
+    def simulated(vectorized: bool | None) -> Array:
+        calling = Calling(block_size, vectorized, chosen.if_dependent, rows=wanted)
+        return _values(
+            Problem(prepare(g, inputs, (), calling), chosen, seed, rows), wanted, workers, check
+        )
+
+    return either_way(simulated, inputs, vectorized)
+
+
+def _values(problem: Problem, wanted: int, workers: int | None, check: bool) -> Array:
+    problem.integrand.inputs.unweighted("simulate")
     evaluator = Evaluator(workers)
-    problem = Problem(integrand, chosen, _seeds.resolve(rng), rows)
     if check:
         require_true_traces(evaluator, problem)
-    layout = chosen.layout(rows)
+    layout = problem.method.layout(problem.n)
     result = np.empty((0, 0))
     outputs = None
     done = 0
@@ -66,7 +77,7 @@ def simulate(
             done += values.shape[1]
     assert outputs is not None
     if check:
-        warn(messages(look_for_mixing(evaluator, problem), outputs.label))
+        warn(messages(look_for_mixing(evaluator, problem, wanted), outputs.label))
     result = result.reshape(wanted, *outputs.shape)
     if "f" in outputs.kinds:
         return result

@@ -20,7 +20,7 @@ RANDOM = Diagnostic(
     Kind.OWN_RANDOMNESS,
     "{} draws its own random numbers, so the seed does not fix the result, and the estimate and "
     "its interval may be wrong. Make each random quantity an input, or in a model, draw it "
-    "from rng",
+    "from rng; or pass vectorized=False",
 )
 MIXED = Diagnostic(
     Kind.MIXED_ROWS,

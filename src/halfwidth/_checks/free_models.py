@@ -150,7 +150,8 @@ def look_for_dependence(problem: Problem, state: State) -> list[Diagnostic]:
     """Look for dependent rows, in the means of stretches of whole calls."""
     if not problem.integrand.inputs.freedom:
         return []
-    if len(state.outputs.kinds) > NARROW:  # the history of so many outputs is large
+    # The history of many outputs is large, and balanced points vary less than rows explain.
+    if len(state.outputs.kinds) > NARROW or problem.method.replicated:
         return []
     total = state.accumulator.total()
     history = state.accumulator.history()

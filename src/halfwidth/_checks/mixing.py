@@ -26,6 +26,7 @@ from .check_rows import (
     uniforms,
 )
 from .free_models import look_at_free_model, only_moves_draws
+from .own_draws import look_at_batches, look_at_trials
 
 # The rows that both calls get. Those of the first call alone hold the extremes, and raise any mean.
 _SHARED = tuple(Row(centre, 0.7) for centre in (0, 2, -1, 0.5, -2, 1, -0.5, 2.5, 0, -1.5, 1.5, 0.2))
@@ -68,9 +69,16 @@ def examined(evaluator: Evaluator, integrand: Integrand) -> Integrand:
     return integrand.with_inputs(cast(Model, integrand.inputs).changed(mixing=tuple(found)))
 
 
-def look_for_mixing(evaluator: Evaluator, problem: Problem) -> list[Diagnostic]:
-    """A warning for each plain function that breaks the rules."""
+def look_for_mixing(evaluator: Evaluator, problem: Problem, rows: int) -> list[Diagnostic]:
+    """A warning for each plain function that breaks the rules, after a run of that many rows."""
     inputs = problem.integrand.inputs
+    if inputs.by_trial:
+        plain = Problem(problem.integrand, CRUDE, 0, 2)
+        return [
+            x for f in plain.integrand.functions for x in look_at_trials(evaluator, plain, f, rows)
+        ]
+    if inputs.uses_globals and (faults := look_at_batches(evaluator, problem.integrand.g)):
+        return faults
     if inputs.freedom:
         return look_at_free_model(evaluator, problem)
     found = _faults(evaluator, problem) if inputs.mixing is None else list(inputs.mixing)

@@ -3,6 +3,7 @@
 from .._compiler.interpreter import replay
 from .._integrands.plain import Plain
 from .._integrands.prepared import Prepared
+from .._outputs.outputs import Outputs
 from .._running.evaluator import Evaluator
 from .._running.problem import Problem
 from .._types import Array
@@ -25,6 +26,13 @@ def check_draws(
     )
 
 
+def _is_within(seen: Outputs | None, traced: Outputs | None) -> bool:
+    """A few calls need not show every kind of value that a trial can return, or every label."""
+    if seen is None or traced is None or (seen.shape, seen.names) != (traced.shape, traced.names):
+        return False
+    return traced.joined(seen, "g") == traced
+
+
 def agrees_closely(
     evaluator: Evaluator, problem: Problem, fused: Prepared, draws: list[Array]
 ) -> bool:
@@ -33,7 +41,7 @@ def agrees_closely(
     with tolerantly():
         expected = plainly(evaluator, plain)(draws)
         found = evaluator.values(problem, fused.stage(), draws).T
-        return plain.outputs == fused.outputs and not gap(expected, found).any()
+        return _is_within(plain.outputs, fused.outputs) and not gap(expected, found).any()
     return False
 
 

@@ -1,18 +1,25 @@
 """The setup of method="auto": trace, run the pilot, and plan again where g rules out a choice."""
 
+import contextlib
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
+
+from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._checks.check_rows import MIXED
 from .._integrands.failures import Forgiving
 from .._integrands.integrand import Integrand
+from .._integrands.model.model import Model
 from .._integrands.model.sources import Departure
 from .._integrands.prepared import Form
 from .._maps.compiled import CompiledMap, Margin, compile_map
 from .._methods.choice import AUTO, CRUDE, METHODS
+from .._methods.directions import TABULATED_AXES
+from .._methods.replicated import REPLICATES
+from .._pilot import first_draws
 from .._pilot.exploring.space import NormalSpace
-from .._pilot.pilot import plan_for
+from .._pilot.pilot import plan_for, plan_without_pilot
 from .._pilot.plan import Plan, Reason
 from .._pilot.quantiles import TailSpace, plan_for_tails
 from .._questions.question import Question
@@ -26,6 +33,7 @@ from .planned_goal import PlannedGoal, fitted_to_budget
 from .setup import Setup
 
 _PILOT_PARTS = 4  # of n or max_n, of which the pilot may take one: it never enters the estimate
+_WORTH_TRACING = 20_000  # trials, which take about as long as a trace that is given up
 
 
 class WrongTrace(Exception):
@@ -63,8 +71,8 @@ class Planner:
             is_new, self._has_departed = not self._has_departed, True
             return may_be_free and is_new
         was_traced, self._is_traced = self._is_traced, False
-        overflows = isinstance(fault, OverflowError)
-        self._trace_fault = tracing.OVERFLOWS if overflows else tracing.DISAGREES
+        overflow = tracing.FAULTS if self._strict.inputs.by_trial else tracing.OVERFLOWS
+        self._trace_fault = overflow if isinstance(fault, OverflowError) else tracing.DISAGREES
         return was_traced
 
     def setup(self) -> Setup:
@@ -75,8 +83,10 @@ class Planner:
         inputs = self._lenient.inputs
         is_mixed = self._question.has_pilot and MIXED.format("g") in (inputs.mixing or ())
         if freedom := inputs.freedom or "its draws do not keep to their own rows" * is_mixed:
-            return self._begun(self._lenient, Plan("crude", Reason.FREE_MODEL, freedom=freedom))
+            return self._of_free_model(freedom)
         written = self._strict.functions
+        if inputs.by_trial and self._goal.last < _WORTH_TRACING:
+            self._trace_fault = "the run is too short for a trace to pay"
         integrand = self._traced([not self._trace_fault] * len(written))
         pairs = zip(integrand.functions, written, strict=True)
         plan = self._piloted(integrand)._replace(
@@ -88,6 +98,22 @@ class Planner:
         goal = self._question.goal(METHODS[plan.points], self._options, self._goal)
         return Setup(integrand, goal, self._identity, plan)
 
+    def _on_first_draws(self) -> Integrand | None:
+        inputs = cast(Model, self._lenient.inputs).on_first_draws()
+        return None if inputs is None else self._lenient.with_inputs(inputs)
+
+    def _of_free_model(self, freedom: str) -> Setup:
+        run = self._run
+        can_test = self._lenient.inputs.freedom and run.evaluator.pilot_left >= 3 * first_draws.ROWS
+        integrand = self._on_first_draws() if can_test else None
+        if integrand and integrand.inputs.width <= TABULATED_AXES:
+            with contextlib.suppress(OutOfTime):
+                if first_draws.pay(run.evaluator, integrand, self._goal, run.seed_for("pilot")):
+                    rows = REPLICATES * BLOCK_ROWS
+                    plan = Plan("sobol", Reason.FIRST_DRAWS, first_look=rows, freedom=freedom)
+                    return self._begun(integrand, plan)
+        return self._begun(self._lenient, Plan("crude", Reason.FREE_MODEL, freedom=freedom))
+
     def _traced(self, wanted: Sequence[bool]) -> Integrand:
         integrand = tracing.with_traces(self._run.evaluator, self._strict, wanted)
         pairs = zip(integrand.functions, self._strict.functions, strict=True)
@@ -95,6 +121,8 @@ class Planner:
         return integrand
 
     def _resumed(self, plan: Plan) -> Setup:
+        if plan.reason is Reason.FIRST_DRAWS:
+            return self._planned(self._on_first_draws() or self._lenient, plan)
         if plan.is_for_free_model:
             return self._planned(self._lenient, plan)
         integrand = self._traced(plan.traced) if plan.traced else self._strict
@@ -107,6 +135,10 @@ class Planner:
         if not question.has_pilot:
             return Plan("sobol", Reason.MANY_INDICES)
         arguments = run.evaluator, integrand, run.seed_for("pilot")
+        if question.without_map is not None:
+            return plan_without_pilot(NormalSpace(*arguments), 0) or Plan(
+                "sobol", question.without_map
+            )
         try:
             if question.qs is None:
                 return plan_for(NormalSpace(*arguments), self._goal)

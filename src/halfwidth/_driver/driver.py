@@ -12,7 +12,8 @@ from .._checks.remote import compare_with_a_worker
 from .._checks.side_sample import look_for_missed_region
 from .._checks.traces import require_true_traces
 from .._integrands.model.sources import Departure
-from .._integrands.prepare import prepare
+from .._integrands.prepare import Calling, either_way, prepare
+from .._integrands.trial.program import Program
 from .._methods.choice import AUTO, CRUDE, any_method_named
 from .._pilot.wording import choice_in_words, pilot_in_words
 from .._questions.question import Answer, Question
@@ -39,27 +40,49 @@ def answered(
     method = any_method_named(options.method)
     asked = Goal(method if question.has_pilot else AUTO, options)  # before any call of g
     with Run(options, question.kind) as run:
-        dependent = None if method is AUTO or not question.has_pilot else method.if_dependent
-        prepared = prepare(
-            g, inputs, options.controls, options.block_size, dependent, question.name
+        return either_way(
+            lambda vectorized: _by_method(question, run, g, inputs, options, asked, vectorized),
+            inputs,
+            options.vectorized,
         )
-        prepared = examined(run.evaluator, prepared) if options.check else prepared
-        integrand = question.integrand(run, prepared, method)
-        if options.check:
-            require_true_traces(run.evaluator, Problem(integrand, CRUDE, run.seed, 2))
-        if method is not AUTO:
-            goal = question.goal(method, options, asked)
-            if integrand.inputs.freedom:
-                goal.advice = ""
-            setup = Setup(integrand, goal, question.identity(run, method, integrand))
-            return _answer(question, run, setup, options.check)
-        planner = Planner(question, run, options, asked, integrand)
-        while True:
-            try:
-                return _answer(question, run, planner.setup(), options.check)
-            except (Departure, OverflowError, WrongTrace) as fault:
-                if not planner.rules_out(fault):
-                    raise
+
+
+def _by_method(
+    question: Question[Any, Answer],
+    run: Run,
+    g: object,
+    inputs: object,
+    options: Options,
+    asked: Goal,
+    vectorized: bool | None,
+) -> Answer:
+    method = any_method_named(options.method)
+    calling = Calling(
+        options.block_size,
+        vectorized,
+        None if method is AUTO or not question.has_pilot else method.if_dependent,
+        question.counts_outcomes,
+        None if asked.has_tolerance else asked.last,
+        question.name,
+    )
+    prepared = prepare(g, inputs, options.controls, calling)
+    prepared = examined(run.evaluator, prepared) if options.check else prepared
+    integrand = question.integrand(run, prepared, method)
+    if options.check:
+        require_true_traces(run.evaluator, Problem(integrand, CRUDE, run.seed, 2))
+    if method is not AUTO:
+        goal = question.goal(method, options, asked)
+        if integrand.inputs.freedom:
+            goal.advice = ""
+        setup = Setup(integrand, goal, question.identity(run, method, integrand))
+        return _answer(question, run, setup, options.check)
+    planner = Planner(question, run, options, asked, integrand)
+    while True:
+        try:
+            return _answer(question, run, planner.setup(), options.check)
+        except (Departure, OverflowError, WrongTrace) as fault:
+            if not planner.rules_out(fault):
+                raise
 
 
 def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: bool) -> Answer:
@@ -87,7 +110,9 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
     if check:  # afterwards, so that a g with a state of its own gives the same estimate
         if setup.mapped is not None or averaged is not setup.integrand:
             problem = Problem(setup.integrand, goal.method, run.seed, goal.last)
-        faults = look_for_mixing(evaluator, problem) or look_for_dependence(problem, state)
+        faults = look_for_mixing(evaluator, problem, state.rows) or look_for_dependence(
+            problem, state
+        )
         found = faults + found
     if check and averaged.inputs.weighted and not averaged.is_integral:
         sought = question.sought(averaged, fit, plan.largest if plan else ())
@@ -134,6 +159,8 @@ def _cost(
     if plan is None:
         return {"n": n, "method": goal.method.name}
     lines = choice_in_words(plan, integrand.g.name)
+    if isinstance(program := integrand.g.function, Program) and integrand.g.graph is None:
+        lines.insert(len(lines) - 1, program.in_words())
     if question.has_pilot:
         n = int(goal.evaluations(state.rows + state.discarded)) + sampling.probed
         crude_rows: float = state.rows

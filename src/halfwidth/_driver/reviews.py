@@ -38,7 +38,7 @@ class Review(Generic[Read]):
         self._run = run
         self._setup = setup
         self._problem = problem
-        self._probes = check and problem.method.replicated
+        self._probes = check and problem.method.replicated and not problem.integrand.inputs.freedom
         self._probe = Probe(run.evaluator, problem) if self._probes else None
         self._searches = check and not (setup.plan and question.has_pilot)
         self._found: dict[bytes, tuple[Hidden, ...] | None] = {}

@@ -14,6 +14,7 @@ from .._running.problem import Problem
 from .._tracing.refusal import Refusal
 
 DISAGREES = "its trace gives other values"
+FAULTS = "at some draws it raises an error, or its integers outgrow a trace"
 OVERFLOWS = "its integers outgrow a trace"
 
 
@@ -31,6 +32,8 @@ def _traced(evaluator: Evaluator, problem: Problem, function: Prepared) -> Prepa
     try:
         fused = evaluator.tried(Purpose.CHECK, 0, trace)
         fused.is_traced_unasked = True
+        if fused.inputs is not function.inputs:  # a trial's trace has a coordinate for every draw
+            problem = problem.of(problem.integrand.with_inputs(fused.inputs))
         draws = check_draws(evaluator, problem)
     except Failed as failure:  # if the fault is g's own, a plain call will show it
         if isinstance(cause := failure.__cause__, Refusal):
@@ -43,13 +46,12 @@ def _traced(evaluator: Evaluator, problem: Problem, function: Prepared) -> Prepa
 
 def with_traces(evaluator: Evaluator, written: Integrand, wanted: Sequence[bool]) -> Integrand:
     """The integrand with each `wanted` function traced, if it can be."""
-    problem = Problem(written, CRUDE, 0, 2)
-    return written.with_functions(
-        [
-            _traced(evaluator, problem, function) if function.calls_python and want else function
-            for function, want in zip(written.functions, wanted, strict=True)
-        ]
-    )
+    for place, want in enumerate(wanted):
+        functions = written.functions
+        if want and functions[place].calls_python:
+            functions[place] = _traced(evaluator, Problem(written, CRUDE, 0, 2), functions[place])
+            written = written.with_functions(functions).with_inputs(functions[0].inputs)
+    return written
 
 
 def hold_under_map(evaluator: Evaluator, mapped: Problem, traced: Sequence[bool]) -> bool:

@@ -29,6 +29,8 @@ class Reason(enum.StrEnum):
     NO_GAIN_FROM_DESIGN = "no_gain_from_design"
     NO_GAIN_FROM_MAP = "no_gain_from_map"
     MANY_INDICES = "many_indices"
+    MANY_OUTCOMES = "many_outcomes"
+    FIRST_DRAWS = "first_draws"
 
 
 class Plan(NamedTuple):

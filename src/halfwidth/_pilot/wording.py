@@ -26,6 +26,8 @@ _REASONS = {
     Reason.NO_GAIN_FROM_DESIGN: "balanced points gained nothing",
     Reason.NO_GAIN_FROM_MAP: "none that was tried did better",
     Reason.MANY_INDICES: "none serves every index",
+    Reason.MANY_OUTCOMES: "none serves every outcome",
+    Reason.FIRST_DRAWS: "they lie behind only the first draws of this model, since {freedom}",
 }
 _WARNINGS = {
     Kind.HEAVY_TAIL: (

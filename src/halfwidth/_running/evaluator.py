@@ -15,7 +15,7 @@ from .._integrands.failures import where_it_works
 from .._types import Array, Executor
 from .delivery import Job
 from .problem import Problem
-from .workers import Workers, available_cores
+from .workers import Workers, available_cores, processes
 
 Result = TypeVar("Result")
 
@@ -74,7 +74,10 @@ class Evaluator:
         is_slow = problem.integrand.calls_python or problem.is_native
         first_size = 1 if is_slow else _FIRST_TASK // sum(problem.widths)
         count = self._workers or self._threads(problem, first_size)
-        return Workers(job, count, self._executor, first_size, note)
+        executor = self._executor
+        if executor is None and count > 1 and problem.integrand.needs_processes:
+            executor = processes(count)
+        return Workers(job, count, executor, first_size, note)
 
     def _threads(self, problem: Problem, first_size: int) -> int:
         """Every core where that is safe, and the work is worth starting threads for."""

@@ -25,3 +25,4 @@ class Options(NamedTuple):
     progress: bool = False
     check: bool = True
     block_size: int | None = None
+    vectorized: bool | None = None

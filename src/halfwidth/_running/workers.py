@@ -16,6 +16,7 @@ from mc_ext._evaluation.stages import Signal
 from .. import _validation as check
 from .delivery import Delivery, Job, Lacking, Task, timed
 
+_IDLE_SECONDS = 300  # a process takes a second to start, and may have compiled a trial
 _MAX_WORKERS = 4096  # more is taken for a mistake, such as an n
 
 
@@ -27,6 +28,13 @@ def available_cores() -> int:
 
 def check_workers(workers: Any) -> int | None:
     return None if workers is None else check.count("workers", workers, 1, _MAX_WORKERS)
+
+
+def processes(count: int) -> Any:
+    """An executor of that many, which stay for a while in case another run follows."""
+    from loky import get_reusable_executor
+
+    return get_reusable_executor(count, timeout=_IDLE_SECONDS)
 
 
 class _Flight(NamedTuple):
