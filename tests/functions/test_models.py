@@ -314,7 +314,7 @@ def test_dependent_rows_are_noticed(model, said):
 @pytest.mark.parametrize(
     ("model", "error", "said"),
     [
-        (lambda z: z, TypeError, r"no inputs.*g\(rng, size\)"),
+        (lambda a, b, c: a, TypeError, r"no inputs.*g\(rng, size\)"),
         (lambda rng, n: rng.random(n).mean(), ValueError, "not their mean"),
         (lambda rng, n: rng.random(2 * (n // 2)), ValueError, "odd ones too"),
         (lambda rng, n: None, TypeError, "returned None"),

@@ -14,7 +14,8 @@ import halfwidth as hw
 PACKAGE = Path(hw.__file__).parent
 TABLE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 LAYERS = re.findall(r"^\| `halfwidth/([\w/]+)", TABLE, re.MULTILINE)
-DEFERRED = {"scipy.stats", "cffi", "cloudpickle", "pickle"}  # slow or optional
+DEFERRED = {"scipy.stats", "cffi", "cloudpickle", "pickle", "loky"}  # slow or optional
+DEFERRED |= {"halfwidth._trials.compiling.checks"}  # it imports numba
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
     for path in sorted(PACKAGE.rglob("*.py"))

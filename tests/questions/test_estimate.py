@@ -183,7 +183,7 @@ def test_g_cannot_corrupt_the_result():
 )
 def test_bad_functions(g, error, cause):
     with pytest.raises(error, match=cause):
-        hw.estimate(g, Z)
+        hw.estimate(g, Z, vectorized=True)
 
 
 @pytest.mark.parametrize(("d", "n"), [(256, 4096), (100, 100)])

@@ -207,6 +207,6 @@ def test_resuming_a_study():
         hw.study(normals, np.median, reps=700, resume=start, **options)
 
 
-def test_a_generate_without_rng_is_explained():
+def test_a_generate_that_lacks_a_factor_is_explained():
     with pytest.raises(TypeError, match=r"generate must take \(rng, n\)"):
-        hw.study(lambda n: 1.0, float, design={"n": [5]})
+        hw.study(lambda: 1.0, float, design={"n": [5]})

@@ -15,7 +15,8 @@ from halfwidth._warnings import Diagnostic, Kind
 def fit_at(rows):
     """That of values with a variance of 1 / 4, so that the half-width is about 1 / sqrt(rows)."""
     return SimpleNamespace(
-        sample=SimpleNamespace(rows=rows),
+        sample=SimpleNamespace(rows=rows, extremes=np.ones((1, 2, 1))),
+        constant=np.zeros(1, bool),
         outputs=Outputs((), "f"),
         value=np.ones(1),
         resolution=None,
