@@ -15,6 +15,7 @@ ROOT = Path(__file__).parent.parent
 OVER = "speed over "
 TO_A_HALFWIDTH = ("auto_options", "auto_rare", "auto_peaks", "keister", "indices")
 MODELS = ("models", "auto_models")
+OWN_TABLES = {"trial_programs": "trials"}
 OUR_NAMES = ("halfwidth", "plain", "fused", "auto")
 SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0}
 CHARTED = {
@@ -99,6 +100,8 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         if not peer_of(line):
             for_developers = line["group"] in ("release", "auto_models")
             place = "none" if for_developers else "costs"
+        elif line["group"] in OWN_TABLES:
+            place = OWN_TABLES[line["group"]]
         elif line["value"] < 1:
             place = "slower"
         elif line["group"] in MODELS:
@@ -113,6 +116,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         "models": models(sorted_lines["models"]),
         "rows": faster(sorted_lines["rows"], "our time for each"),
         "costs": costs(sorted_lines["costs"]),
+        **{name: faster(sorted_lines.get(name, []), "our time") for name in OWN_TABLES.values()},
     }
 
 

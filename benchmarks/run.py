@@ -1,6 +1,7 @@
-"""`make bench`. With names (draws, options, ...), it runs only those, and records nothing.
+"""`make bench`. With names (draws, options, ...), it runs only those groups.
 
-A whole run rewrites results.json, and then the tables and chart in the docs.
+A whole run rewrites results.json, and then the tables and chart in the docs. A run of some groups
+does that for their lines alone, and only if `record` is among the names.
 """
 
 import dataclasses
@@ -35,12 +36,14 @@ GROUPS = {
     "auto_rare": "choosing",
     "auto_peaks": "choosing",
     "auto_models": "choosing",
+    "trial_programs": "one_trial",
     "describe": "describing",
     "indices": "describing",
     "study": "long_runs",
     "checkpoints": "long_runs",
     "threads": "estimating",
     "scaling": "estimating",
+    "trial_processes": "one_trial",
     "dask": "long_runs",
 }
 
@@ -63,7 +66,8 @@ def machine() -> str:
 def main(names: list[str]) -> None:
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     lines = []
-    for name in names or GROUPS:
+    groups = [name for name in names if name != "record"] or list(GROUPS)
+    for name in groups:
         if cores:
             alone = list(GROUPS).index(name) < list(GROUPS).index("threads")
             os.sched_setaffinity(0, {max(cores)} if alone else cores)
@@ -76,9 +80,11 @@ def main(names: list[str]) -> None:
                 f"({target})  {times} {line.unit}",
                 flush=True,
             )
-    if not names:
-        results = {"machine": machine(), "lines": lines}
-        Path(__file__).with_name("results.json").write_text(json.dumps(results, indent=1) + "\n")
+    if not names or "record" in names:
+        path = Path(__file__).with_name("results.json")
+        lines += [x for x in json.loads(path.read_text())["lines"] if x["group"] in GROUPS.keys() - groups]
+        lines.sort(key=lambda line: list(GROUPS).index(line["group"]))
+        path.write_text(json.dumps({"machine": machine(), "lines": lines}, indent=1) + "\n")
         importlib.import_module("report").main()
 
 
