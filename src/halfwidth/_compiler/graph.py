@@ -183,7 +183,7 @@ class Graph:
         return self.add("sample", u, self.makers.index(make))
 
     def include(self, other: "Graph", inputs: Sequence[Array]) -> Array:
-        """The outputs of another graph, with no samples or parameters, for these inputs."""
+        """The outputs of another graph, with no parameters, for these inputs."""
         nodes = other.nodes.copy()
         self.require_room(len(nodes) + len(other.constants))
         kind = nodes[:, 0].copy()
@@ -196,8 +196,10 @@ class Graph:
             ]
         ).astype(np.int32)
         self.constants.extend(other.constants[2:])
+        is_replaced = np.zeros(len(nodes), bool)
         for load in np.flatnonzero(kind == CODES["load"]).tolist():
             cells = inputs[nodes[load, 2]]
+            is_replaced[load : load + 1 + len(cells)] = True
             moved[load + 1 : load + 1 + len(cells)] = cells
         nodes[kind >= 0, 2:] = moved[nodes[kind >= 0, 2:]]
         for product in np.flatnonzero(kind == CODES["product"]).tolist():
@@ -211,10 +213,14 @@ class Graph:
         nodes[kind == CODES["check"], 2] = np.take(ranges, nodes[kind == CODES["check"], 2])
         nodes[kind == CODES["lookup"], 2] += len(self.tables)
         nodes[kind == CODES["product"], 2] += len(self.matrices)
+        self.makers += [make for make in other.makers if make not in self.makers]
+        makers = [self.makers.index(make) for make in other.makers]
+        nodes[kind == CODES["sample"], 2] = np.take(makers, nodes[kind == CODES["sample"], 2])
         self.tables += other.tables
         self.matrices += other.matrices
         stores = np.flatnonzero(kind == CODES["store"])
         nodes[stores, 0], nodes[stores, 2] = CODES["positive"], ZERO
+        nodes[is_replaced] = CODES["positive"], ZERO, ZERO, ZERO
         self._nodes.frombytes(nodes.tobytes())
         self._size += len(nodes)
         return np.asarray(nodes[stores, 1])

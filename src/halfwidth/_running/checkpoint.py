@@ -166,7 +166,9 @@ class Saver:
     """A context that saves at the end, on Ctrl-C and on an error. Call it after each task."""
 
     def __init__(
-        self, checkpoint: Checkpoint | None, content: Callable[[], dict[str, Any] | None]
+        self,
+        checkpoint: "Checkpoint | Section | None",
+        content: Callable[[], dict[str, Any] | None],
     ) -> None:
         self._checkpoint, self._content = checkpoint, content
 
@@ -185,3 +187,40 @@ class Saver:
                 if error is None:
                     raise
                 error.add_note(f"{self._checkpoint.name} could not be saved: {failure}")
+
+
+class Section:
+    """One run's place in the checkpoint of a call that makes several. It serves as a Checkpoint.
+
+    `bodies` has those of all the runs, by key, and `whole` gives the content of the file.
+    """
+
+    def __init__(
+        self,
+        file: Checkpoint,
+        bodies: dict[str, Any],
+        key: str,
+        whole: Callable[[], dict[str, Any]],
+    ) -> None:
+        self._file, self._bodies, self._key, self._whole = file, bodies, key, whole
+        self.name = file.name
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """The file stays locked."""
+
+    @property
+    def due(self) -> float:
+        return self._file.due
+
+    def load(self, parse: Callable[[dict[str, Any], int], Any]) -> Any:
+        stored = self._bodies.get(self._key)
+        return stored and parse(stored["body"], stored["version"])
+
+    def save(self, content: Callable[[], dict[str, Any] | None]) -> None:
+        if (body := content()) is not None:
+            self._bodies[self._key] = json.loads(json.dumps({"version": VERSION, "body": body}))
+            if time.monotonic() >= self.due:
+                self._file.save(self._whole)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from .._integrands.control import Control
 from .._types import Executor, Seed, Tolerances
+from .checkpoint import Section
+from .progress import Progress
 
 
 class Options(NamedTuple):
@@ -21,8 +23,8 @@ class Options(NamedTuple):
     workers: int | None = None
     executor: Executor | None = None
     resume: object = None
-    checkpoint: str | os.PathLike[str] | None = None
-    progress: bool = False
+    checkpoint: str | os.PathLike[str] | Section | None = None
+    progress: bool | Progress = False
     check: bool = True
     block_size: int | None = None
     vectorized: bool | None = None

@@ -54,3 +54,14 @@ class Progress:
         self._due = time.monotonic() + _SECONDS
         if self._bar is not None:
             self._bar.set_postfix_str(figures, refresh=False)
+
+
+class PartOfProgress(Progress):
+    """The bar of a call that makes several runs, as one of those sees it."""
+
+    def __init__(self, whole: Progress, before: int) -> None:
+        super().__init__(False, "")
+        self._whole, self._before = whole, before
+
+    def reach(self, done: int) -> None:
+        self._whole.reach(self._before + done)

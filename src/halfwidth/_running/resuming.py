@@ -7,7 +7,7 @@ import numpy as np
 from mc_ext._reduction.moments import Moments
 from mc_ext._sampling.streams import BLOCK_ROWS
 
-from .checkpoint import Checkpoint, require_same
+from .checkpoint import Checkpoint, Section, require_same
 from .problem import Problem
 from .state import State
 
@@ -20,7 +20,7 @@ _RESULTS = {
 
 
 def earlier_states(
-    resume: object, checkpoint: Checkpoint | None, kind: str
+    resume: object, checkpoint: Checkpoint | Section | None, kind: str
 ) -> list[tuple[str, State]]:
     """The states to resume, each with its name for errors, the most advanced last."""
     found = []

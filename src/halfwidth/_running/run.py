@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from .. import _seeds
 from . import resuming
-from .checkpoint import Checkpoint, Saver, require_same
+from .checkpoint import Checkpoint, Saver, Section, require_same
 from .evaluator import Evaluator
 from .options import Options
 from .problem import Problem
@@ -21,10 +21,12 @@ class Run:
         self.kind = kind
         self._started = time.perf_counter()
         self.evaluator = Evaluator(check_workers(options.workers), options.executor)
-        path = options.checkpoint
-        self._checkpoint = None if path is None else Checkpoint(path, kind)
+        path, shown = options.checkpoint, options.progress
+        self._checkpoint = (
+            path if path is None or isinstance(path, Section) else Checkpoint(path, kind)
+        )
         self._options = options
-        self.progress = Progress(options.progress, " draws")
+        self.progress = shown if isinstance(shown, Progress) else Progress(shown, " draws")
         self._saver = Saver(self._checkpoint, self._content)
         self._kept: State | None = None
 

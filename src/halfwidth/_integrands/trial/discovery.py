@@ -84,6 +84,19 @@ def _routed_tests(program: Program, points: Points) -> tuple[list[Any], list[Any
         return "it sets a seed" if source().was_seeded else (results, asked)
 
 
+def most_asked(program: Program, trials: int = 48) -> dict[str, int]:
+    """The most uniform and normal draws in some routed trials."""
+    inputs = program.inputs
+    draws = [law.sample(trials, rng=place) for place, law in enumerate(inputs.own.laws)]
+    points, asked = Points.of_seeds(np.arange(trials), inputs.arguments(draws, trials)), []
+    with program.runner(points).hold.alone():
+        for row in range(trials):
+            program.results(inputs, points.chosen(np.array([row])))
+            asked.append(source().asked[:2])
+    uniforms, normals = np.max(asked, axis=0).tolist()
+    return {"normal": normals, "uniform": uniforms}
+
+
 def discover_trial(function: Function, own: Inputs, takes_rng: bool, name: str) -> Program:
     """The program, whose `inputs` have as many coordinates as its test trials suggest."""
     fields = {"call_rows": own.call_rows, "is_counted": own.is_counted}

@@ -64,6 +64,10 @@ class Program:
         self._declined = ""  # what numba cannot compile
         self._renew()
 
+    @property
+    def order(self) -> Sequence[str] | None:
+        return self._plain.order
+
     def _renew(self) -> None:
         """Forget what holds only in one process."""
         self._runner: Runner | None = None

@@ -37,6 +37,7 @@ class Trial(Inputs):
     coordinates: tuple[tuple[str, int], ...] = ()  # "uniform" or "normal", and how many
     takes_rng: bool = False
     unrouted: str = ""  # why its generators are only seeded
+    is_sized: bool = False  # a trace may not change its coordinates
     changes_state: bool = False  # its test trials have changed a variable
 
     by_trial = True
@@ -114,13 +115,11 @@ class Trial(Inputs):
             raise Refusal(what, "do not fuse this function")
         ways = Ways(function, self._called_on_stand_ins, name, order, self.counts(name))
         needed, counts = ways.tape.most_drawn, dict(self.coordinates)
-        if name.startswith("controls") and any(
-            count > counts.get(kind, 0) for kind, count in needed.items()
-        ):
-            raise Refusal("more draws than g makes", "do not fuse this function")
         inputs = self
-        if not name.startswith("controls"):
+        if not (self.is_sized or name.startswith("controls")):
             inputs = self.with_coordinates(list((counts | needed).items()))
+        elif any(count > counts.get(kind, 0) for kind, count in needed.items()):
+            raise Refusal("more draws than its point has", "do not fuse this function")
         graph = Graph()
         keys = [*range(len(self.own.laws)), *(kind for kind, _ in inputs.coordinates), "seed"]
         loaded = [graph.load(index, draw.size).tolist() for index, draw in enumerate(inputs.draws)]

@@ -1,0 +1,1 @@
+"""Questions about a parameter of g. Each is answered by runs of the one driver."""
