@@ -15,6 +15,7 @@ from ._api.describe import describe
 from ._api.estimate import estimate
 from ._api.frequencies import frequencies
 from ._api.integrate import integrate
+from ._api.limit import limit
 from ._api.probability import probability
 from ._api.quantile import quantile
 from ._api.replay import replay
@@ -114,6 +115,7 @@ __all__ = [
     "from_ppf",
     "fuse",
     "integrate",
+    "limit",
     "native",
     "performance",
     "probability",

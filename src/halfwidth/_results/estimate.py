@@ -17,6 +17,7 @@ from .._warnings import Message, about, messages, warn
 from . import plots
 from .applied import Applied
 from .deferred import MOST_IN_MATRIX, CovarianceField, Deferred, part_of
+from .levels import Levels
 from .naming import Axis, is_name, part_for, place_of
 from .text import Measured, duration, encodable, in_one_notation, percent, printable
 
@@ -107,6 +108,7 @@ class Estimate:
     _axis: Axis | None = None
     _positions: Array | None = None  # of its outputs among those of g, if it has only some
     _picture: plots.Picture | None = None  # of the values by label, in place of their history
+    _levels: Levels | None = None
     __iter__ = None  # so that NumPy and pandas take it for one object, though it can be indexed
 
     @property
@@ -118,6 +120,21 @@ class Estimate:
         """
         with np.errstate(over="ignore"):
             return self.n * self.stderr * self.stderr
+
+    @property
+    def levels(self) -> Levels | None:
+        """From `limit`: the table of levels, with the sampling error and the bound on the bias.
+
+        Each row has the `parameter`, its `n`, the `mean` there and its `change` from the row
+        before, each with a half-width. `to_pandas()` gives them as a DataFrame.
+
+        >>> r = hw.limit(lambda z, steps: z + 1 / steps, hw.Normal(), of="steps", atol=0.01, rng=1)
+        >>> [level.parameter for level in r.levels][:3]
+        [4, 8, 16]
+        """
+        if self._levels is None or self._positions is None:
+            return self._levels
+        return self._levels.part(self._positions, np.shape(self.value))
 
     @property
     def efficiency(self) -> Figure:
@@ -254,19 +271,21 @@ class Estimate:
         function = Applied(check.function("f", f), self.names, np.shape(self.value))
         df = float(np.min(getattr(self._interval, "df", math.inf)))
         # A probability with no events has no variance yet, but its interval still bounds one.
-        implied = np.ravel(self.halfwidth) / critical_value(self.confidence, df)
+        bias = getattr(self._interval, "bias", None)
+        implied = np.ravel(self.halfwidth) / critical_value(self.confidence, df) * (bias is None)
         stderr = np.where(np.ravel(self.stderr) > 0, np.ravel(self.stderr), implied)
         found = function.of(np.ravel(self.value), stderr, self._covariance_if_available())
-        resolution = getattr(self._interval, "resolution", None)
-        if resolution is not None:
-            resolution = np.nan_to_num(np.abs(found.slopes)) @ resolution
+        resolution, bias = (
+            x if x is None else np.nan_to_num(np.abs(found.slopes)) @ x
+            for x in (getattr(self._interval, "resolution", None), bias)
+        )
         own = messages(function.diagnose(found), function.outputs.label)
         warn(own)
         # Each result may depend on every value, so the earlier warnings concern all of them.
         inherited = (Message(each.kind, str(each)) for each in self.warnings)
         has_several = function.outputs.shape and found.covariance is not None
         return build(
-            MeanInterval(found.value, found.stderr, df, resolution=resolution),
+            MeanInterval(found.value, found.stderr, df, resolution=resolution, bias=bias),
             found.value,
             found.stderr,
             function.outputs.shape,
@@ -284,7 +303,7 @@ class Estimate:
 
         Several outputs get a panel each, and the first is returned. To place them, give an Axes for
         each; on a single Axes they are drawn together. Quantiles are drawn against q, and
-        frequencies as bars.
+        frequencies as bars. A limit is drawn with its levels.
 
         >>> ax = hw.estimate(np.exp, hw.Uniform(), n=1e6).plot()
         >>> ax.get_xlabel()
@@ -308,6 +327,8 @@ class Estimate:
                 name = self._output_label(j) if self._output_shape else "estimate"
                 curves[name] = plots.Series(qs[own], *figures[:, own])
             return plots.against_q(ax, curves, self.confidence, title)
+        if (levels := self.levels) is not None:
+            return levels.plot(ax, {labels[j]: j for j in shown.tolist()}, self.confidence)
         if self._picture or (self._state is None and len(shown) > 1):
             series = plots.Series(np.arange(len(shown)), *figures[:, shown])
             return (self._picture or plots.dots)(

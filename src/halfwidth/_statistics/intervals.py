@@ -46,7 +46,8 @@ def wilson(p: Array, n: float, confidence: float) -> tuple[Array, Array]:
 class MeanInterval(NamedTuple):
     """Student's t, or Wilson's interval for outputs that are `binomial` proportions of `trials`.
 
-    No half-width is below `resolution`, which is the error that more draws would not remove.
+    No half-width is below `resolution`, which is the error that more draws would not remove. A
+    bound on a `bias` is added to it.
     """
 
     value: Array
@@ -55,6 +56,7 @@ class MeanInterval(NamedTuple):
     binomial: Array | None = None
     trials: float = 0
     resolution: Array | None = None
+    bias: Array | None = None
 
     def at(self, confidence: float) -> tuple[Array, Array, Array]:
         if isinstance(self.df, np.ndarray):
@@ -63,6 +65,8 @@ class MeanInterval(NamedTuple):
             half = self.stderr * critical_value(confidence, self.df)
         if self.resolution is not None:
             half = np.maximum(half, self.resolution)
+        if self.bias is not None:
+            half = half + self.bias
         low, high = self.value - half, self.value + half
         if self.binomial is not None:
             mask = self.binomial
@@ -71,12 +75,12 @@ class MeanInterval(NamedTuple):
         return low, high, half
 
     def part(self, places: Array) -> "MeanInterval":
-        binomial, resolution = (
-            x if x is None else x[places] for x in (self.binomial, self.resolution)
+        binomial, resolution, bias = (
+            x if x is None else x[places] for x in (self.binomial, self.resolution, self.bias)
         )
         df = self.df[places] if isinstance(self.df, np.ndarray) else self.df
         return MeanInterval(
-            self.value[places], self.stderr[places], df, binomial, self.trials, resolution
+            self.value[places], self.stderr[places], df, binomial, self.trials, resolution, bias
         )
 
 
