@@ -9,6 +9,7 @@ import numpy as np
 from problems import generated, programs, traps
 from problems.figures_of_g import INDICES, OUTPUTS, RATIOS, Q
 from problems.hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
+from problems.limits import AWKWARD, LIMITS
 from problems.showcase import OPTIONS, PEAKS, RARE, solve
 from scipy import special
 from support import CALL_PRICE, METHODS, call, identity, quietly
@@ -16,6 +17,7 @@ from support import CALL_PRICE, METHODS, call, identity, quietly
 import halfwidth as hw
 
 Z, U = hw.Normal(), hw.Uniform()
+_LIMITS = {g.__name__: (g, *rest) for g, rest in LIMITS.items()} | AWKWARD
 _UNSEEN = 1000  # the first number of a problem or seed that nothing was tuned on
 
 
@@ -191,6 +193,25 @@ def silent_faults(pool, count):
     yield from (f"program {i}: a wrong trace" for i, each in enumerate(verdicts) if each == "wrong")
 
 
+def _limit_outcome(task):
+    name, place, seed = task
+    g, truth, *tolerances = _LIMITS[name]
+    with quietly():
+        r = hw.limit(g, of="steps", atol=tolerances[place], rng=seed, workers=1)
+    return r.ci[0] <= truth <= r.ci[1], bool(r.warnings)
+
+
+def limits(pool, count):
+    print_header("limit", "atol", "covers", "warns")
+    for name, (_, _, *tolerances) in _LIMITS.items():
+        for place, atol in enumerate(tolerances):
+            tasks = [(name, place, seed) for seed in range(_UNSEEN, _UNSEEN + count)]
+            covers, warns = np.mean(list(pool.map(_limit_outcome, tasks)), axis=0)
+            print_row(name, str(atol), covers, warns)
+            if covers < 0.93 or (warns > 0.02 and name != "wild_heston"):
+                yield f"limit of {name}, to {atol}: covers {covers:.1%}, warns {warns:.1%}"
+
+
 def _of_output(name, seed, method, **goal):
     output = OUTPUTS[name]
     d = hw.describe(output.g, output.inputs, quantiles=[Q], method=method, rng=seed, **goal)
@@ -262,7 +283,7 @@ def figures(pool, methods):
 
 
 def main(count, only):
-    """`only` may name one column of the means, the other "figures", or the "faults"."""
+    """`only` may name one column of the means, or another part."""
 
     def chosen(columns):
         return [column for column in columns if only in (None, column)]
@@ -271,7 +292,9 @@ def main(count, only):
         misses = []
         if chosen(["faults"]):
             misses += silent_faults(pool, count // 8)
-        if only not in ("figures", "faults"):
+        if chosen(["limits"]):
+            misses += limits(pool, count // 40)
+        if only in (None, *COLUMNS):
             misses += hard(pool, count, BY_ROWS, chosen([None, "auto"]))
             misses += hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE))
             misses += well_behaved(pool, count, chosen(COLUMNS))
@@ -286,6 +309,6 @@ def main(count, only):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=int, nargs="?", default=4000, help="for each figure")
-    parser.add_argument("--only", choices=[*COLUMNS, "figures", "faults"])
+    parser.add_argument("--only", choices=[*COLUMNS, "figures", "faults", "limits"])
     arguments = parser.parse_args()
     sys.exit(main(arguments.runs, arguments.only))
