@@ -1,7 +1,8 @@
 """Programs that run one trial a call, against their own loops.
 
 Each of our runs is in a fresh process, so that it pays for its pilot, for importing numba, and for
-compiling. One that is cut off after _SECONDS is scaled up, as if its error fell as 1 / sqrt(n).
+compiling. A long one is cut off, and scaled up at its latest pace as if its error fell as 1 /
+sqrt(n).
 """
 
 import json
@@ -21,7 +22,7 @@ import halfwidth as hw
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from problems import trials
 
-_TRIALS, _SECONDS = 10**7, 6
+_TRIALS, _SECONDS = 10**7, 4
 
 
 def _own_loop(program) -> tuple[float, list[float]]:
@@ -43,10 +44,21 @@ def _gain(name: str, with_numba: bool) -> dict[str, float]:
         sys.modules["numba"] = None
     program = getattr(trials, name)
     loop, atol = _own_loop(program)
+    options = {
+        "atol": atol,
+        "method": "auto",
+        "max_seconds": max(_SECONDS, loop / 150),
+        "workers": 1,
+    }
     start = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):
-        r = hw.estimate(program, atol=atol, method="auto", max_seconds=_SECONDS, rng=1, workers=1)
-    ours = (time.perf_counter() - start) * max(np.max(r.halfwidth / np.array(atol)), 1) ** 2
+        first = r = hw.estimate(program, rng=1, **options)
+        middle = time.perf_counter()
+        if not first.converged:
+            r = hw.estimate(program, resume=first, **options)
+    end = time.perf_counter()
+    lacking = r.n * (max(np.max(r.halfwidth / np.array(atol)), 1) ** 2 - 1)
+    ours = end - start + lacking * (end - middle) / max(r.n - first.n, 1)
     return {"halfwidth": ours, "its loop": median([loop, *(_own_loop(program)[0] for _ in "12")])}
 
 

@@ -37,6 +37,7 @@ GROUPS = {
     "auto_peaks": "choosing",
     "auto_models": "choosing",
     "trial_programs": "one_trial",
+    "limit": "limiting",
     "describe": "describing",
     "indices": "describing",
     "study": "long_runs",
@@ -82,7 +83,9 @@ def main(names: list[str]) -> None:
             )
     if not names or "record" in names:
         path = Path(__file__).with_name("results.json")
-        lines += [x for x in json.loads(path.read_text())["lines"] if x["group"] in GROUPS.keys() - groups]
+        lines += [
+            x for x in json.loads(path.read_text())["lines"] if x["group"] in GROUPS.keys() - groups
+        ]
         lines.sort(key=lambda line: list(GROUPS).index(line["group"]))
         path.write_text(json.dumps({"machine": machine(), "lines": lines}, indent=1) + "\n")
         importlib.import_module("report").main()
