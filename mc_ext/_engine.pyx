@@ -231,6 +231,7 @@ cdef class Pipeline:
         if status:
             task.check_finite(rows)
         return result, task.lost
+
     def values(self, int64_t first, int64_t last, Signal stop, columns=None):
         """The values of rows first to last, shaped (columns, rows): all, or those `columns`."""
         return _collect(_Task(self, first, last, stop), columns)
