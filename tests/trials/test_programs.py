@@ -214,3 +214,11 @@ def test_a_free_model_that_pools_its_first_draws_does_not():
 
     r = hw.estimate(pooled, n=200_000, method="auto", rng=1, check=False)
     assert "independent points" in r.plan
+
+
+def test_a_number_of_numpys_may_meet_a_draw():
+    def g():
+        return np.sqrt(9.0) * random.random() ** 2 + (np.int64(1) < 4 * random.random())
+
+    r = hw.estimate(g, n=50_000, method="auto", rng=1)
+    assert "Traced" in r.plan and abs(r.value - 1.75) < 1e-3

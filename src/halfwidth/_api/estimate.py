@@ -85,6 +85,7 @@ def estimate(
         The most rows in one call of a plain g, rounded down to a power of two.
     vectorized
         False calls g for one row at a time, True never does, and None finds out.
+
     A seed gives the same bits for any workers or executor. So does a resume, with two exceptions:
     it keeps the draws of a run that is longer than the tolerance needs, and the plan of "auto".
 

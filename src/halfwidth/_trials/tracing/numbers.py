@@ -205,7 +205,12 @@ class Number:
         function = FUNCTIONS.get(ufunc.__name__) or _OPERATORS.get(ufunc.__name__)
         if function is None or method != "__call__" or options:
             give_up(f"np.{ufunc.__name__}")
-        return np.frompyfunc(function, len(operands), 1)(*(np.array(x, object) for x in operands))
+
+        def on_python_numbers(*xs: Any) -> Any:  # one of NumPy's would call this method again
+            return function(*(x.item() if isinstance(x, np.generic) else x for x in xs))
+
+        arrays = (np.array(x, object) for x in operands)
+        return np.frompyfunc(on_python_numbers, len(operands), 1)(*arrays)
 
     __int__ = __index__
     __copy__ = __deepcopy__
