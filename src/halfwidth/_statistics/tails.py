@@ -50,6 +50,15 @@ def above_edge(side: Array, k: int) -> Array | None:
     return values
 
 
+def _is_made_of_atoms(values: Array, high: float, edge: float) -> bool:
+    """Whether the top of a tail is flat, or its values are tied but for rounding.
+
+    A tail of shape 1/2 has so flat a top in fewer than one sample of a million.
+    """
+    is_flat = len(values) >= 200 and values[0] - high < 0.2 * (high - edge)
+    return is_flat or 2 * int((-np.diff(values) > 1e-7 * (high - edge)).sum()) <= len(values)
+
+
 def _heavy_side(
     side: Array, k: int, far_end: float, count: int, residuals: bool = False
 ) -> float | None:
@@ -58,7 +67,7 @@ def _heavy_side(
     # In a heavy tail the gaps widen quickly towards the top, so most runs need no fit.
     if top - edge <= 4 * (quarter - edge) or high - edge <= 2.25 * (quarter - edge):
         return None
-    if (values := above_edge(side / 2, k)) is None:
+    if (values := above_edge(side / 2, k)) is None or _is_made_of_atoms(values, high, edge):
         return None
     with np.errstate(all="ignore"):
         shape = fit_pareto(values).shape
