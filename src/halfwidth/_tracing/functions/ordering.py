@@ -1,5 +1,6 @@
 """Sorting and searching, without a branch, so that every row takes the same steps."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +13,9 @@ from ..traced import FLOAT, INT, Traced, constant, traces
 from .lookups import entries
 from .reductions import gathered, kept
 from .ufuncs import astype, node
+
+# Entries that are each compared. That costs little more, and gives each jump its own margin.
+_SHORT_TABLE = 16
 
 
 def _exchanges(size: int) -> Iterator[tuple[Array, Array]]:
@@ -121,11 +125,14 @@ def _ascending(what: str, values: Any) -> Array:
 
 @traces(np.searchsorted)
 def _searchsorted(a: Any, v: Any, side: str = "left") -> Traced:
-    """np.searchsorted, by bisection. A NaN lies beyond every entry."""
+    """np.searchsorted, by bisection in a long table. A NaN lies beyond every entry."""
     table = _ascending("searchsorted", a)
     if side not in ("left", "right"):
         raise ValueError(f"side must be 'left' or 'right', got {side!r}")
     lies_before = np.less_equal if side == "left" else np.less
+    if len(table) <= _SHORT_TABLE:
+        passed = [node("where", INT, lies_before(v, entry), 0, 1) for entry in table.tolist()]
+        return functools.reduce(lambda a, b: node("add", INT, a, b), passed)
     step = 1 << len(table).bit_length() >> 1
     padded = np.append(table, np.full(2 * step - len(table), np.inf))
     found = node("where", INT, lies_before(v, table[step - 1]), 0, step)
