@@ -37,7 +37,7 @@ def scheduled(graph):
 
 
 def test_the_table_has_every_kernel_but_those_that_only_the_engine_makes():
-    assert OPERATIONS.keys() - CODES.keys() == {"weigh", "hinge", "multiply_add"}
+    assert OPERATIONS.keys() - CODES.keys() == {"hinge", "multiply_add"}
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ _TABLE = [
     *_rows(Role.SMOOTH, 1, "positive negative square sqrt log2 log10 erfc"),
     *_rows(Role.SMOOTH, 1, "exp expm1 log log1p sin cos tanh erf ndtr", is_slow=True),
     *_rows(Role.SMOOTH, 2, "add subtract multiply divide hypot"),
+    Operation("weigh", KERNELS["weigh"], 2, Role.SMOOTH, False, lambda a, b: np.where(b, a * b, 0)),
     *_rows(Role.SMOOTH, 2, "power", is_slow=True),
     *_rows(Role.COMPARISON, 2, "less less_equal greater greater_equal equal not_equal"),
     *_rows(Role.EXTREME, 2, "minimum maximum fmin fmax"),
