@@ -33,8 +33,8 @@ class Callee:
         cls, g: Function, inputs: Any, vectorized: bool | None, like: "Callee | None" = None
     ) -> "Callee":
         """Its outputs are in the order of the one that it is `like`."""
-        order = None if like is None else like.order
         draws, function = draws_of(g, inputs, Calling(vectorized=vectorized))
+        order = getattr(draws, "order", None) if like is None else like.order
         if isinstance(draws, Trial):
             function = Program(g, draws, "g", order) if order else function
         return cls(function, draws, order)
@@ -46,7 +46,9 @@ class Callee:
         """The same trial, on a point with these."""
         assert isinstance(self.inputs, Trial)
         inputs = dataclasses.replace(self.inputs.with_coordinates(coordinates), is_sized=True)
-        return Callee(self.function, inputs, self._plain.order)
+        twin = Callee(self.function, inputs, self._plain.order)
+        twin._plain.outputs = self._plain.outputs
+        return twin
 
     @property
     def order(self) -> Sequence[str] | None:

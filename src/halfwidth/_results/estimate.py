@@ -418,3 +418,14 @@ def build(
         _interval=interval,
         **details,
     )
+
+
+def changed(result: Estimate, **changes: Any) -> Estimate:
+    """A copy with other fields. A covariance that has yet to be worked out stays so."""
+    return replace(result, **{"covariance": vars(result)["covariance"]} | changes)
+
+
+def with_interval(result: Estimate, interval: Interval) -> Estimate:
+    """A copy with another interval around the same values."""
+    low, high, half = (shaped(x, np.shape(result.value)) for x in interval.at(result.confidence))
+    return changed(result, ci=(low, high), halfwidth=half, _interval=interval)
