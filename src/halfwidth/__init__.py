@@ -14,6 +14,7 @@ from ._api.config import show_config
 from ._api.describe import describe
 from ._api.estimate import estimate
 from ._api.frequencies import frequencies
+from ._api.gradient import gradient
 from ._api.integrate import integrate
 from ._api.limit import limit
 from ._api.probability import probability
@@ -114,6 +115,7 @@ __all__ = [
     "from_pdf",
     "from_ppf",
     "fuse",
+    "gradient",
     "integrate",
     "limit",
     "native",
