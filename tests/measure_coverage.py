@@ -11,6 +11,7 @@ from problems.figures_of_g import INDICES, OUTPUTS, RATIOS, Q
 from problems.hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
 from problems.limits import AWKWARD, LIMITS
 from problems.showcase import OPTIONS, PEAKS, RARE, solve
+from problems.slopes import GIVEN, random_slopes
 from scipy import special
 from support import CALL_PRICE, METHODS, call, identity, quietly
 
@@ -212,6 +213,27 @@ def limits(pool, count):
                 yield f"limit of {name}, to {atol}: covers {covers:.1%}, warns {warns:.1%}"
 
 
+def _slope_outcome(task):
+    name, seed = task
+    with quietly():
+        if name in GIVEN:
+            problem, r = GIVEN[name], GIVEN[name].run(rng=seed, workers=1)
+        else:
+            problem, _ = random_slopes(seed)
+            r = hw.gradient(problem.g, problem.inputs, at=problem.at, n=2e5, rng=seed, workers=1)
+    return np.mean(problem.errors(r) <= 1), bool(r.warnings)
+
+
+def slopes(pool, count):
+    print_header("gradient", "covers", "warns")
+    for name in [*GIVEN, "random programs"]:
+        tasks = [(name, seed) for seed in range(_UNSEEN, _UNSEEN + count)]
+        covers, warns = np.mean(list(pool.map(_slope_outcome, tasks)), axis=0)
+        print_row(name, covers, warns)
+        if covers < 0.93:
+            yield f"slopes of {name}: cover {covers:.1%}"
+
+
 def _of_output(name, seed, method, **goal):
     output = OUTPUTS[name]
     d = hw.describe(output.g, output.inputs, quantiles=[Q], method=method, rng=seed, **goal)
@@ -294,6 +316,8 @@ def main(count, only):
             misses += silent_faults(pool, count // 8)
         if chosen(["limits"]):
             misses += limits(pool, count // 40)
+        if chosen(["slopes"]):
+            misses += slopes(pool, count // 40)
         if only in (None, *COLUMNS):
             misses += hard(pool, count, BY_ROWS, chosen([None, "auto"]))
             misses += hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE))
@@ -309,6 +333,6 @@ def main(count, only):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=int, nargs="?", default=4000, help="for each figure")
-    parser.add_argument("--only", choices=[*COLUMNS, "figures", "faults", "limits"])
+    parser.add_argument("--only", choices=[*COLUMNS, "figures", "faults", "limits", "slopes"])
     arguments = parser.parse_args()
     sys.exit(main(arguments.runs, arguments.only))
