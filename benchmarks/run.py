@@ -38,6 +38,7 @@ GROUPS = {
     "auto_models": "choosing",
     "trial_programs": "one_trial",
     "limit": "limiting",
+    "gradient": "slopes",
     "describe": "describing",
     "indices": "describing",
     "study": "long_runs",

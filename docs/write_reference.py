@@ -22,7 +22,7 @@ Every public name. The examples assume `import numpy as np` and `import halfwidt
 """
 RESULTS = ("Estimate", "Description", "Sensitivity", "Comparison", "Study")
 ASKING = ("estimate", "probability", "integrate", "quantile", "describe", "sensitivity")
-ASKING += ("frequencies", "limit")
+ASKING += ("frequencies", "limit", "gradient")
 MAKERS = ("distribution", "from_ppf", "from_cdf", "from_pdf")
 
 
