@@ -33,6 +33,7 @@ class Kind(enum.StrEnum):
     NOT_CONVERGED = "not_converged"
     NOT_FINITE = "not_finite"
     SHORT_PILOT = "short_pilot"
+    POOR_PLAN = "poor_plan"
     TOO_RARE = "too_rare"
     METHODS_SKIPPED = "methods_skipped"
     FAILED_REPLICATIONS = "failed_replications"

@@ -38,6 +38,7 @@ def describe(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Description | None = None,
 ) -> Description:
     """Describe the distribution of g(X) in bounded memory, with an interval for every figure.
 
@@ -70,6 +71,7 @@ def describe(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     result = answered(Describing(qs), g, inputs, options)
     warn(result.warnings)

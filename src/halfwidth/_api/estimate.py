@@ -37,6 +37,7 @@ def estimate(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the mean of g(X), with a confidence interval.
 
@@ -85,6 +86,9 @@ def estimate(
         The most rows in one call of a plain g, rounded down to a power of two.
     vectorized
         False calls g for one row at a time, True never does, and None finds out.
+    plan
+        An earlier result of "auto" for the same model, whose map and points are used with no pilot.
+        With one `rng` and `n`, the estimate is then as smooth in g's parameters as g is.
 
     A seed gives the same bits for any workers or executor. So does a resume, with two exceptions:
     it keeps the draws of a run that is longer than the tolerance needs, and the plan of "auto".
@@ -119,6 +123,7 @@ def estimate(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     options = options._replace(rng=None if rng is None else _seeds.resolve(rng))
     try:

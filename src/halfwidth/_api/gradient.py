@@ -40,6 +40,7 @@ def gradient(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the mean of g, and its derivative by each of some parameters, each with an interval.
 
@@ -79,6 +80,7 @@ def gradient(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     if not isinstance(at, Mapping):
         raise TypeError(f"at must map the names of parameters to their values, got {at!r}")

@@ -43,6 +43,7 @@ def integrate(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the integral of `f` over a box, whose bounds may be infinite.
 
@@ -73,6 +74,7 @@ def integrate(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     box, volume = _box(lower, upper)
     result = answered(Means(volume), f, box, options)

@@ -44,9 +44,9 @@ def limit(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Estimate | None = None,
 ) -> Estimate:
-    """Estimate the mean of g as its integer parameter `of` grows, with the bias inside the
-    interval.
+    """Estimate the mean of g as its parameter `of` grows, with the bias inside the interval.
 
     of
         The name of a keyword argument of g, such as a number of time steps or an inner sample size.
@@ -57,7 +57,7 @@ def limit(
 
     The half-width is the sampling error plus a bound on the bias that is left. The result's
     `levels`, its `plot()` and its `plan` show both. `n` and `max_n` count the rows of all levels.
-    The other options are those of `estimate`, except that there can be no controls.
+    The other options are those of `estimate`, except that there can be no controls or plan.
 
     The levels share their draws (Giles, 2008), and are extrapolated (Lemaire and Pagès, 2017).
 
@@ -85,6 +85,7 @@ def limit(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     function = Parametric(g, [of], inputs, "of")
     default = function.default(of)

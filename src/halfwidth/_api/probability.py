@@ -37,6 +37,7 @@ def probability(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the probability that g(X) is strictly `above` a bound, or strictly `below` one.
 
@@ -72,6 +73,7 @@ def probability(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     result = answered(Means(event=Event.of(above, below)), g, inputs, options)
     warn(result.warnings)

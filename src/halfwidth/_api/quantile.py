@@ -39,6 +39,7 @@ def quantile(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the `q` quantile of g(X), for one q or several, in bounded memory at any n.
 
@@ -79,6 +80,7 @@ def quantile(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     result = answered(OrderStatistics(qs), g, inputs, options)
     warn(result.warnings)

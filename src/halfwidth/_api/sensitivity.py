@@ -36,6 +36,7 @@ def sensitivity(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    plan: Sensitivity | None = None,
 ) -> Sensitivity:
     """Estimate the first-order and total Sobol indices of g, with confidence intervals.
 
@@ -72,6 +73,7 @@ def sensitivity(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        plan=plan,
     )
     result = answered(Sensitivities(groups), g, inputs, options)
     warn(result.warnings)

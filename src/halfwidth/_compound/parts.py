@@ -30,6 +30,16 @@ class Ledger(NamedTuple):
         return []
 
 
+def _results_of(plan: object, kind: str) -> dict[str, Estimate]:
+    """The runs of an earlier call, which lend their plans to those with the same keys."""
+    if kind in ("limit", "solve"):
+        raise ValueError(f"plan: hw.{kind} chooses its runs as it goes, so no earlier plan fits")
+    ledger = getattr(plan, "_state", None)
+    if not isinstance(ledger, Ledger) or ledger.identity["kind"] != kind:
+        raise TypeError(f"plan must be an earlier result of hw.{kind}")
+    return ledger.results
+
+
 class Parts:
     """A context. `identity` has what must match, beside the seed, to continue an earlier call."""
 
@@ -42,6 +52,7 @@ class Parts:
                 'known mean at only one. method="auto" needs none'
             )
         self.options = options
+        self._plans = _results_of(options.plan, kind) if options.plan is not None else {}
         self._started = time.perf_counter()
         self._kind = kind
         self._identity = identity | {"kind": kind, "method": self._method.name}
@@ -69,7 +80,7 @@ class Parts:
         if (resume := self.options.resume) is not None:
             ledger = getattr(resume, "_state", None)
             if not isinstance(ledger, Ledger) or ledger.identity["kind"] != self._kind:
-                raise TypeError(f"resume must be an Estimate from hw.{self._kind}")
+                raise TypeError(f"resume must be a result of hw.{self._kind}")
             earlier.append(("the estimate to resume", ledger.identity, ledger.notes))
             self._results = dict(ledger.results)
         if self._file and (
@@ -132,6 +143,7 @@ class Parts:
             progress=PartOfProgress(self.progress, self.spent - self.notes["spent"].get(key, 0)),
             check=options.check,
             block_size=options.block_size,
+            plan=self._plans.get(key),
         )
         result = self._results[key] = answered(Means(), g, inputs, own._replace(**goal))
         self.notes["spent"][key] = result.n

@@ -29,6 +29,7 @@ from .._running.options import Options
 from .._running.problem import Problem
 from .._running.run import Run
 from . import tracing
+from .borrowed import Borrowed
 from .planned_goal import PlannedGoal, fitted_to_budget
 from .setup import Setup
 
@@ -55,6 +56,8 @@ class Planner:
         self._run = run
         self._options = options
         self._goal = goal
+        self._borrowed = None if options.plan is None else Borrowed(options.plan, question.kind)
+        written = self._borrowed.on_its_draws(written) if self._borrowed else written
         self._lenient = written
         self._strict = written.with_inputs(written.inputs.strict(AUTO.name))
         self._identity = question.identity(run, AUTO, self._strict)
@@ -79,7 +82,10 @@ class Planner:
         if self._has_departed:
             return self._begun(self._lenient, Plan("crude", Reason.DEPARTURE))
         if not self._trace_fault and (stored := self._run.earlier_plan(self._identity)):
-            return self._resumed(Plan.from_json(stored))
+            plan = Plan.from_json(stored)
+            return self._planned(self._integrand_of(plan), plan)
+        if self._borrowed and self._question.has_pilot:
+            return self._by_borrowed(self._borrowed)
         inputs = self._lenient.inputs
         is_mixed = self._question.has_pilot and MIXED.format("g") in (inputs.mixing or ())
         if freedom := inputs.freedom or "its draws do not keep to their own rows" * is_mixed:
@@ -120,15 +126,27 @@ class Planner:
         self._is_traced = any(used.form is not given.form for used, given in pairs)
         return integrand
 
-    def _resumed(self, plan: Plan) -> Setup:
-        if plan.reason is Reason.FIRST_DRAWS:
-            return self._planned(self._on_first_draws() or self._lenient, plan)
+    def _integrand_of(self, plan: Plan, needs_outputs: bool = False) -> Integrand:
+        """The integrand as a plan from earlier has it."""
+        if plan.reason is Reason.FIRST_DRAWS and self._lenient.inputs.freedom:
+            return self._on_first_draws() or self._lenient
         if plan.is_for_free_model:
-            return self._planned(self._lenient, plan)
+            return self._lenient
         integrand = self._traced(plan.traced) if plan.traced else self._strict
-        if plan.fails_far_out:  # its outputs must be known before it first fails
+        # Under a map that forgives errors, they must be known before g first fails.
+        if plan.fails_far_out or (needs_outputs and integrand.g.outputs is None):
             Problem(integrand, CRUDE, self._run.seed, 2).values(None, 0, 2, CRUDE.layout(2))
-        return self._planned(integrand, plan)
+        return integrand
+
+    def _by_borrowed(self, borrowed: Borrowed) -> Setup:
+        plan, functions = borrowed.plan, self._strict.functions
+        wanted = plan.traced[: len(functions)]
+        plan = plan._replace(traced=tuple(x and not self._trace_fault for x in wanted))
+        integrand = self._integrand_of(plan, needs_outputs=True)
+        borrowed.require_fit(integrand)
+        pairs = zip(integrand.functions, functions, strict=True)
+        traced = tuple(used.form is not given.form for used, given in pairs)
+        return self._begun(integrand, plan._replace(traced=traced))
 
     def _piloted(self, integrand: Integrand) -> Plan:
         question, run = self._question, self._run
@@ -161,7 +179,7 @@ class Planner:
         # What the clock has cut short is not kept, so a later call makes the whole plan.
         stored = None if plan.reason is Reason.OUT_OF_TIME else plan.to_json()
         identity = self._identity | {"points": plan.points, "plan": stored}
-        setup = Setup(integrand, goal, identity, plan, _compiled(integrand, plan))
+        setup = Setup(integrand, goal, identity, plan, _compiled(integrand, plan), self._borrowed)
         if setup.reweighted is not None:
             problem = Problem(integrand, CRUDE, self._run.seed, goal.last, setup.mapped)
             if not tracing.hold_under_map(self._run.evaluator, problem, plan.traced):
@@ -177,7 +195,7 @@ def _compiled(integrand: Integrand, plan: Plan) -> CompiledMap | None:
         output, sign = plan.margin
         if (graph := integrand.margin_graph(output)) is None:
             raise ValueError(
-                f"the run to resume was made with a different function: its plan cuts "
+                f"the earlier run was made with a different function: its plan cuts "
                 f"{integrand.g.name} at a kink or a jump that cannot be traced now"
             )
         margin = Margin(graph, sign)

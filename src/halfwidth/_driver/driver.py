@@ -28,6 +28,7 @@ from .._running.stopping import StoppingRule, Verdict
 from .._statistics.base import Read
 from .._warnings import Diagnostic, Kind, messages
 from .auto import Planner, WrongTrace
+from .borrowed import with_its_method
 from .findings import of_the_inputs, of_the_plan, require_true_traces_in_use
 from .reviews import Review
 from .setup import Setup
@@ -37,6 +38,7 @@ def answered(
     question: Question[Any, Answer], g: object, inputs: object, options: Options
 ) -> Answer:
     """Prepare g, choose the points, and sample until the stopping rule ends the run."""
+    options = with_its_method(options, question.default_method)
     method = any_method_named(options.method)
     asked = Goal(method if question.has_pilot else AUTO, options)  # before any call of g
     with Run(options, question.kind) as run:
@@ -102,11 +104,15 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
         require_true_traces_in_use(evaluator, setup, fit, check)
     state = sampling.state
     state.seconds = run.total_seconds()
+    inputs = setup.integrand.inputs
+    state.widths, state.coordinates = inputs.widths, getattr(inputs, "coordinates", None)
     if fit.sample.moments.pairs is not None:
         state.replay = Replay(problem, state.rows)
     found += verdict.diagnostics
     if plan is not None:
         found += of_the_plan(plan, state, fit, found)
+    if setup.borrowed is not None:
+        found += setup.borrowed.diagnose(fit)
     if check:  # afterwards, so that a g with a state of its own gives the same estimate
         if setup.mapped is not None or averaged is not setup.integrand:
             problem = Problem(setup.integrand, goal.method, run.seed, goal.last)
@@ -166,5 +172,8 @@ def _cost(
         crude_rows: float = state.rows
         if plan.points != "crude" or integrand.controls:
             crude_rows = question.gain(integrand, plan.crude, fit)
-        lines += pilot_in_words(plan, crude_rows / n)
+        if setup.borrowed is None:
+            lines += pilot_in_words(plan, crude_rows / n)
+        else:
+            lines.append("Took that plan from an earlier result, with no pilot.")
     return {"n": n, "method": AUTO.name, "plan": "\n".join(lines)}

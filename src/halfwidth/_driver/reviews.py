@@ -13,7 +13,7 @@ from .._methods.directions import TABULATED_AXES
 from .._outputs.outputs import FEW_OUTPUTS
 from .._pilot.auditing.audit import Audit, hidden_in
 from .._pilot.exploring.space import NormalSpace
-from .._pilot.exploring.survey import Survey
+from .._pilot.exploring.survey import Survey, Target
 from .._questions.question import Question
 from .._running.evaluator import Failed, OutOfTime, Purpose
 from .._running.problem import Problem
@@ -26,6 +26,14 @@ from .setup import Setup
 _PLAIN, _SCATTERED = 1024, 2048  # draws, which together cost little more than the shortest run
 _FIRST = 18  # rows, which show what the outputs are
 _BUDGET = 2**15  # evaluations, nearly all of which are only spent on a region that has been met
+
+
+def _missed_by(chosen: Map, survey: Survey, means: Array, errors: Array) -> tuple[Hidden, ...]:
+    """The regions of concentrated outputs that a run under the map, with these results, missed."""
+    targets = [Target(survey, output) for output in range(len(means))]
+    heights = np.abs(means - [target.anchor for target in targets])
+    audit = Audit(survey, [target for target in targets if target.is_concentrated], (), _SCATTERED)
+    return hidden_in(audit.regions(chosen, heights, np.fmax(errors, 1e-150)), chosen)
 
 
 class Review(Generic[Read]):
@@ -41,6 +49,9 @@ class Review(Generic[Read]):
         self._probes = check and problem.method.replicated and not problem.integrand.inputs.freedom
         self._probe = Probe(run.evaluator, problem) if self._probes else None
         self._searches = check and not (setup.plan and question.has_pilot)
+        # A borrowed map that goes to some regions may now miss another.
+        self._map = setup.plan.map if setup.plan and setup.borrowed else None
+        self._searches |= check and self._map is not None and self._map.selects
         self._found: dict[bytes, tuple[Hidden, ...] | None] = {}
 
     def __call__(self, fit: Read) -> Read:
@@ -55,13 +66,15 @@ class Review(Generic[Read]):
             plan = self._setup.plan
             return allowing_for(plan.hidden if plan and plan.searched else None, fit)
         outputs = self._question.to_search(fit, self._setup.goal)
+        if self._map is not None:
+            outputs = np.arange(len(fit.scale))
         if not len(outputs):
             return fit
         if (key := outputs.tobytes()) not in self._found:
-            self._found[key] = self._search(outputs)
+            self._found[key] = self._search(outputs, fit)
         return allowing_for(self._found[key], fit)
 
-    def _search(self, outputs: Array) -> tuple[Hidden, ...] | None:
+    def _search(self, outputs: Array, fit: Fit) -> tuple[Hidden, ...] | None:
         """An audit of these outputs, for a run that has had no pilot; None if there can be none."""
         run, goal, integrand = self._run, self._setup.goal, self._problem.integrand
         if integrand.inputs.freedom or integrand.inputs.width > TABULATED_AXES:
@@ -85,8 +98,11 @@ class Review(Generic[Read]):
             if usable.sum() < len(z) / 2:
                 return None
             survey = Survey(space, z[usable], values[:, usable])
-            audit = Audit(survey, (), range(len(shown)), _SCATTERED)
-            units = np.fmax(survey.values.std(axis=1), 1e-150)
-            found = hidden_in(audit.regions(plain, np.zeros(len(shown)), units), plain)
+            if self._map is None:
+                audit = Audit(survey, (), range(len(shown)), _SCATTERED)
+                units = np.fmax(survey.values.std(axis=1), 1e-150)
+                found = hidden_in(audit.regions(plain, np.zeros(len(shown)), units), plain)
+            else:
+                found = _missed_by(self._map, survey, fit.value[shown], fit.interval.stderr[shown])
             return tuple(each._replace(output=int(shown[each.output])) for each in found)
         return None

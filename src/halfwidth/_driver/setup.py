@@ -7,6 +7,7 @@ from .._maps.compiled import CompiledMap
 from .._pilot.plan import Plan
 from .._running.goal import Goal
 from .._statistics.base import Reweighted
+from .borrowed import Borrowed
 
 
 class Setup(NamedTuple):
@@ -17,6 +18,7 @@ class Setup(NamedTuple):
     identity: dict[str, Any]
     plan: Plan | None = None
     mapped: CompiledMap | None = None
+    borrowed: Borrowed | None = None
 
     @property
     def reweighted(self) -> Reweighted | None:

@@ -78,6 +78,10 @@ class Inputs:
         return sum(law._draw.width for law in self.laws)
 
     @property
+    def widths(self) -> list[int]:
+        return [draw.width for draw in self.draws]
+
+    @property
     def error(self) -> float:
         """The error of the least accurate draws, relative to their range."""
         return max((law._draw.error for law in self.laws), default=0.0)

@@ -24,6 +24,7 @@ class Question(Generic[Read, Answer]):
     """The steps in which estimators differ, in the order in which the driver takes them."""
 
     kind = "estimate"  # its name in checkpoints
+    default_method = "crude"  # that of its public function
     name = "g"  # that of the user's function, in messages
     qs: tuple[float, ...] | None = None  # the levels of its quantiles, if it counts the values
     has_pilot = True  # whether "auto" may look for a map

@@ -72,6 +72,7 @@ class Sensitivities(Question[Shares, Sensitivity]):
     """The first-order and total index of each factor, which `groups` may join."""
 
     kind = "sensitivity"
+    default_method = "sobol"
     has_pilot = False
 
     def __init__(self, groups: object) -> None:

@@ -28,3 +28,4 @@ class Options(NamedTuple):
     check: bool = True
     block_size: int | None = None
     vectorized: bool | None = None
+    plan: object = None

@@ -94,7 +94,7 @@ class Problem:
         """The uniforms in each of a row's draws."""
         if self._mapped is not None:
             return [self._mapped.width]
-        return [draw.width for draw in self.integrand.inputs.draws]
+        return self.integrand.inputs.widths
 
     @cached_property
     def _samplers(self) -> list[Sampler]:

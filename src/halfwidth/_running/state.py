@@ -58,6 +58,9 @@ class State:
     # Where to go on from, if the last call must be made anew.
     settled: tuple[Accumulator, Histograms | None] | None = None
     lost: float = 0.0  # the weight of the rows at which a map has made g not finite
+    # What a run that borrows the plan must match: the uniforms of each input, and a trial's point.
+    widths: list[int] | None = None
+    coordinates: tuple[tuple[str, int], ...] | None = None
     replay: Replay | None = None  # for a covariance that the accumulator has not kept
 
     def __getstate__(self) -> dict[str, Any]:
