@@ -58,6 +58,7 @@ class Callee:
     def outputs(self) -> Outputs:
         """Known once it has been called."""
         outputs = self._plain.outputs or getattr(self._traced, "outputs", None)
+        outputs = outputs or getattr(self.inputs, "outputs", None)
         assert outputs is not None
         return outputs
 

@@ -1,5 +1,6 @@
 """g at several settings, on common random numbers."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
@@ -11,6 +12,7 @@ from .._integrands.model.model import Model, PreparedModel
 from .._integrands.prepare import either_way
 from .._integrands.trial.trial import Trial
 from .._outputs.outputs import Outputs
+from .._tracing.traced import Traced
 from .._types import Array
 from .callee import Callee
 from .parameters import Parametric
@@ -39,7 +41,7 @@ class Shared:
 
         self.callees = either_way(prepared, inputs, vectorized)
         first = self.callees[0].inputs
-        self.outputs: Outputs = getattr(first, "outputs", None) or self.callees[0].outputs
+        self.outputs: Outputs = self.callees[0].outputs
         self.uses_globals = first.uses_globals
         if isinstance(first, Trial):
             self._widen_trials()
@@ -88,6 +90,28 @@ class Shared:
                 ).copy()
             )
         return found
+
+    def column(self, values: list[Any], setting: int, output: int) -> Any:
+        """One output of one setting, which is boolean again if g's was."""
+        x, own = values[setting][:, output], self.callees[setting].outputs
+        if own.shape != self.outputs.shape:
+            raise ValueError(
+                f"g must return the same shape at every setting, but gave {self.outputs.shape} "
+                f"and {own.shape}"
+            )
+        if own.kinds[output] != "b":
+            return x
+        if type(x) is Traced:
+            return x.holding(x.cells, np.dtype(bool))
+        return x.astype(bool) if (x * x == x).all() else x
+
+    def named(self, titles: Sequence[str]) -> tuple[Callable[..., Any], list[Distribution] | None]:
+        """A g that returns every output of every setting under these titles, and its inputs."""
+        return self.as_g(functools.partial(self._by_title, titles))
+
+    def _by_title(self, titles: Sequence[str], values: list[Any]) -> dict[str, Any]:
+        count = len(self.outputs.kinds)
+        return {title: self.column(values, *divmod(j, count)) for j, title in enumerate(titles)}
 
     def as_g(self, combine: Combine) -> tuple[Callable[..., Any], list[Distribution] | None]:
         """A g that combines the values of the settings, and its inputs."""

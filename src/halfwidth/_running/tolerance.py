@@ -99,6 +99,10 @@ class Tolerance:
             return np.where((atol > 0) | (rtol > 0), targets, math.inf)
         return np.asarray(targets)
 
+    def of_each(self, count: int, outputs: Outputs) -> list[Array]:
+        """The atol and the rtol of `count` figures, which run over the outputs once or more."""
+        return [np.resize(x.for_each(count, outputs), count) for x in (self._atol, self._rtol)]
+
     def of_some(self, chosen: Array, outputs: Outputs) -> "Tolerance":
         """The tolerance of the `chosen` outputs alone, by position."""
         part = copy.copy(self)
