@@ -23,7 +23,9 @@ from ._api.replay import replay
 from ._api.required_n import required_n
 from ._api.sensitivity import sensitivity
 from ._api.simulate import simulate
+from ._api.solve import solve
 from ._api.summarize import Accumulator, summarize
+from ._api.sweep import sweep
 from ._distributions.composed.copula import GaussianCopula
 from ._distributions.composed.importance import Importance
 from ._distributions.composed.mixture import Mixture
@@ -59,6 +61,7 @@ from ._results.comparison import Comparison
 from ._results.description import Description
 from ._results.estimate import Estimate
 from ._results.sensitivity import Sensitivity
+from ._results.sweep import Sweep
 from ._studies.measures import performance
 from ._studies.result import Study
 from ._studies.study import study
@@ -101,6 +104,7 @@ __all__ = [
     "Sensitivity",
     "StudentT",
     "Study",
+    "Sweep",
     "Transform",
     "Triangular",
     "Uniform",
@@ -127,6 +131,8 @@ __all__ = [
     "sensitivity",
     "show_config",
     "simulate",
+    "solve",
     "study",
     "summarize",
+    "sweep",
 ]

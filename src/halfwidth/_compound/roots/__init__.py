@@ -1,0 +1,1 @@
+"""The parameter at which a mean meets a target."""
