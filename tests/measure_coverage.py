@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from problems import generated, programs, traps
+from problems.decisions import CHOICES, ROOTS
 from problems.figures_of_g import INDICES, OUTPUTS, RATIOS, Q
 from problems.hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
 from problems.limits import AWKWARD, LIMITS
@@ -234,6 +235,27 @@ def slopes(pool, count):
             yield f"slopes of {name}: cover {covers:.1%}"
 
 
+def _decision_outcome(task):
+    name, seed = task
+    with quietly():
+        if name in ROOTS:
+            r = ROOTS[name].run(rng=seed, workers=1)
+            return r.ci[0] <= ROOTS[name].truth <= r.ci[1], bool(r.warnings)
+        g, inputs, over, best = CHOICES[name]
+        s = hw.sweep(g, inputs, over=over, n=20_000, rng=seed, workers=1)
+    return set(best) <= {x for setting in s.best() for x in setting.values()}, bool(s.warnings)
+
+
+def decisions(pool, count):
+    print_header("root, or list of the best", "covers", "warns")
+    for name in ROOTS | CHOICES:
+        tasks = [(name, seed) for seed in range(_UNSEEN, _UNSEEN + count)]
+        covers, warns = np.mean(list(pool.map(_decision_outcome, tasks)), axis=0)
+        print_row(name, covers, warns)
+        if covers < 0.93:
+            yield f"{name}: covers {covers:.1%}"
+
+
 def _of_output(name, seed, method, **goal):
     output = OUTPUTS[name]
     d = hw.describe(output.g, output.inputs, quantiles=[Q], method=method, rng=seed, **goal)
@@ -318,6 +340,8 @@ def main(count, only):
             misses += limits(pool, count // 40)
         if chosen(["slopes"]):
             misses += slopes(pool, count // 40)
+        if chosen(["decisions"]):
+            misses += decisions(pool, count // 20)
         if only in (None, *COLUMNS):
             misses += hard(pool, count, BY_ROWS, chosen([None, "auto"]))
             misses += hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE))
@@ -333,6 +357,8 @@ def main(count, only):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=int, nargs="?", default=4000, help="for each figure")
-    parser.add_argument("--only", choices=[*COLUMNS, "figures", "faults", "limits", "slopes"])
+    parser.add_argument(
+        "--only", choices=[*COLUMNS, "figures", "faults", "limits", "slopes", "decisions"]
+    )
     arguments = parser.parse_args()
     sys.exit(main(arguments.runs, arguments.only))
