@@ -39,6 +39,7 @@ GROUPS = {
     "trial_programs": "one_trial",
     "limit": "limiting",
     "gradient": "slopes",
+    "decisions": "deciding",
     "describe": "describing",
     "indices": "describing",
     "study": "long_runs",

@@ -20,9 +20,9 @@ OPENING = """\
 Every public name. The examples assume `import numpy as np` and `import halfwidth as hw`.
 `hw.__version__` is the version, as text. The C API is in [Embedding](embedding.md#the-c-api).
 """
-RESULTS = ("Estimate", "Description", "Sensitivity", "Comparison", "Study")
+RESULTS = ("Estimate", "Description", "Sensitivity", "Sweep", "Comparison", "Study")
 ASKING = ("estimate", "probability", "integrate", "quantile", "describe", "sensitivity")
-ASKING += ("frequencies", "limit", "gradient")
+ASKING += ("frequencies", "limit", "gradient", "sweep", "solve")
 MAKERS = ("distribution", "from_ppf", "from_cdf", "from_pdf")
 
 
