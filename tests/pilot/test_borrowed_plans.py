@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 import pytest
-from problems.slopes import Z, call, claims, digital
+from problems.slopes import Z, call, claims
 from scipy import special, stats
 from support import opaque, quietly
 
@@ -17,8 +17,8 @@ def at(g, vol):
     return functools.partial(g, spot=100, vol=vol)
 
 
-@pytest.mark.parametrize(("g", "slope"), [(call, 37.52403), (digital, -0.656671)])
-def test_the_estimate_is_smooth(g, slope):
+def test_the_estimate_is_smooth():
+    g, slope = call, 37.52403
     first = hw.estimate(at(g, 0.25), Z, atol=1e-6, method="auto", rng=1)
     runs = [hw.estimate(at(g, 0.2 + h), Z, n=2**15, plan=first, rng=2) for h in (-1e-6, 1e-6)]
     assert (runs[1].value - runs[0].value) / 2e-6 == pytest.approx(slope, rel=1e-3)

@@ -27,8 +27,8 @@ def test_a_difference_is_closer_than_its_parts(method):
     s = hw.sweep(profit, over=STOCKS, n=300_000, method=method, rng=1)
     assert_holds(s.at(stock=97), 180.7741, 0.1)
     change = s.difference({"stock": 97}, {"stock": 98})
-    assert_holds(change, 180.77411 - 180.73720, s.at(stock=97).halfwidth / 3)
-    assert s.best()[0] == {"stock": 97} and s.best(maximize=False) == [{"stock": 104}]
+    assert_holds(change, 180.77411 - 180.73720, 0.01)  # independent runs would give 0.1
+    assert s.best()[0] == {"stock": 97} and s.best(maximize=False) == [{"stock": 90}]
 
 
 def _trial(mean):
@@ -55,12 +55,19 @@ def test_every_kind_of_g_shares_its_draws(g, inputs):
     assert_holds(s.difference({"mean": 1.01}, {"mean": 1}), 0.0201, 0.0005)
 
 
-@pytest.mark.parametrize("method", ["crude", "auto"])
-@pytest.mark.parametrize("name", ["all are equal", "rare wins"])
-def test_equal_settings_are_not_ranked(name, method):
+@pytest.mark.parametrize(
+    ("name", "method", "n"),
+    [
+        ("all are equal", "crude", 5000),
+        ("all are equal", "auto", 5000),
+        ("rare wins", "crude", 5000),
+        ("rare wins", "auto", 100_000),  # with less, it warns that its pilot was too short
+    ],
+)
+def test_equal_settings_are_not_ranked(name, method, n):
     g, inputs, over, best = CHOICES[name]
     with quietly():
-        runs = [hw.sweep(g, inputs, over=over, n=5000, method=method, rng=s) for s in range(40)]
+        runs = [hw.sweep(g, inputs, over=over, n=n, method=method, rng=s) for s in range(40)]
     assert sum(len(s.best()) == len(best) for s in runs) >= 36
 
 

@@ -85,4 +85,4 @@ class Callee:
             cells = graph.include(self.traced().graph, [x.cells.ravel() for x in draws])
             return Traced(graph, cells[None], 0, FLOAT)
         own = [np.array(x, order="C") for x in draws]  # g may change them
-        return self._plain.converted(self.inputs.call(self.function, "g", own), len(own[0])).copy()
+        return self._plain.converted(self._plain.called(own), len(own[0])).copy()

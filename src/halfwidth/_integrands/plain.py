@@ -85,8 +85,12 @@ class Plain(Prepared):
             raise ManyOutputs
 
     def evaluate(self, raw: list[Array], rows: int) -> Array:
+        return self.converted(self.called(self.inputs.decode(raw)), rows)
+
+    def called(self, draws: Sequence[Array]) -> Any:
+        """What the function returns for these draws."""
         try:
-            result = self.inputs.call(self.function, self.name, self.inputs.decode(raw))
+            return self.inputs.call(self.function, self.name, draws)
         except (TypeError, ValueError, AttributeError) as error:
             is_sign = any(sign in str(error) for sign in _SCALAR_SIGNS)
             if self.inputs.by_trial or not is_sign:
@@ -96,7 +100,6 @@ class Plain(Prepared):
                 "draws. Use NumPy's functions (np.exp for math.exp, np.where for `if`, np.maximum "
                 f"for max), or pass vectorized=False. NumPy said: {error}"
             ) from error
-        return self.converted(result, rows)
 
     def converted(self, result: Any, rows: int) -> Array:
         """What the function returned, as float64 of shape (rows, columns)."""
