@@ -14,6 +14,7 @@ from ..._outputs.outputs import Converted
 from ..._trials.compiling import jit
 from ..._trials.compiling.sources import Unsupported, decline
 from ..._trials.compiling.translation import Module, Translation
+from ..._trials.hold import Hold
 from ..._trials.replay import as_text
 from ..._trials.routing import Points, Runner, TrialFailed, source
 from ..._types import Array, Function
@@ -142,7 +143,8 @@ class Program:
         try:
             args, named = self.inputs.to_compile() or decline("inputs that are not numbers")
             module = Module(plain.outputs, self.inputs.counts(plain.name))
-            self._translation = module.translation(self.__wrapped__, args, named)
+            with Hold.alone():  # ast.parse is not safe among threads in Python 3.11
+                self._translation = module.translation(self.__wrapped__, args, named)
         except Unsupported as reason:
             self._declined = str(reason)
 
