@@ -37,6 +37,7 @@ class Pipeline:
         mapping: Mapping | None = None,
         centres: Sequence[float] = (),
         columns: int = 0,
+        fills: Sequence[float] | None = None,
     ) -> None: ...
     @property
     def batch_rows(self) -> int: ...

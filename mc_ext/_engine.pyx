@@ -5,10 +5,10 @@ time. With compiled samplers and stages, a task holds the GIL only at its start 
 """
 
 cimport cython
-from libc.math cimport isfinite
+from libc.math cimport isfinite, isnan
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from mc_ext._reduction.accumulator cimport Accumulator
 from mc_ext._cpu cimport hw_kernels, hw_operand, kernels
@@ -143,6 +143,10 @@ cdef class Pipeline:
     `ramp`, batches grow: there are that many in the first 4,096 rows, and in each doubling after.
 
     `columns` is the number that the stages give, if it is large. It only bounds the memory.
+
+    With `fills`, a row in which the first stage gives a NaN is omitted: that stage's columns get
+    those values, or 0 past their end, and a counter skips it. Two more columns then follow all the
+    others, which are 0 in every other row: the row's weight, and 1.
     """
 
     cdef Points points
@@ -154,6 +158,8 @@ cdef class Pipeline:
     cdef double factor
     cdef const double[::1] centres
     cdef size_t centred
+    cdef bint omits
+    cdef const double[::1] fills
     cdef size_t tile_rows
     cdef size_t ramp
     cdef bint avoids_squares
@@ -163,13 +169,16 @@ cdef class Pipeline:
 
     def __init__(
         self, Points points not None, samplers, stages, bint weighted, double factor,
-        size_t tile_rows=0, size_t ramp=0, Mapping mapping=None, centres=(), size_t columns=0
+        size_t tile_rows=0, size_t ramp=0, Mapping mapping=None, centres=(), size_t columns=0,
+        fills=None
     ):
         cdef Sampler sampler
         cdef Stage stage
         cdef size_t size = 0, registers = 0
         self.points, self.samplers, self.stages = points, tuple(samplers), tuple(stages)
         self.weighted, self.factor = weighted, factor
+        if fills is not None:
+            self.omits, self.fills = True, np.array(fills, np.float64)
         if weighted and len(centres):
             self.centres, self.centred = np.array(centres, np.float64), len(centres)
         widths = [(<Sampler?>each).recipe.width for each in self.samplers]
@@ -208,14 +217,14 @@ cdef class Pipeline:
         with nogil:
             rows = task.evaluate()
         raise_pending()
-        cdef Accumulator result = make(task.width)
+        cdef Accumulator result = make(task.tallied)
         cdef Counter counter = make_counter and make_counter()
         cdef Tally *tally = result.tally
         if counter is not None and (
             max(counter.outputs, counter.first_control + counter.controls) > task.width
         ):
             raise ValueError("the counter does not fit the pipeline")
-        if tally.columns != task.width or tally.group != <size_t>self.points.group:
+        if tally.columns != task.tallied or tally.group != <size_t>self.points.group:
             raise ValueError("the accumulator does not fit the pipeline")
         tally.blocks = first // HW_BLOCK_ROWS
         with nogil:
@@ -261,7 +270,7 @@ cdef _collect(_Task task, columns):
     with nogil:
         rows = task.advance()
     raise_pending()
-    if columns is not None and not 0 <= np.min(columns) <= np.max(columns) < task.width:
+    if columns is not None and not 0 <= np.min(columns) <= np.max(columns) < task.tallied:
         raise ValueError("the pipeline has no such columns")
     cdef const size_t[::1] chosen = (
         np.arange(task.width, dtype=np.uintp) if columns is None else np.array(columns, np.uintp)
@@ -289,11 +298,13 @@ cdef class _Task:
     cdef list given  # the draws, where they do not come from the points
     cdef _Task source  # where they come through a mapping
     cdef double *weights  # the mapping's, for a batch
+    cdef double *omitted  # the two columns of that, for a batch
     cdef double lost
     cdef Signal stop
     cdef int64_t row, last
     cdef Tile tile
-    cdef size_t stage_count, width
+    cdef size_t stage_count, width  # the latter counts the stages' columns
+    cdef size_t tallied  # and this, with any that mark omitted rows
     cdef void *memory
     cdef void **pointers
     cdef void **stages
@@ -318,6 +329,8 @@ cdef class _Task:
         if mapped:
             self.source = _Task(pipeline.source, first, last, stop, given)
             self.weights = <double *>allocate(stride, 8)
+        if pipeline.omits:
+            self.omitted = <double *>allocate(2 * stride, 8)
         self.pointers = <void **>allocate(3 * inputs + 2 * stages, sizeof(void *))
         self.outputs = <Output *>allocate(stages, sizeof(Output))
         self.stage_count = stages
@@ -364,6 +377,7 @@ cdef class _Task:
         free(self.pointers)
         free(self.columns)
         free(self.weights)
+        free(self.omitted)
         free(self.memory)
 
     cdef Py_ssize_t advance(self) except -1 nogil:
@@ -387,13 +401,17 @@ cdef class _Task:
 
     cdef int conclude(self, size_t rows, Counter counter) except -1 nogil:
         cdef bint mapped = self.source is not None and self.pipeline.mapping.weighted
+        if self.pipeline.omits:
+            self.omit_rows(rows)
         if mapped and self.given is None:
             self.excuse_remote_rows(rows)
         if counter is not None:
             counter.count(
                 self.columns, self.columns[self.width - 1] if self.pipeline.weighted else NULL,
-                self.weights if mapped else NULL, self.row, rows
+                self.weights if mapped else NULL, self.omitted, self.row, rows
             )
+        if self.pipeline.omits:
+            self.weigh_omitted(rows, mapped)
         self.weigh(rows)
         if mapped:
             self.weigh_about_anchors(rows)
@@ -474,11 +492,15 @@ cdef class _Task:
         cdef size_t i, j, count = 0
         for i in range(self.stage_count):
             count += self.outputs[i].columns
-        self.columns = <double **>allocate(count, sizeof(double *))
+        self.columns = <double **>allocate(count + 2, sizeof(double *))
         for i in range(self.stage_count):
             for j in range(self.outputs[i].columns):
                 self.columns[self.width] = self.outputs[i].data + j * self.outputs[i].stride
                 self.width += 1
+        self.tallied = self.width
+        for j in range(2 if self.pipeline.omits else 0):
+            self.columns[self.tallied] = self.omitted + j * self.outputs[0].stride
+            self.tallied += 1
         if self.source is not None and self.pipeline.mapping.weighted:
             if <size_t>self.pipeline.mapping.anchors.shape[0] != count:
                 raise ValueError(
@@ -504,6 +526,29 @@ cdef class _Task:
             if factor != 1:
                 for i in range(rows):
                     x[i] *= factor
+
+    cdef void omit_rows(self, size_t rows) noexcept nogil:
+        cdef size_t count = self.outputs[0].columns, i, j
+        cdef double fill
+        memset(self.omitted, 0, 8 * rows)
+        for j in range(count):
+            for i in range(first_not_finite(self.columns[j], rows), rows):
+                if isnan(self.columns[j][i]):
+                    self.omitted[i] = 1
+        for j in range(count):
+            fill = self.pipeline.fills[j] if j < <size_t>self.pipeline.fills.shape[0] else 0
+            for i in range(rows):
+                if self.omitted[i]:
+                    self.columns[j][i] = fill
+        memcpy(self.columns[self.width + 1], self.omitted, 8 * rows)
+
+    cdef void weigh_omitted(self, size_t rows, bint mapped) noexcept nogil:
+        cdef size_t i
+        for i in range(rows):
+            if self.omitted[i] and self.pipeline.weighted:
+                self.omitted[i] = self.columns[self.width - 1][i]
+            if self.omitted[i] and mapped:
+                self.omitted[i] *= self.weights[i]
 
     cdef void excuse_remote_rows(self, size_t rows) noexcept nogil:
         cdef size_t first = rows, i, j

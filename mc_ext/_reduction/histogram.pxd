@@ -33,7 +33,7 @@ cdef class Counter:
     cdef int64_t[:, :, ::1] control_digits
 
     cdef int count(
-        self, double **columns, const double *weight, const double *factor, int64_t first,
-        size_t rows
+        self, double **columns, const double *weight, const double *factor, const double *omitted,
+        int64_t first, size_t rows
     ) except -1 nogil
     cdef void sum_controls(self, double **columns, int64_t first, size_t rows) noexcept nogil

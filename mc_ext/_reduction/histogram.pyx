@@ -299,15 +299,25 @@ cdef class Counter:
         ]
 
     cdef int count(
-        self, double **columns, const double *weight, const double *factor, int64_t first,
-        size_t rows
+        self, double **columns, const double *weight, const double *factor, const double *omitted,
+        int64_t first, size_t rows
     ) except -1 nogil:
-        """A row's weight is the product of two, of which either may be NULL."""
+        """A row's weight is the product of two. It is skipped where `omitted` is not 0.
+
+        Any of those three may be NULL.
+        """
         cdef uint8_t batch[CHUNK]
         cdef double product[CHUNK]
         cdef size_t done = max(self.start - first, 0), n, i
         while done < rows:
             n = min(rows - done, <size_t>CHUNK)
+            for i in range(0 if omitted == NULL else n):
+                if omitted[done + i]:
+                    n = i
+                    break
+            if n == 0:
+                done += 1
+                continue
             _deal(self, first + done, n, batch, &self.rows_by_batch[0])
             for i in range(n if weight != NULL or factor != NULL else 0):
                 product[i] = 1 if weight == NULL else weight[done + i]
