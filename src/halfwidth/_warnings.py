@@ -32,6 +32,7 @@ class Kind(enum.StrEnum):
     WRONG_CONTROL = "wrong_control"
     NOT_CONVERGED = "not_converged"
     NOT_FINITE = "not_finite"
+    OMITTED_ROWS = "omitted_rows"
     SHORT_PILOT = "short_pilot"
     POOR_PLAN = "poor_plan"
     TOO_RARE = "too_rare"

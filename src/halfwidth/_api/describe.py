@@ -38,6 +38,7 @@ def describe(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Description | None = None,
 ) -> Description:
     """Describe the distribution of g(X) in bounded memory, with an interval for every figure.
@@ -71,6 +72,7 @@ def describe(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     result = answered(Describing(qs), g, inputs, options)

@@ -37,6 +37,7 @@ def estimate(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the mean of g(X), with a confidence interval.
@@ -86,6 +87,9 @@ def estimate(
         The most rows in one call of a plain g, rounded down to a power of two.
     vectorized
         False calls g for one row at a time, True never does, and None finds out.
+    nan_policy
+        "raise" makes a NaN from g an error. "omit" leaves out each row that has one, counts those
+        in the result's `omitted`, and warns that the answer is conditional on the others.
     plan
         An earlier result of "auto" for the same model, whose map and points are used with no pilot.
         With one `rng` and `n`, the estimate is then as smooth in g's parameters as g is.
@@ -123,6 +127,7 @@ def estimate(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     options = options._replace(rng=None if rng is None else _seeds.resolve(rng))

@@ -34,6 +34,7 @@ def frequencies(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the probability of each outcome that g returns: a label, a number or a tuple.
@@ -68,6 +69,7 @@ def frequencies(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     result = answered(Frequencies(), g, inputs, options)

@@ -40,6 +40,7 @@ def gradient(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the mean of g, and its derivative by each of some parameters, each with an interval.
@@ -80,6 +81,7 @@ def gradient(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     if not isinstance(at, Mapping):

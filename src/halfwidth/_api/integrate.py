@@ -43,6 +43,7 @@ def integrate(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the integral of `f` over a box, whose bounds may be infinite.
@@ -74,6 +75,7 @@ def integrate(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     box, volume = _box(lower, upper)

@@ -44,6 +44,7 @@ def limit(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the mean of g as its parameter `of` grows, with the bias inside the interval.
@@ -85,6 +86,7 @@ def limit(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     function = Parametric(g, [of], inputs, "of")

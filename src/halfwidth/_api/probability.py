@@ -37,6 +37,7 @@ def probability(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the probability that g(X) is strictly `above` a bound, or strictly `below` one.
@@ -73,6 +74,7 @@ def probability(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     result = answered(Means(event=Event.of(above, below)), g, inputs, options)

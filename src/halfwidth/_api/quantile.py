@@ -39,6 +39,7 @@ def quantile(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Estimate the `q` quantile of g(X), for one q or several, in bounded memory at any n.
@@ -80,6 +81,7 @@ def quantile(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     result = answered(OrderStatistics(qs), g, inputs, options)

@@ -36,6 +36,7 @@ def sensitivity(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Sensitivity | None = None,
 ) -> Sensitivity:
     """Estimate the first-order and total Sobol indices of g, with confidence intervals.
@@ -73,6 +74,7 @@ def sensitivity(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     result = answered(Sensitivities(groups), g, inputs, options)

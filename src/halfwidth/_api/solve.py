@@ -40,6 +40,7 @@ def solve(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Estimate | None = None,
 ) -> Estimate:
     """Find the value of a parameter at which the mean of g `equals` a target, with an interval.
@@ -80,6 +81,7 @@ def solve(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     if not isinstance(within, Mapping):

@@ -38,6 +38,7 @@ def sweep(
     check: bool = True,
     block_size: int | None = None,
     vectorized: bool | None = None,
+    nan_policy: str = "raise",
     plan: Sweep | None = None,
 ) -> Sweep:
     """Estimate the mean of g at every setting of some parameters, all on the same draws.
@@ -73,6 +74,7 @@ def sweep(
         check=check,
         block_size=block_size,
         vectorized=vectorized,
+        nan_policy=nan_policy,
         plan=plan,
     )
     grid = Grid(over)

@@ -143,6 +143,7 @@ class Parts:
             progress=PartOfProgress(self.progress, self.spent - self.notes["spent"].get(key, 0)),
             check=options.check,
             block_size=options.block_size,
+            nan_policy=options.nan_policy,
             plan=self._plans.get(key),
         )
         result = self._results[key] = answered(Means(), g, inputs, own._replace(**goal))
@@ -154,6 +155,7 @@ class Parts:
         self._content()
         return {
             "n": self.spent,
+            "omitted": sum(result.omitted for result in self._results.values()),
             "seconds": self.notes["seconds"],
             "method": self._method.name,
             "seed": self.seed,

@@ -153,10 +153,9 @@ class Planner:
         if not question.has_pilot:
             return Plan("sobol", Reason.MANY_INDICES)
         arguments = run.evaluator, integrand, run.seed_for("pilot")
-        if question.without_map is not None:
-            return plan_without_pilot(NormalSpace(*arguments), 0) or Plan(
-                "sobol", question.without_map
-            )
+        counts_kept_rows = question.qs is not None and integrand.fills is not None
+        if reason := Reason.OMISSION if counts_kept_rows else question.without_map:
+            return plan_without_pilot(NormalSpace(*arguments), 0) or Plan("sobol", reason)
         try:
             if question.qs is None:
                 return plan_for(NormalSpace(*arguments), self._goal)

@@ -29,7 +29,7 @@ from .._statistics.base import Read
 from .._warnings import Diagnostic, Kind, messages
 from .auto import Planner, WrongTrace
 from .borrowed import with_its_method
-from .findings import of_the_inputs, of_the_plan, require_true_traces_in_use
+from .findings import of_omitted, of_the_inputs, of_the_plan, require_true_traces_in_use
 from .reviews import Review
 from .setup import Setup
 
@@ -69,6 +69,7 @@ def _by_method(
     )
     prepared = prepare(g, inputs, options.controls, calling)
     prepared = examined(run.evaluator, prepared) if options.check else prepared
+    prepared.fills = () if options.omits else None
     integrand = question.integrand(run, prepared, method)
     if options.check:
         require_true_traces(run.evaluator, Problem(integrand, CRUDE, run.seed, 2))
@@ -107,7 +108,7 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
     inputs = setup.integrand.inputs
     state.widths, state.coordinates = inputs.widths, getattr(inputs, "coordinates", None)
     if fit.sample.moments.pairs is not None:
-        state.replay = Replay(problem, state.rows)
+        state.replay = Replay(problem, state.accumulator)
     found += verdict.diagnostics
     if plan is not None:
         found += of_the_plan(plan, state, fit, found)
@@ -123,7 +124,7 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
     if check and averaged.inputs.weighted and not averaged.is_integral:
         sought = question.sought(averaged, fit, plan.largest if plan else ())
         found += look_for_missed_region(evaluator, problem, state.rows, sought)
-    found += of_the_inputs(averaged)
+    found += of_the_inputs(averaged) + of_omitted(fit.sample)
     if verdict.shortfall:
         found.append(Diagnostic(Kind.NOT_CONVERGED, verdict.shortfall))
     return question.result(
@@ -131,6 +132,7 @@ def _answer(question: Question[Read, Answer], run: Run, setup: Setup, check: boo
         fit,
         goal.confidence,
         seed=run.seed,
+        omitted=fit.sample.omitted,
         converged=verdict.shortfall is None,
         warnings=messages(found, fit.outputs.label),
         **_cost(question, setup, sampling, fit),

@@ -15,7 +15,7 @@ from .._pilot.wording import diagnostics_of
 from .._running.evaluator import Evaluator
 from .._running.problem import Problem
 from .._running.state import State
-from .._statistics.base import Fit, Reading
+from .._statistics.base import Fit, Reading, Sample
 from .._statistics.order import Ranked
 from .._warnings import Diagnostic, Kind
 from .auto import WrongTrace
@@ -31,6 +31,11 @@ _LOST = Diagnostic(
     "g is not finite at draws whose probability is about {:.1g}, which could change the estimate "
     "by as much as its error. They were counted as ordinary ones. Make g finite there, or truncate "
     "an input",
+)
+_OMITTED = Diagnostic(
+    Kind.OMITTED_ROWS,
+    "g gave NaN in {:,} of {:,} rows, which were omitted. So the answer is conditional on the "
+    "draws at which every call of g for a row works, and may be far from that for all draws",
 )
 _LOST_MATTERS = 0.25  # of a half-width; a value that is lost may be a few times any that was seen
 
@@ -72,6 +77,10 @@ def _matters(probability: float, plan: Plan, fit: Reading) -> bool:
     is_event = np.array([kind == "b" for kind in fit.outputs.kinds])
     sizes = np.maximum(np.maximum(spans, np.array(plan.largest or 0)), is_event)
     return bool((probability * sizes > _LOST_MATTERS * 2 * fit.interval.stderr).any())
+
+
+def of_omitted(sample: Sample) -> list[Diagnostic]:
+    return [_OMITTED.format(sample.omitted, sample.rows)] if sample.omitted else []
 
 
 def of_the_inputs(integrand: Integrand) -> list[Diagnostic]:

@@ -61,8 +61,11 @@ class PickFreeze(Integrand):
         """The outputs, in the units; and the controls."""
         values = self._evaluate(draws)
         k = len(self._centres)
-        if not np.isfinite(values).all():
-            row, column = np.argwhere(~np.isfinite(values.T))[0].tolist()
+        is_bad = ~np.isfinite(values)
+        if self.fills is not None:
+            is_bad[:k] = np.isinf(values[:k])
+        if is_bad.any():
+            row, column = np.argwhere(is_bad.T)[0].tolist()
             name = "a control" if column >= k else "g"
             if column < k and self._of_g.shape:
                 name = f"{self._of_g.title(column)} of g"

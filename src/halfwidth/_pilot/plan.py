@@ -31,6 +31,7 @@ class Reason(enum.StrEnum):
     MANY_INDICES = "many_indices"
     MANY_OUTCOMES = "many_outcomes"
     FIRST_DRAWS = "first_draws"
+    OMISSION = "omission"
 
 
 class Plan(NamedTuple):

@@ -27,6 +27,7 @@ _REASONS = {
     Reason.NO_GAIN_FROM_MAP: "none that was tried did better",
     Reason.MANY_INDICES: "none serves every index",
     Reason.MANY_OUTCOMES: "none serves every outcome",
+    Reason.OMISSION: "a quantile cannot weight rows, where some are omitted",
     Reason.FIRST_DRAWS: "they lie behind only the first draws of this model, since {freedom}",
 }
 _WARNINGS = {

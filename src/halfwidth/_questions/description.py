@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._checks.side_sample import Sought
-from .._integrands.integrand import Integrand, Squares
+from .._integrands.integrand import Integrand
 from .._methods.base import Method
-from .._outputs.outputs import Outputs
 from .._results.description import Description
 from .._running.goal import Goal
 from .._running.run import Run
@@ -19,10 +18,10 @@ from .._statistics.base import Fit, Reweighted
 from .._statistics.summary import Summarised, Summary
 from .._types import Array
 from .._warnings import messages
+from .first_look import Look, first_look
 from .means import Means
 from .quantiles import OrderStatistics
 from .question import Question, Widen
-from .squares import first_look
 
 _MOST_OUTPUTS = 512  # whose histograms then have the fewest cells that are of use
 # Up to this many crude rows, the grid widens an interval by less than exact values would cost.
@@ -37,23 +36,27 @@ class Describing(Question[Summarised, Description]):
         self._means = Means()
         self._quantiles = OrderStatistics(qs, has_grid=True)
         self.qs = self._quantiles.qs
-        self._look: tuple[Squares, Outputs] | None = None
+        self._look: Look | None = None
 
     def integrand(self, run: Run, prepared: Integrand, method: Method) -> Integrand:
-        self._look = squares, _ = first_look(run, prepared)
+        prepared = super().integrand(run, prepared, method)
+        self._look = squares, _, medians = first_look(run, prepared)
         if len(squares.centres) > _MOST_OUTPUTS:
             raise ValueError(
                 f"g has {len(squares.centres):,} outputs, but describe takes at most "
                 f"{_MOST_OUTPUTS}: use hw.estimate and hw.quantile"
             )
         prepared.squares = squares
+        if prepared.fills is not None:
+            of_squares = np.square(np.subtract(medians, squares.centres) / squares.scales)
+            prepared.fills = (*medians, *of_squares.tolist())
         return prepared
 
     def statistic(
         self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
     ) -> Summary:
         assert self._look is not None
-        squares, outputs = self._look
+        squares, outputs, _ = self._look
         mean = self._means.statistic(integrand, goal, reweighted)
         quantiles = self._quantiles.statistic(integrand, goal, reweighted)
         if quantiles.histograms.batches == 1 and not goal.has_tolerance and goal.last <= _FROM_GRID:

@@ -1,6 +1,7 @@
-"""A first look at g, for a centre and a unit in which its squares lose no digits."""
+"""A first look at g, for a centre and a unit in which sums of its values lose no digits."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,16 @@ _ROWS = 128  # enough for the size of the spread, which is all that is needed
 _STEPS = 64  # of a centre in one unit, so that the last digits of g do not change it
 
 
+class Look(NamedTuple):
+    squares: Squares
+    outputs: Outputs
+    medians: tuple[float, ...]  # values that the outputs have had, which can fill an omitted row
+
+
+def _median(rows: Rows) -> float:
+    return float(np.sort(rows.values)[len(rows.values) // 2]) if len(rows.values) else 0.0
+
+
 def _centre_and_scale(rows: Rows) -> tuple[float, float]:
     if not len(rows.values):
         return 0.0, 1.0
@@ -30,10 +41,11 @@ def _centre_and_scale(rows: Rows) -> tuple[float, float]:
     return mean - math.remainder(mean, scale / _STEPS), scale
 
 
-def first_look(run: Run, integrand: Integrand) -> tuple[Squares, Outputs]:
+def first_look(run: Run, integrand: Integrand) -> Look:
     problem = Problem(integrand, CRUDE, run.seed, _ROWS)
     request = Request((), 1, integrand.inputs.weighted, 0)
     with run.evaluator.pool(problem, problem.accumulate, Purpose.CHECK) as pool:
         _, outputs, returns, _ = next(pool.results([(0, _ROWS, Layout(), None, request)]))
     centres, scales = zip(*(_centre_and_scale(piece.rows) for piece in returns.pieces), strict=True)
-    return Squares(centres, scales), outputs
+    medians = tuple(_median(piece.rows) for piece in returns.pieces)
+    return Look(Squares(centres, scales), outputs, medians)

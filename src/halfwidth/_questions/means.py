@@ -15,6 +15,7 @@ from .._running.run import Run
 from .._running.state import State
 from .._statistics.base import Fit, Reweighted
 from .._statistics.mean import Mean
+from .first_look import first_look
 from .question import Question, Widen
 
 
@@ -26,6 +27,13 @@ class Means(Question[Fit, Estimate]):
 
     def integrand(self, run: Run, prepared: Integrand, method: Method) -> Integrand:
         prepared.volume, prepared.event = self._volume, self._event
+        if prepared.fills is not None:
+            if prepared.is_integral and prepared.inputs.weighted:
+                raise ValueError(
+                    'nan_policy="omit" needs finite bounds, since it takes the mean of the other '
+                    "points for the whole range. Make f return 0 where it is not defined"
+                )
+            prepared.fills = first_look(run, prepared).medians
         return prepared
 
     def statistic(

@@ -32,7 +32,12 @@ class Question(Generic[Read, Answer]):
     counts_outcomes = False  # what g returns need not be numbers
 
     def integrand(self, run: Run, prepared: Integrand, method: Method) -> Integrand:
-        """What to trace and to plan for. It may change `prepared`."""
+        """What to trace and to plan for. It may change `prepared`, and give it its `fills`."""
+        if prepared.fills is not None and (prepared.controls or prepared.inputs.weighted):
+            raise ValueError(
+                'nan_policy="omit" goes with controls or Importance only for a mean, since a '
+                "histogram of the rows that are kept cannot apply them. Leave them out"
+            )
         return prepared
 
     def goal(self, method: Method, options: Options, asked: Goal) -> Goal:
@@ -53,6 +58,7 @@ class Question(Generic[Read, Answer]):
         }
         if integrand.event is not None and integrand.event.has_bounds:
             identity["event"] = str(integrand.event)
+        identity["nan_policy"] = None if integrand.fills is None else "omit"
         if self.qs is not None:
             identity["quantiles"] = list(self.qs)
         return identity if self.kind == "estimate" else identity | {"kind": self.kind}

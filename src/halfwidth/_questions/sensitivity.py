@@ -19,9 +19,9 @@ from .._running.state import State
 from .._statistics.base import Fit, Reading, Reweighted
 from .._statistics.indices import Indices, Shares, seldom_changed
 from .._types import Array
+from .first_look import first_look
 from .means import Means
 from .question import Question, Widen
-from .squares import first_look
 
 _MOST_INDICES = 256  # of each order, since every replicate keeps their covariance
 _ULPS = 16  # a range within this many last digits is the rounding of a few operations
@@ -95,10 +95,12 @@ class Sensitivities(Question[Shares, Sensitivity]):
         return _Goal(method, options, asked.has_tolerance, len(self._factors) + 2)
 
     def averaged(self, run: Run, integrand: Integrand) -> Integrand:
-        units, self._of_g = first_look(run, integrand)
+        units, self._of_g, _ = first_look(run, integrand)
         self._rounding = tuple(_ULPS * math.ulp(c) / scale for c, scale in zip(*units, strict=True))
         _require_few(self._factors, len(self._of_g.kinds))
-        single = Problem(integrand, CRUDE, run.seed, 2)
+        keeping = integrand.with_functions(integrand.functions)
+        keeping.fills = None  # a NaN must reach the terms of its row
+        single = Problem(keeping, CRUDE, run.seed, 2)
         return PickFreeze(integrand, single.values_at, self._factors, units, self._of_g)
 
     def identity(self, run: Run, method: Method, integrand: Integrand) -> dict[str, Any]:

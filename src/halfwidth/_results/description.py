@@ -47,7 +47,7 @@ class Description:
 
     mean, sd
         Each is an Estimate.
-    names, n, seconds, method, seed, confidence, converged, warnings, plan
+    names, n, omitted, seconds, method, seed, confidence, converged, warnings, plan
         As in `Estimate`.
 
     >>> d = hw.describe(np.exp, hw.Uniform(), rng=1)
@@ -74,6 +74,7 @@ class Description:
         self.n, self.seconds, self.confidence = moments.n, moments.seconds, moments.confidence
         self.method, self.seed, self.plan = moments.method, moments.seed, moments.plan
         self.converged, self.warnings = moments.converged, moments.warnings
+        self.omitted = moments.omitted
         self._choose(np.arange(len(fit.outputs.kinds)), fit.outputs)
 
     def _choose(self, places: Array, outputs: Outputs) -> None:

@@ -25,7 +25,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-_OF_THE_RUN = ("n", "seconds", "method", "seed", "converged", "plan", "effective_sample_size")
+_OF_THE_RUN = (
+    "n",
+    "omitted",
+    "seconds",
+    "method",
+    "seed",
+    "converged",
+    "plan",
+    "effective_sample_size",
+)
 Trace: TypeAlias = list[tuple[int, Array, Array, Array]]  # (n, value, low, high) along the way
 
 
@@ -66,6 +75,8 @@ class Estimate:
         r[name] and r[position] are the Estimate of one output, and a slice gives that of several.
     converged
         False if the run ended short of its tolerance, or of its n.
+    omitted
+        The rows that were left out under nan_policy="omit". They count in n.
     warnings
         Reasons to doubt the interval. Each is a string that also has a `kind`, and the position of
         the `output` that it is about, or None for the whole run.
@@ -96,6 +107,7 @@ class Estimate:
     method: str
     seed: int | None = None
     converged: bool = True
+    omitted: int = 0
     warnings: tuple[Message, ...] = ()
     names: tuple[str, ...] | None = None
     plan: str | None = None

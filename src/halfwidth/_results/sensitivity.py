@@ -29,7 +29,7 @@ class Sensitivity:
     names
         Those of the inputs, components or groups. For k outputs, in any shape, the figures have the
         shape (k, len(names)).
-    n, seconds, method, seed, confidence, converged, warnings, plan
+    n, omitted, seconds, method, seed, confidence, converged, warnings, plan
         As in `Estimate`.
 
     >>> s = hw.sensitivity(lambda a, b: a + 2 * b, [hw.Normal(), hw.Normal()], rng=1)
@@ -63,6 +63,7 @@ class Sensitivity:
         self.n, self.seconds, self.confidence = both.n, both.seconds, confidence
         self.method, self.seed, self.plan = both.method, both.seed, both.plan
         self.converged, self.warnings = both.converged, both.warnings
+        self.omitted = both.omitted
 
     def __getitem__(self, key: str | int | tuple[int, ...]) -> "Sensitivity":
         if not self._outputs.shape:

@@ -33,7 +33,7 @@ class Sweep:
         A dict for each, with the last parameter varying fastest.
     value, stderr, halfwidth, ci
         Arrays with an axis for each parameter, and then those of g's outputs.
-    n, seconds, method, seed, confidence, converged, warnings, plan
+    n, omitted, seconds, method, seed, confidence, converged, warnings, plan
         As in an `Estimate`. `n` counts the draws, at each of which every setting was evaluated.
 
     >>> s = hw.sweep(lambda u, power: u**power, hw.Uniform(), over={"power": [1, 3]}, rng=1)
@@ -55,11 +55,12 @@ class Sweep:
         self.n, self.seconds, self.method = whole.n, whole.seconds, whole.method
         self.seed, self.confidence, self.plan = whole.seed, whole.confidence, whole.plan
         self.converged, self.warnings = whole.converged, whole.warnings
+        self.omitted = whole.omitted
 
     def __len__(self) -> int:
         return len(self.settings)
 
-    def at(self, /, **setting: Any) -> Estimate:
+    def at(self, /, **setting: object) -> Estimate:
         """The estimate at one setting.
 
         >>> s = hw.sweep(lambda u, power: u**power, hw.Uniform(), over={"power": [1, 3]}, rng=1)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .. import _validation as check
 from .._integrands.control import Control
 from .._types import Executor, Seed, Tolerances
 from .checkpoint import Section
@@ -28,4 +29,10 @@ class Options(NamedTuple):
     check: bool = True
     block_size: int | None = None
     vectorized: bool | None = None
+    nan_policy: str = "raise"
     plan: object = None
+
+    @property
+    def omits(self) -> bool:
+        """Whether the rows in which g gives NaN are left out."""
+        return check.choice("nan_policy", self.nan_policy, ("raise", "omit")) == "omit"

@@ -27,11 +27,13 @@ from .._methods.base import Layout, Method
 from .._outputs.outputs import FEW_OUTPUTS, Outputs
 from .._statistics.covariance import pairs_to_keep
 from .._statistics.histogram.histograms import Request, Returns
+from .._statistics.omission import MARKS, Omission
 from .._statistics.tails import EXTREMES, EXTREMES_IF_WIDE
 from .._types import Array
 from .workers import Workers
 
 Result = TypeVar("Result")
+OMIT_HINT = '. To leave out such rows, pass nan_policy="omit"'
 
 
 class _Built(NamedTuple):
@@ -90,6 +92,16 @@ class Problem:
         return self._mapped is not None
 
     @property
+    def omission(self) -> Omission | None:
+        """What turns its sums into those of the rows that are kept, if some may be omitted."""
+        integrand = self.integrand
+        if integrand.fills is None:
+            return None
+        is_weighted = integrand.inputs.weighted or self.is_mapped
+        fills = tuple(fill * integrand.factor for fill in integrand.fills)
+        return Omission(fills, self.method.independent_rows and not is_weighted)
+
+    @property
     def widths(self) -> list[int]:
         """The uniforms in each of a row's draws."""
         if self._mapped is not None:
@@ -122,6 +134,7 @@ class Problem:
                 self._mapped and self._mapped.mapping(),
                 self.integrand.centres,
                 columns if columns > FEW_OUTPUTS else 0,
+                integrand.fills,
             )
             self._built = built = _Built(layout, points, samplers, pipeline, is_hopeful)
         return built
@@ -184,8 +197,9 @@ class Problem:
         outputs, controls = len(integrand.outputs().kinds), len(integrand.control_means)
         pairs = None
         if not (integrand.needs_covariance or (sequel and sequel.is_dense)):
-            of_controls = range(outputs, outputs + controls)
-            pairs = pairs_to_keep(columns, of_controls, len(integrand.centres))
+            of_marks = [] if integrand.fills is None else [columns - MARKS]
+            with_all = [*range(outputs, outputs + controls), *of_marks]
+            pairs = pairs_to_keep(columns, with_all, len(integrand.centres))
         keep = EXTREMES if columns <= NARROW else EXTREMES_IF_WIDE
         accumulator = Accumulator(columns, layout.group, layout.replicates, keep, pairs)
         if (controls > 0 or layout.group > 1) and not self.method.replicated:
@@ -309,6 +323,7 @@ class Problem:
         pairs = zip(inputs.draws, self.for_inputs(drawn), strict=True)
         draws = [draw.decode(raw.view(draw.raw_dtype))[0] for draw, raw in pairs]
         name, cause = "the importance weight", ""
+        hint = OMIT_HINT * (stage == 0 and bool(np.isnan(value)))
         if stage < len(self.integrand.functions):
             function = self.integrand.functions[stage]
             name, cause = function.name, ", or raises an error" * function.hides_errors
@@ -316,5 +331,7 @@ class Problem:
                 name = f"{function.outputs.title(column)} of {name}"
         return ValueError(
             f"{name} is not finite{cause}: it gave {'NaN' if np.isnan(value) else value} "
-            f"at draw {row} of seed {self.seed}" + (f", for {inputs.show(draws)}" if draws else "")
+            f"at draw {row} of seed {self.seed}"
+            + (f", for {inputs.show(draws)}" if draws else "")
+            + hint
         )

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from mc_ext._reduction.accumulator import Accumulator
 from mc_ext._reduction.moments import Moments
 from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._pickling import snapshot
 from .._results.deferred import NoCovariance
+from .._statistics.omission import MARKS
 from .._types import Array
 from .evaluator import Evaluator, Failed, Purpose
 from .problem import Problem
@@ -18,15 +20,17 @@ _AGREEMENT = 1e-6  # of a column's range, which allows for a g that works in flo
 
 
 class Replay:
-    """The first `rows` of a problem, on its functions as they were when this was made."""
+    """The rows of a problem that an accumulator holds, on its functions as they were when this was made."""
 
-    def __init__(self, problem: Problem, rows: int) -> None:
+    def __init__(self, problem: Problem, accumulator: Accumulator) -> None:
         functions = [function.on(function.inputs) for function in problem.integrand.functions]
         for function in functions:
             if function.calls_python:
                 function.function = snapshot(function.function)
         self._problem = problem.of(problem.integrand.with_functions(functions))
-        self._rows = rows
+        self._rows = accumulator.rows
+        self._mark = accumulator.columns - MARKS
+        self._gain = problem.omission.gain(accumulator.total()) if problem.omission else 1.0
 
     def _deviations(self, moments: Moments, columns: Array) -> Iterator[Array]:
         """The means of groups of rows less the run's mean, in its units: (columns, groups)."""
@@ -35,6 +39,8 @@ class Replay:
         origin, shift, scale = (
             x[columns, None] for x in (moments.origin, moments.shift, moments.scale)
         )
+        omission = problem.omission
+        wanted = columns if omission is None else np.append(columns, self._mark)
         first = 0
         while first < self._rows:
             last = min(problem.cuts_around(first + BLOCK_ROWS)[1], self._rows)
@@ -42,11 +48,15 @@ class Replay:
                 values, _ = Evaluator().tried(
                     Purpose.CHECK,
                     last - first,
-                    functools.partial(problem.values, None, first, last, layout, columns),
+                    functools.partial(problem.values, None, first, last, layout, wanted),
                 )
             except Failed as failure:
                 raise NoCovariance("g now raises an error") from failure.__cause__
-            centred = (values - origin - shift) / scale
+            centred = values[: len(columns)] - origin - shift
+            if omission is not None:
+                fills = omission.fills_of(len(problem.integrand.outputs().kinds))[columns, None]
+                centred += (origin - fills + shift) * values[-1]
+            centred *= self._gain / scale
             yield centred.reshape(len(columns), -1, layout.group).mean(axis=2)
             first = last
 

@@ -45,7 +45,7 @@ class Sampling(Generic[Read]):
         self._discarded = self._state.discarded if self._state else 0
         self.probed = self._state.probed if self._state else 0  # evaluations, in all reviews
         if self._state is not None:
-            self._state.statistic = statistic
+            self._state.statistic, self._state.omission = statistic, problem.omission
             if self._state.histograms is not None and statistic.histograms is not None:
                 self._state.histograms = self._state.histograms.watching(statistic.histograms)
             run.keep(self._state)
@@ -134,9 +134,8 @@ class Sampling(Generic[Read]):
         if histograms is not None and returns is not None:
             histograms = histograms.joined(returns)
         if state is None:
-            state = State(
-                self._identity, self.statistic, outputs, accumulator, histograms=histograms
-            )
+            state = State(self._identity, self.statistic, outputs, accumulator)
+            state.histograms, state.omission = histograms, self._problem.omission
         else:
             if not self._is_a_cut(accumulator.rows):
                 state.settled = copy.copy(state.accumulator), state.histograms
@@ -149,7 +148,7 @@ class Sampling(Generic[Read]):
         self._gauge.reach(state.rows)
         self._run.keep(state)
         if self._run.progress.is_stale:
-            sample = state.sample()
-            if sample.moments.size >= self.statistic.least_observations:
-                with contextlib.suppress(ValueError, OverflowError):  # a look will raise it
+            with contextlib.suppress(ValueError, OverflowError):  # a look will raise it
+                sample = state.sample()
+                if sample.moments.size >= self.statistic.least_observations:
                     self._gauge.show(self.statistic.fit(sample))

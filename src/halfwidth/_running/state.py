@@ -1,5 +1,6 @@
 """How far a run has come: enough to report on it, to plot it, and to continue it."""
 
+import contextlib
 import copy
 import dataclasses
 import functools
@@ -18,6 +19,7 @@ from .._statistics.base import Fit, Sample, Statistic
 from .._statistics.covariance import Covariance
 from .._statistics.histogram.histograms import Histograms
 from .._statistics.mean import Mean
+from .._statistics.omission import Omission
 from .._types import Array
 from . import checkpoint
 from .migrations import migrated
@@ -61,6 +63,7 @@ class State:
     # What a run that borrows the plan must match: the uniforms of each input, and a trial's point.
     widths: list[int] | None = None
     coordinates: tuple[tuple[str, int], ...] | None = None
+    omission: Omission | None = None
     replay: Replay | None = None  # for a covariance that the accumulator has not kept
 
     def __getstate__(self) -> dict[str, Any]:
@@ -84,7 +87,7 @@ class State:
 
     def sample(self) -> Sample:
         tally = self.accumulator
-        return Sample(
+        sample = Sample(
             self.outputs,
             tally.rows,
             tally.total(),
@@ -92,6 +95,10 @@ class State:
             tally.residuals(),
             self.histograms,
         )
+        return self._of_kept(sample)
+
+    def _of_kept(self, sample: Sample) -> Sample:
+        return sample if self.omission is None else self.omission.of_kept(sample)
 
     def report(self, fit: Fit, confidence: float, **details: Any) -> Estimate:
         shape = self.outputs.shape
@@ -123,9 +130,10 @@ class State:
         points = []
         for rows, moments in self.accumulator.history():
             if moments.size >= statistic.least_observations and statistic.method.is_balanced(rows):
-                interval = statistic.fit(Sample(self.outputs, rows, moments, extremes)).interval
-                low, high, _ = interval.at(confidence)
-                points.append((rows, interval.value, low, high))
+                with contextlib.suppress(ValueError):  # all its rows may have been omitted
+                    sample = self._of_kept(Sample(self.outputs, rows, moments, extremes))
+                    interval = statistic.fit(sample).interval
+                    points.append((rows, interval.value, *interval.at(confidence)[:2]))
         return points
 
     def to_json(self) -> dict[str, Any]:

@@ -41,6 +41,11 @@ class Sample(NamedTuple):
     extremes: Array  # (columns, 2, keep): the smallest values negated, and the largest; descending
     residuals: Array | None = None  # the same for each output's observations, less their fit
     histograms: Histograms | None = None
+    omitted: int = 0  # of the rows
+
+    @property
+    def kept(self) -> int:
+        return self.rows - self.omitted
 
 
 class Reading(Protocol):

@@ -1,5 +1,6 @@
 """The covariance of estimated means. With many outputs, only some of its entries are at hand."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,16 @@ from .._types import Array
 _MOST_PAIRS = 2**24  # as many as all the pairs of the 4,096 columns that release 0.2 allowed
 
 
-def pairs_to_keep(columns: int, controls: range, squared: int) -> Array | None:
+def pairs_to_keep(columns: int, controls: Sequence[int], squared: int) -> Array | None:
     """The pairs of columns whose products a fit needs, in order; None if all are cheap enough.
 
-    Each control goes with every earlier column, and `squared` outputs each with its square.
+    Each of the `controls` goes with every earlier column, and `squared` outputs each with its square.
     """
     if columns <= FEW_OUTPUTS:
         return None
     if sum(controls) > _MOST_PAIRS:
         raise ValueError(
-            f"controls: {len(controls):,} are too many for {controls.start:,} outputs, since at "
+            f"controls: {len(controls):,} are too many for {controls[0]:,} outputs, since at "
             f"most {_MOST_PAIRS:,} pairs of them can be kept"
         )
     later = [np.arange(squared, 2 * squared), *(np.full(control, control) for control in controls)]

@@ -92,12 +92,12 @@ class Mean:
         own = columns.outputs
         value = moments.origin[own] + moments.shift[own]
         if binomial is not None:
-            value = np.where(binomial, np.round(value * sample.rows) / sample.rows, value)
+            value = np.where(binomial, np.round(value * sample.kept) / sample.kept, value)
         divisor = moments.size * (moments.size - 1)
         variance = moments.squares[own] / divisor + floor[own]
         covariance = Covariance(variance, moments, np.empty((len(value), 0)), divisor)
         stderr = np.sqrt(variance) * moments.scale[own]
-        trials = self.method.trials(sample.rows) * (LEAST_PLAIN if self.reweighted else 1)
+        trials = self.method.trials(sample.kept) * (LEAST_PLAIN if self.reweighted else 1)
         interval = MeanInterval(value, stderr, df, binomial, trials)
         return Fit(sample, interval, covariance, moments.scale[own])
 

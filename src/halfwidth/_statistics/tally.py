@@ -86,7 +86,7 @@ class Tally:
         return self._as_quantiles.columns(outputs)
 
     def fit(self, sample: Sample) -> Tallied:
-        histograms, rows = sample.histograms, sample.rows
+        histograms, rows = sample.histograms, sample.kept
         assert histograms is not None
         if len(histograms.outputs) > 1:
             raise TypeError("g is fused or native, so it must return one number as its outcome")

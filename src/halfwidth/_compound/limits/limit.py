@@ -13,7 +13,7 @@ from ..._statistics.intervals import critical_value
 from ..._warnings import Kind, Message
 from ..parts import Parts
 from .ladder import Ladder, Reached
-from .terms import MOST, Steps
+from .terms import MOST, OMITTED, Steps
 
 
 def _table(name: str, steps: Steps, ladder: Ladder, reached: Reached, confidence: float) -> Levels:
@@ -72,10 +72,11 @@ def _why_unbounded(name: str, ladder: Ladder, reached: Reached, finest: int) -> 
 def limit_of(name: str, steps: Steps, parts: Parts, order: float | None) -> Estimate:
     try:
         reached = (ladder := Ladder(parts, steps, order)).climbed()
-    except Departure:
+    except Departure as departure:
         if not steps.are_coupled:
             raise
-        steps.give_up("the model drew otherwise than in its test calls")
+        omits = departure.args == (OMITTED,)
+        steps.give_up(OMITTED if omits else "the model drew otherwise than in its test calls")
         reached = (ladder := Ladder(parts, steps, order)).climbed()
     confidence, outputs, interval = parts.goal.confidence, ladder.outputs, reached.interval
     table = _table(name, steps, ladder, reached, confidence)

@@ -21,6 +21,7 @@ _TEST_ROWS = 512  # for each rule, which tell a looseness to some 10%
 _TEST_FROM = 8  # steps, below which a wrong rule may look as good as the right one
 _TOO_LOOSE = 0.8  # from which the changes cost more than the means themselves
 _FEW_SPARE = 8  # draws of a trial beside its steps; more is taken for a trial that ends early
+OMITTED = "g gave NaN in some rows"
 
 
 class Steps:
@@ -105,7 +106,10 @@ class Steps:
             raise Departure(freedom)
         change = Change(fine, coarse, self.parameter(level - 1), self._rules, self._sizes)
         g = self._g.as_given(change)
-        return parts.run(key, g, change.laws, fine.inputs.uses_globals, n=n, vectorized=True)
+        result = parts.run(key, g, change.laws, fine.inputs.uses_globals, n=n, vectorized=True)
+        if result.omitted:  # the changes would then be conditional on other rows than the means
+            raise Departure(OMITTED)
+        return result
 
     def in_words(self) -> str:
         if not self.are_coupled:

@@ -141,7 +141,10 @@ class ByGraph:
         fused.is_traced_unasked = True
         with np.errstate(all="ignore"):
             here, near = (x.sample(_FEW_ROWS) for x in (self._centre, self._callee(self._values)))
-        if np.isclose(here, near, 1e-6, 1e-9 * np.abs(here).max(), True).mean() < 0.9:
+        if (
+            np.isclose(here, near, 1e-6, 1e-9 * np.nan_to_num(np.abs(here)).max(), True).mean()
+            < 0.9
+        ):
             raise NoGraph("g's own code has a jump at these parameters")
         problem = Problem(Integrand(fused, (), ()), CRUDE, 0, 2)
         errors = np.full(len(self.outputs.kinds), math.inf)

@@ -48,14 +48,16 @@ def _centre(g: Parametric, inputs: Any, point: Point, vectorized: bool | None) -
         ) from error
 
 
-def _first_bumps(g: Parametric, inputs: Any, point: Point, vectorized: bool | None) -> Array:
+def _first_bumps(
+    g: Parametric, inputs: Any, point: Point, vectorized: bool | None, omits: bool
+) -> Array:
     """The largest at which g works on both sides. They must not change the shape of its draws."""
     bumps = FIRST_BUMP * point.scales
     for name, places in point.groups.items():
         for attempt in range(_SHRINKS + 1):
             step = np.where(np.isin(np.arange(len(bumps)), places), bumps, 0)
             try:
-                sides = _at_both_sides(g, inputs, point, step, vectorized)
+                sides = _at_both_sides(g, inputs, point, step, vectorized, omits)
                 break
             except (ValueError, ArithmeticError) as error:
                 if attempt == _SHRINKS:
@@ -72,14 +74,15 @@ def _first_bumps(g: Parametric, inputs: Any, point: Point, vectorized: bool | No
 
 
 def _at_both_sides(
-    g: Parametric, inputs: Any, point: Point, step: Array, vectorized: bool | None
+    g: Parametric, inputs: Any, point: Point, step: Array, vectorized: bool | None, omits: bool
 ) -> list[Any]:
     found = []
     for side in (-1, 1):
         shared = Shared(g, inputs, [point.setting(point.values + side * step)], vectorized)
         callee = shared.callees[0]
         with np.errstate(all="ignore"):
-            if not callee.inputs.freedom and not np.isfinite(callee.sample(16)).all():
+            is_finite = bool(callee.inputs.freedom) or np.isfinite(callee.sample(16)).all(axis=1)
+            if not (np.any if omits else np.all)(is_finite):
                 raise ValueError("it is not finite")
         found += _shapes(shared)
     return found
@@ -173,7 +176,7 @@ def gradient_of(g: Parametric, inputs: Any, point: Point, parts: Parts) -> Estim
     centre = _centre(g, inputs, point, vectorized)
     callee = centre.callees[0]
     vectorized = False if isinstance(callee.inputs, Trial) and inputs is not None else vectorized
-    first = _first_bumps(g, inputs, point, vectorized)
+    first = _first_bumps(g, inputs, point, vectorized, parts.options.omits)
     reason = callee.inputs.freedom and f"g is a free model: {callee.inputs.freedom}"
     if not reason:
         try:
