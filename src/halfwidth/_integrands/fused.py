@@ -127,5 +127,5 @@ class PreparedFused(Prepared):
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self.name, "outputs": self.outputs, "_program": self._program}
 
-    def stage(self) -> Stage:
+    def own_stage(self) -> Stage:
         return self._program

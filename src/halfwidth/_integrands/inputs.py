@@ -38,6 +38,7 @@ class Inputs:
     # What test calls have found wrong with the rows of a fixed model, if it has been examined.
     mixing: tuple[Diagnostic, ...] | None = None
     is_counted: bool = False  # what g returns are outcomes, which need not be numbers
+    test_rows: int = 0  # on which g was called, to find out what it draws
     is_last_idle: bool = False  # the last input is one of ours, for which g has shown no use
 
     by_trial: ClassVar[bool] = False  # g is called for one row at a time

@@ -25,8 +25,8 @@ class Integrand:
     """g and any controls, tied to their inputs. An integral multiplies them by `volume`.
 
     With an `event`, what is averaged is whether that happens to g. If `squares` is set, g's
-    outputs are followed by their squared distances from those centres. With `fills`, a row in which g
-    gives NaN is omitted, and its outputs get those values, or 0.
+    outputs are followed by their squared distances from those centres. With `fills`, a row in
+    which g gives NaN is omitted, and its outputs get those values, or 0.
     """
 
     needs_covariance = False  # of every pair of columns, however many there are

@@ -59,14 +59,17 @@ class Plain(Prepared):
     @staticmethod
     def as_written(function: Prepared) -> "Plain":
         """The user's own code behind a prepared function, to be called on given draws."""
-        return Plain(function.function, function.inputs, function.name, function.order)
+        plain = Plain(function.function, function.inputs, function.name, function.order)
+        plain.delegate = function.delegate if function.calls_python else None
+        return plain
 
     def stage(self) -> Stage:
         return PythonStage(self._evaluate_if_few if self.outputs is None else self.evaluate)
 
     def _evaluate_if_few(self, raw: list[Array], rows: int) -> Array:
         """Evaluate for a pipeline that was made for few outputs. The first rows test that."""
-        if self.outputs is not None or rows < 4 * _FIRST_ROWS:
+        is_shared_out = self.delegate is not None and self.inputs.by_trial  # row by row, anyway
+        if self.outputs is not None or rows < 4 * _FIRST_ROWS or is_shared_out:
             self._require_few()
             values = self.evaluate(raw, rows)
             self._require_few()
@@ -85,6 +88,8 @@ class Plain(Prepared):
             raise ManyOutputs
 
     def evaluate(self, raw: list[Array], rows: int) -> Array:
+        if self.delegate is not None:
+            return self.delegate(self, raw, rows)
         return self.converted(self.called(self.inputs.decode(raw)), rows)
 
     def called(self, draws: Sequence[Array]) -> Any:

@@ -111,5 +111,5 @@ class PreparedNative(Prepared):
             self.holds_gil,
         )
 
-    def stage(self) -> Stage:
+    def own_stage(self) -> Stage:
         return self._stage
