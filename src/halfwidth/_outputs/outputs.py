@@ -1,6 +1,7 @@
 """What a function returns for one row."""
 
 import reprlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,7 @@ class Converted(NamedTuple):
 
     values: Array
     outputs: Outputs
+    order: Sequence[str] | None = None  # of the fields that the function returns
 
 
 def subscript(column: int, shape: tuple[int, ...]) -> str:

@@ -7,6 +7,7 @@ import concurrent.futures as futures
 import contextlib
 import contextvars
 import os
+import queue
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Self
@@ -96,10 +97,6 @@ class Workers:
         if self._pool is not None:
             self._pool.shutdown(wait=not self._in_flight)
 
-    @property
-    def is_remote(self) -> bool:
-        return self._delivery is not None
-
     def ranges(
         self,
         first: int,
@@ -133,6 +130,54 @@ class Workers:
         while self._in_flight:
             yield self._oldest()
 
+    def as_finished(self, tasks: Iterator[Task]) -> Iterator[tuple[Task, float, Any]]:
+        """Each task with its seconds and its result. One is only taken when a worker is free.
+
+        After an error it takes no more, but waits for those under way, and then raises the error of
+        the earliest.
+        """
+        if self.count == 1 and self._executor is None:
+            yield from ((task, *timed(self._job, None, task)) for task in tasks)
+            return
+        finished: queue.SimpleQueue[_Flight] = queue.SimpleQueue()
+        errors: dict[int, Exception] = {}
+
+        def watch(flight: _Flight) -> None:
+            self._in_flight.append(flight)
+            if hasattr(flight.future, "add_done_callback"):
+                flight.future.add_done_callback(lambda _: finished.put(flight))
+            else:
+                finished.put(flight)
+
+        while True:
+            while len(self._in_flight) < self.count and not errors and (task := next(tasks, None)):
+                watch(self._submit(task))
+            if not self._in_flight:
+                break
+            try:
+                flight = finished.get(timeout=0.1)  # which lets Ctrl-C through on every platform
+            except queue.Empty:
+                continue
+            self._in_flight = deque(each for each in self._in_flight if each is not flight)
+            try:
+                answer = flight.future.result()
+            except Exception as error:  # that of the user's code
+                errors[flight.task[0]] = error
+                continue
+            if isinstance(answer, Lacking):
+                watch(self._sent_again(flight, answer))
+            else:
+                yield flight.task, answer[0], answer[1]
+        if errors:
+            raise errors[min(errors)]
+
+    def _sent_again(self, flight: _Flight, worker: Lacking) -> _Flight:
+        assert self._delivery is not None
+        if flight.resent < self._delivery.resent:  # that worker may have had the job since
+            return self._submit(flight.task)
+        future = self._delivery.submit_with_job(flight.task, worker)
+        return _Flight(flight.task, future, self._delivery.resent)
+
     def _submit(self, task: Task) -> _Flight:
         if self._delivery is not None:
             return _Flight(task, self._delivery.submit(task), self._delivery.resent)
@@ -145,7 +190,7 @@ class Workers:
 
     def _oldest(self) -> Any:
         while True:
-            task, future, resent = self._in_flight[0]
+            task, future, _ = flight = self._in_flight[0]
             while isinstance(future, futures.Future) and not future.done():
                 # A bounded wait lets Ctrl-C through on every platform.
                 with contextlib.suppress(TimeoutError):
@@ -154,12 +199,7 @@ class Workers:
             if not isinstance(answer, Lacking):
                 self._in_flight.popleft()
                 return self._paced(task, *answer)
-            assert self._delivery is not None
-            if resent < self._delivery.resent:  # that worker may have had the job since
-                self._in_flight[0] = self._submit(task)
-            else:
-                future = self._delivery.submit_with_job(task, answer)
-                self._in_flight[0] = _Flight(task, future, self._delivery.resent)
+            self._in_flight[0] = self._sent_again(flight, answer)
 
     def _paced(self, task: Task, seconds: float, result: Any) -> Any:
         size = task[1] - task[0]
