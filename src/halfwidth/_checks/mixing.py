@@ -1,5 +1,6 @@
 """Test calls that look for a plain function that mixes rows, or draws its own random numbers."""
 
+import functools
 from typing import cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._integrands.model.model import Model
 from .._integrands.plain import Plain
 from .._integrands.prepared import Form
 from .._methods.choice import CRUDE
-from .._running.evaluator import Evaluator
+from .._running.evaluator import Evaluator, Purpose
 from .._running.problem import Problem
 from .._types import Array
 from .._warnings import Diagnostic
@@ -69,14 +70,23 @@ def examined(evaluator: Evaluator, integrand: Integrand) -> Integrand:
     return integrand.with_inputs(cast(Model, integrand.inputs).changed(mixing=tuple(found)))
 
 
+def _of_trials(integrand: Integrand, rows: int, spare: float) -> tuple[list[Diagnostic], int]:
+    """What is wrong with each program, and the calls that showed it. It runs in one process."""
+    evaluator, problem = Evaluator(), Problem(integrand, CRUDE, 0, 2)
+    evaluator.spare = spare
+    found = [x for f in integrand.functions for x in look_at_trials(evaluator, problem, f, rows)]
+    return found, evaluator.journal[Purpose.CHECK]
+
+
 def look_for_mixing(evaluator: Evaluator, problem: Problem, rows: int) -> list[Diagnostic]:
     """A warning for each plain function that breaks the rules, after a run of that many rows."""
     inputs = problem.integrand.inputs
     if inputs.by_trial:
-        plain = Problem(problem.integrand, CRUDE, 0, 2)
-        return [
-            x for f in plain.integrand.functions for x in look_at_trials(evaluator, plain, f, rows)
-        ]
+        work = functools.partial(_of_trials, problem.integrand, rows, evaluator.spare)
+        is_called = problem.integrand.g.calls_python  # or else a trace has no need of workers
+        found, calls = evaluator.on_a_worker(work) if is_called else work()
+        evaluator.journal[Purpose.CHECK] += calls
+        return found
     if inputs.uses_globals and (faults := look_at_batches(evaluator, problem.integrand.g)):
         return faults
     if inputs.freedom:

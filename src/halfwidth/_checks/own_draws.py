@@ -48,6 +48,7 @@ _SOURCES = ("SystemRandom", "urandom", "secrets", "uuid4", "time", "time_ns", "p
 # Trials that are run twice: the fewest, and the rows of the run for each more. Where g changes a
 # variable or names such a source, there are more, since that may seldom change its value.
 _LEAST, _SHARE, _MOST, _IF_SUSPECT = 2, 200, 64, 16
+_SHARE_IF_SUSPECT = 25  # so that they take under a tenth of n
 
 Seeds = list[tuple[str, str]]  # what was called, and the seed as text
 
@@ -136,6 +137,20 @@ def _fault(
     return _UNSEEDED.format(name, "it gave other values for the same draws; or it carries state")
 
 
+def _repeated(rows: int, is_suspect: bool) -> int:
+    count = min(max(rows // _SHARE, _LEAST), _MOST)
+    return max(min(count * _IF_SUSPECT, rows // _SHARE_IF_SUSPECT), count) if is_suspect else count
+
+
+def calls_to_look_at(program: Program, rows: int) -> int:
+    """What `look_at_trials` takes, as far as the test trials can tell."""
+    inputs = program.inputs
+    is_suspect = inputs.changes_state or bool(_unseedable(program.__wrapped__, []))
+    return (
+        2 + len(program.tested[0].seeds if program.tested else ()) + 2 * _repeated(rows, is_suspect)
+    )
+
+
 def look_at_trials(
     evaluator: Evaluator, problem: Problem, g: Prepared, rows: int
 ) -> list[Diagnostic]:
@@ -158,16 +173,16 @@ def look_at_trials(
             back = np.arange(len(points.seeds))[::-1]
             if gap(earlier.values[back], values(points, back)).any():
                 return True
-        count = min(max(rows // _SHARE, _LEAST), _MOST) * (_IF_SUSPECT if is_suspect else 1)
+        count = int(min(_repeated(rows, is_suspect), evaluator.spare // 2))
+        if not count:
+            return False
         points, order = some(count), np.arange(count)
         return bool(gap(values(points, order)[::-1], values(points, order[::-1])).any())
 
     with tolerantly():
         seeded = dataclasses.replace(inputs, unrouted="the check must see its own seeds")
         twice = [functools.partial(values, some(2), np.array([row]), seeded) for row in (0, 1)]
-        fault = _fault(
-            g.name, program.__wrapped__, twice, differs, program.runner(some(1)).shuffled
-        )
+        fault = _fault(g.name, program.__wrapped__, twice, differs, program.runner().shuffled)
         return [fault] if fault else []
     return []
 

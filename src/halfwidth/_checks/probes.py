@@ -13,7 +13,7 @@ from scipy import special
 
 from mc_ext._reduction.accumulator import NARROW
 
-from .._running.evaluator import Evaluator, Failed, Purpose
+from .._running.evaluator import Evaluator, Failed, Purpose, Spent
 from .._running.problem import Problem
 from .._statistics import floors
 from .._statistics.base import Fit
@@ -81,9 +81,13 @@ class Probe:
         replicates = sample.moments.size
         cells = sample.rows / replicates
         height = np.where(suspect, span, 0)
-        height[probed] = np.minimum(jumps(residuals, self._width, sample.rows, cells), span[probed])
         at_ends, at_poles = np.zeros((2, outputs))
-        at_ends[probed], at_poles[probed] = ends(residuals, self._width, sample.rows, cells)
+        # So are all of them, where the budget has no room for a probe.
+        if self._evaluator.spare >= most_probed(self._width, sample.rows):
+            with contextlib.suppress(Spent):
+                found = jumps(residuals, self._width, sample.rows, cells)
+                height[probed] = np.minimum(found, span[probed])
+                at_ends[probed], at_poles[probed] = ends(residuals, self._width, sample.rows, cells)
         of_mean = replicates / sample.rows**2
         wanted = np.maximum(variance, _TRUSTED * at_ends * of_mean)
         wanted += floors.for_jump(height, sample.rows)
@@ -116,10 +120,11 @@ class Probe:
         return self._seen[key]
 
 
-def most_probed(width: int, rows: int) -> int:
-    """The evaluations in a review of one output, at most."""
+def most_probed(width: int, rows: int, outputs: int = 1) -> int:
+    """The evaluations in a review, at most."""
     at_ends = min(max(rows // 8, 256), 2 * (1 if width == 1 else 3) * len(_BAND_POINTS) * width)
-    return min(max(rows // 8, 64), 1024) + _CANDIDATES * (_ZOOMS * len(_ZOOM) + 2) + at_ends
+    along = min(max(rows // 8, 64), 1024)
+    return along + min(_CANDIDATES * outputs, along // 4) * (_ZOOMS * len(_ZOOM) + 2) + at_ends
 
 
 def _finite(values: Array) -> Array:

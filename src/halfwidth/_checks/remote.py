@@ -1,13 +1,18 @@
 """Test calls that compare a worker process with this one."""
 
+import functools
+from typing import cast
+
 from mc_ext._reduction.moments import Moments
 
+from .._integrands.trial.program import Program
 from .._running.delivery import Task
-from .._running.evaluator import Evaluator, Failed, Purpose
+from .._running.evaluator import Evaluator, Purpose
 from .._running.problem import Problem
 from .._running.resuming import agree
-from .._running.workers import Workers
+from .._trials.fingerprint import fingerprint
 from .._warnings import Diagnostic, Kind
+from .check_rows import gap, tolerantly
 
 _ROWS = 16  # enough to show a changed object, and cheap for a slow g
 _DIFFERS = Diagnostic(
@@ -18,21 +23,45 @@ _DIFFERS = Diagnostic(
 )
 
 
-def compare_with_a_worker(
-    evaluator: Evaluator, problem: Problem, pool: Workers
-) -> list[Diagnostic]:
-    """Look for an object that pickling has changed, or a module that a worker has fresh."""
-    if not (pool.is_remote and problem.runs_python):
-        return []
+def _trials_differ(evaluator: Evaluator, problem: Problem) -> bool:
+    """Whether the test trials, which a worker made, give other values here."""
+    program = cast(Program, problem.integrand.g.function)
+    if program.tested is None:
+        return False
+    points, there = program.tested
+    again = functools.partial(program.in_python, program.inputs, points)
+    return bool(
+        gap(there.values, evaluator.tried(Purpose.CHECK, len(points.seeds), again).values).any()
+    )
+
+
+def _rows_differ(evaluator: Evaluator, problem: Problem) -> bool:
     task: Task = (0, _ROWS, problem.method.layout(problem.method.least), None)
+    work = functools.partial(problem.accumulate, None, *task)
 
     def here() -> Moments:
-        found = evaluator.tried(Purpose.CHECK, _ROWS, lambda: problem.accumulate(None, *task))
-        return found.accumulator.total()
+        return evaluator.tried(Purpose.CHECK, _ROWS, work).accumulator.total()
 
-    try:
-        first, again = here(), here()
-    except Failed:  # g may need something that only the workers have
+    first, again = here(), here()
+    there = evaluator.tried(Purpose.CHECK, _ROWS, lambda: evaluator.on_a_worker(work))
+    return agree(first, again) and not agree(first, there.accumulator.total(), 1e-6)
+
+
+def compare_with_a_worker(evaluator: Evaluator, problem: Problem, spares: bool) -> list[Diagnostic]:
+    """Look for an object that pickling has changed, or a module that a worker has fresh.
+
+    If it `spares` calls, it makes them only where the worker has other variables.
+    """
+    integrand = problem.integrand
+    if not (evaluator.is_remote(integrand) and problem.runs_python):
         return []
-    there = next(pool.results([task]))[0].total()
-    return [] if agree(first, there, 1e-6) or not agree(first, again) else [_DIFFERS]
+    if spares and integrand.g.calls_python:
+        marks = functools.partial(
+            fingerprint, [f.function for f in integrand.functions if f.calls_python]
+        )
+        if evaluator.on_a_worker(marks) == marks():
+            return []
+    is_trial = integrand.inputs.by_trial and integrand.g.calls_python
+    with tolerantly(), evaluator.here():  # g may need something that only the workers have
+        return [_DIFFERS] * (_trials_differ if is_trial else _rows_differ)(evaluator, problem)
+    return []

@@ -120,6 +120,7 @@ def look_for_missed_region(
     inputs = problem.integrand.inputs
     rows = min(max(drawn // 8, 512), 4096, _MAX_VALUES // inputs.width)
     rows = min(rows, _MOST_OUTPUT_VALUES // problem.integrand.known_columns)
+    rows = int(min(rows, evaluator.spare // max(2 * len(wanted), 1)))
     if rows < 16 or any(draw.weighted and draw.labels is not None for draw in inputs.draws):
         return []
     samples = ("widened", _widened), ("reflected", _reflected)

@@ -114,6 +114,11 @@ class Hold:
         self._bare = [x for x in owners if isinstance(x, np.random.BitGenerator)]
 
     @property
+    def count(self) -> int:
+        """The places in which it has found a generator."""
+        return len(self._sites)
+
+    @property
     def can_route(self) -> bool:
         """Nothing can stand in for a bare bit generator."""
         return not self._bare

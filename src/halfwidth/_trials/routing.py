@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import random
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -102,6 +103,7 @@ class Runner:
         self._takes_rng = takes_rng
         self.hold = Hold(function)
         self.shuffled: dict[str, None] = {}  # the names of such lists as `_decks_kept` has met
+        self.seconds = 0.0  # that the function took in the latest call, without our set-up
         self._seeds_twisters = False  # it draws from one by a way that has no stand-in
 
     @contextlib.contextmanager
@@ -123,6 +125,7 @@ class Runner:
         self, function: Function, points: Points, before: Any, after_bits: Callable[[], None]
     ) -> list[Any]:
         uniforms, normals, seeds, arguments = points
+        started = time.perf_counter()
         try:
             return source().run(
                 function,
@@ -136,6 +139,21 @@ class Runner:
             )
         except Exception as error:
             raise TrialFailed(source().row) from error
+        finally:
+            self.seconds = time.perf_counter() - started
+
+    def unheld(self, points: Points) -> list[Any]:
+        """The results of a function that draws nothing, so that threads need not take turns."""
+        results: list[Any] = []
+        try:
+            for given in points.arguments:
+                is_named = isinstance(given, dict)
+                result = self._function(**given) if is_named else self._function(*given)
+                is_reusable = type(result) in (list, dict, np.ndarray)
+                results.append(result.copy() if is_reusable else result)
+        except Exception as error:
+            raise TrialFailed(len(results)) from error
+        return results
 
     def seeded(self, points: Points) -> list[Any]:
         """The results, with every generator seeded for each trial. That suits any code."""

@@ -107,12 +107,12 @@ def _within(name: str, value: Any) -> list[Variable]:
     return [Variable(name, part) for part in parts]
 
 
-def _is_installed(value: Any) -> bool:
+def is_installed(value: Any) -> bool:
     """Whether it is a function of an installed package, as against the user's own."""
     return type(value) is types.FunctionType and value.__code__.co_filename.startswith(_INSTALLED)
 
 
-def variables_of(function: Any) -> list[Variable]:
+def variables_of(function: Any, enters_packages: bool = True) -> list[Variable]:
     """Through helpers, classes, objects and modules, in the same order in any process."""
     found, later = [Variable("g", function)], deque[Variable]()
     pending, seen = deque(found), set[object]()
@@ -128,9 +128,9 @@ def variables_of(function: Any) -> list[Variable]:
     def add(variables: list[Variable]) -> None:
         found.extend(variables)
         for variable in variables:  # a large package must not crowd out the user's own code
-            (later if _is_installed(variable.value) else pending).append(variable)
+            (later if is_installed(variable.value) else pending).append(variable)
 
-    while (pending or later) and len(found) < _MOST_VARIABLES:
+    while (pending or (later and enters_packages)) and len(found) < _MOST_VARIABLES:
         name, value, _ = (pending or later).popleft()
         if id(value) not in seen:
             seen.add(id(value))
@@ -159,10 +159,10 @@ def _summary(value: Any) -> object:
     return operator.length_hint(value) if kind.__name__.endswith("_iterator") else None
 
 
-def state_of(function: Any) -> dict[str, list[object]]:
+def state_of(function: Any, enters_packages: bool = True) -> dict[str, list[object]]:
     """The state that a function can reach, apart from its generators, by name."""
     state: dict[str, list[object]] = {}
-    for name, value, _ in variables_of(function):
+    for name, value, _ in variables_of(function, enters_packages):
         state.setdefault(name, []).append(_summary(value))
     return state
 

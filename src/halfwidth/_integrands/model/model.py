@@ -26,7 +26,7 @@ from ..prepared import Form, Prepared
 from . import laws
 from .bits import fixed_bits, raw_count
 from .generator import Generator
-from .recordings import SIZES, Recording, axis_of_rows, count_by_row, why_free
+from .recordings import BRIEF_SIZES, SIZES, Recording, axis_of_rows, count_by_row, why_free
 from .sources import Call, Departure, Given, Live
 
 _MOST_TABLES = 1024  # beyond this, NumPy's own samplers cost less
@@ -187,10 +187,15 @@ def _tabulated(first: Recording, second: Recording) -> dict[laws.Law, Distributi
 
 
 def discover(
-    function: Function, method: str | None, block_size: int | None, is_counted: bool = False
+    function: Function,
+    method: str | None,
+    block_size: int | None,
+    is_counted: bool = False,
+    is_brief: bool = False,
 ) -> Model:
     """Find a model's draws by test calls. `method` names one whose rows are dependent."""
-    recordings = [Recording(size).run(function) for size in SIZES]
+    sizes = BRIEF_SIZES if is_brief else SIZES
+    recordings = [Recording(size).run(function) for size in sizes]
     freedom = why_free(*recordings)
     calls: list[Call] = []
     found: list[Distribution] = []
@@ -207,6 +212,7 @@ def discover(
         ramp=0 if block_size or method else 1 if freedom else 4,
         freedom=freedom,
         is_counted=is_counted,
+        test_rows=sum(sizes),
         uses_globals=isinstance(function, Batch),
         joint=frozenset(number - 1 for number in recordings[0].joint),
         calls=tuple(calls),
@@ -239,7 +245,7 @@ class PreparedModel(Plain):
     inputs: Model
 
     def stage(self) -> Stage:
-        return ModelStage(self._run)
+        return ModelStage(self._run) if self.delegate is None else super().stage()
 
     def _run(self, supply: Supply, rows: int) -> Array:
         model = self.inputs

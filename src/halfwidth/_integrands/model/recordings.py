@@ -14,6 +14,7 @@ from .generator import Generator
 from .laws import Law, Shape, by_numpy, copied
 
 SIZES = (17, 29)  # odd, so that a model that pairs its rows fails here and not in silence
+BRIEF_SIZES = (3, 5)  # for a budget that cannot spare those
 
 
 class Step(NamedTuple):
@@ -22,6 +23,7 @@ class Step(NamedTuple):
     law: Law
     shape: Shape
     values: Any
+    rows: int  # the size of the call
 
 
 class Recording:
@@ -41,7 +43,7 @@ class Recording:
 
     def draw(self, law: Law, shape: Shape, loc: float = 0.0, scale: float = 1.0) -> Any:
         values = self._standard(law, shape)
-        self.steps.append(Step(copied(law), shape, values))
+        self.steps.append(Step(copied(law), shape, values, self.size))
         if (loc, scale) != (0, 1):
             return values * scale + loc
         return values.copy() if shape else values
@@ -75,7 +77,9 @@ def axis_of_rows(first: Step, second: Step) -> int | None:
         return None
     pairs = list(zip(first.shape, second.shape, strict=True))
     changed = [axis for axis, (a, b) in enumerate(pairs) if a != b]
-    return changed[0] if len(changed) == 1 and pairs[changed[0]] == SIZES else None
+    return (
+        changed[0] if len(changed) == 1 and pairs[changed[0]] == (first.rows, second.rows) else None
+    )
 
 
 def count_by_row(first: Recording, second: Recording) -> int:

@@ -1,6 +1,7 @@
 """A one-trial function as one of many rows: in Python at first, and compiled once that pays."""
 
-import contextlib
+import os
+import threading
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -53,14 +54,21 @@ class Program:
     """
 
     def __init__(
-        self, function: Function, inputs: Trial, name: str, order: Sequence[str] | None = None
+        self,
+        function: Function,
+        inputs: Trial,
+        name: str,
+        order: Sequence[str] | None = None,
+        tested: tuple[Points, Converted] | None = None,
     ) -> None:
         self.__wrapped__ = function
         self.inputs = inputs
         self.rows: float | None = None
-        self.tested: tuple[Points, Converted] | None = None  # its test trials
+        self.tested = tested  # its test trials
         self._plain = Plain(function, inputs, name, order)  # which converts the results
-
+        if tested is not None:
+            self._plain.outputs, self._plain.order = tested[1].outputs, tested[1].order
+        self._home = os.getpid(), threading.get_ident()
         self._translation: Translation | None = None
         self._declined = ""  # what numba cannot compile
         self._renew()
@@ -72,13 +80,14 @@ class Program:
     def _renew(self) -> None:
         """Forget what holds only in one process."""
         self._runner: Runner | None = None
+        self._has_run = False
         self._compiled: Any = None
         self._seconds = 0.0
         self._done = self._given_up = 0
 
     def __getstate__(self) -> dict[str, Any]:
         self._translate()  # a worker cannot read the source of a notebook
-        return vars(self) | {"_runner": None, "_compiled": None, "tested": None}
+        return vars(self) | {"_runner": None, "_compiled": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -97,19 +106,38 @@ class Program:
             self._consider_compiling(points, given, found)
         return found
 
-    def runner(self, points: Points) -> Runner:
-        """A first trial, with nothing routed, lets g import modules and make its generators."""
+    def runner(self) -> Runner:
         if self._runner is None:
-            with contextlib.suppress(TrialFailed):
-                Runner(self.__wrapped__, self.inputs.takes_rng).seeded(points.chosen(np.arange(1)))
             self._runner = Runner(self.__wrapped__, self.inputs.takes_rng)
         return self._runner
 
+    def _is_on_a_worker_thread(self) -> bool:
+        is_home = self._home == (os.getpid(), threading.get_ident())
+        return not is_home and threading.current_thread() is not threading.main_thread()
+
+    def _run(self, inputs: Trial, points: Points) -> list[Any]:
+        runner = self.runner()
+        if not inputs.may_draw and self._is_on_a_worker_thread():
+            return runner.unheld(points)
+        return runner.seeded(points) if inputs.unrouted else runner.routed(points)
+
+    def _first_run(self, inputs: Trial, points: Points) -> list[Any]:
+        """A first trial may import modules and make generators. If it does, it is run again."""
+        held = self.runner().hold.count
+        first = self._run(inputs, points.chosen(np.arange(1)))
+        self._runner, self._has_run = None, True
+        if self.runner().hold.count > held:
+            return self._run(inputs, points)
+        try:
+            return first + self._run(inputs, points.chosen(np.arange(1, len(points.seeds))))
+        except TrialFailed as failure:
+            raise TrialFailed(failure.args[0] + 1) from failure.__cause__
+
     def results(self, inputs: Trial, points: Points) -> list[Any]:
         """What the trials return. An error of one is raised with the way to replay it."""
-        runner, name = self.runner(points), self._plain.name
+        name = self._plain.name
         try:
-            return runner.seeded(points) if inputs.unrouted else runner.routed(points)
+            return (self._run if self._has_run else self._first_run)(inputs, points)
         except TrialFailed as failure:
             error, row = failure.__cause__, failure.args[0]
         assert error is not None
@@ -121,7 +149,11 @@ class Program:
 
     def how_to_replay(self, inputs: Trial, points: Points, row: int) -> str:
         text = as_text(points, row, not inputs.unrouted, self.inputs.takes_rng)
-        given = f", whose arguments were {points.arguments[row]}" * bool(points.arguments[row])
+        given, own = "", points.arguments[row]
+        if own:
+            names = inputs.own.parameter_names(self.__wrapped__)
+            pairs = own.items() if isinstance(own, dict) else zip(names, own, strict=True)
+            given = ", whose inputs were " + ", ".join(f"{name} = {x!r}" for name, x in pairs)
         return f'To replay this trial{given}: hw.replay({self._plain.name}, "{text}")'
 
     def in_python(self, inputs: Trial, points: Points) -> Converted:
@@ -134,7 +166,7 @@ class Program:
             coded(results) if is_counted else _columns(results, plain.name), len(results)
         )
         assert plain.outputs is not None
-        return Converted(values, plain.outputs)
+        return Converted(values, plain.outputs, plain.order)
 
     def _translate(self) -> None:
         plain = self._plain
@@ -173,7 +205,7 @@ class Program:
         kinds, rows = self._plain.outputs.kinds, len(points.seeds)
         values = np.empty((rows, len(kinds)))
         numbers = np.column_stack([np.empty((rows, 0)), *given])
-        with self.runner(points).hold.alone():
+        with self.runner().hold.alone():
             source().run_compiled(self._compiled.address, numbers, *points[:3], values)
         declined = np.isnan(values[:, 0])
         for kind, column in zip(kinds, values.T, strict=True):  # only Python shows a new kind
@@ -200,6 +232,8 @@ class Program:
         name, inputs = self._plain.name, self.inputs
         if inputs.unrouted:
             return f"Seeded the generators of {name} for each trial, since {inputs.unrouted}."
+        if not (inputs.is_tested or inputs.may_draw):
+            return f"Called {name} row by row."
         count = sum(count for _, count in inputs.coordinates)
         routed = f"Routed the draws of {name}, {count:,} of them to the points"
         self._translate()

@@ -26,6 +26,7 @@ from ..._types import Array, Function
 from ..inputs import Inputs
 
 _LAWS: dict[str, Distribution] = {"uniform": Uniform(), "normal": Normal()}
+SEED = "later draws"  # the label of the last input
 _NO_INPUTS = Inputs((), None)
 
 
@@ -39,6 +40,9 @@ class Trial(Inputs):
     unrouted: str = ""  # why its generators are only seeded
     is_sized: bool = False  # a trace may not change its coordinates
     changes_state: bool = False  # its test trials have changed a variable
+    is_tested: bool = False  # it has had a full set of those
+    seconds: float = 0.0  # that one of them took
+    may_draw: bool = True  # False if neither its code nor a test trial shows a draw of its own
 
     by_trial = True
     uses_globals: bool = True
@@ -50,7 +54,7 @@ class Trial(Inputs):
         return dataclasses.replace(self, laws=laws, coordinates=used)
 
     def labels(self) -> Sequence[str]:
-        return [*self.own.labels(), *(kind for kind, _ in self.coordinates), "later draws"]
+        return [*self.own.labels(), *(kind for kind, _ in self.coordinates), SEED]
 
     def parameter_names(self, function: Function) -> Sequence[str]:
         own = self.own.parameter_names(function) if self.own.laws else []

@@ -110,7 +110,7 @@ class Ways:
         except Exception:
             return None
         if self._is_counted and not (type(result) is Number and result.value is None):
-            codes, outputs = coded([_settled(result)])
+            codes, outputs, _ = coded([_settled(result)])
             values = [lifted(self.tape, codes.item()).place]
         else:
             found, outputs = _flat(result, self._name, self._order)
