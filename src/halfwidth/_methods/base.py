@@ -7,7 +7,8 @@ from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .. import _validation as check
 
-_FIRST_LOOK = 2 * BLOCK_ROWS  # rows, enough to fit a tail before a variance is believed
+FIRST_LOOK = 2 * BLOCK_ROWS  # rows, enough to fit a tail before a variance is believed
+FIRST_EARLY_LOOK = 32  # rows of a slow g, the fewest whose variance says much
 
 
 class Layout(NamedTuple):
@@ -25,6 +26,8 @@ class Method:
     independent_rows = False
     replicates = 1  # the fewest in a run
     replicated = False  # an observation is the mean of a large, balanced set of rows
+    is_nested = True  # a run has the points of every shorter one
+    has_own_floors = False  # its moments already allow for what the replicates may hide
 
     @property
     def if_dependent(self) -> str | None:
@@ -50,9 +53,14 @@ class Method:
 
     def next_look(self, n: int) -> int:
         """The first count from n on at which a run may stop. They depend on the method alone."""
-        n = max(n, _FIRST_LOOK)
+        n = max(n, FIRST_LOOK)
         step = max(1 << (n.bit_length() - 4), BLOCK_ROWS)  # at most an eighth of n
         return n + -n % step
+
+    def early_look(self, n: int) -> int:
+        """The same for a run that must spare its calls, up to FIRST_LOOK."""
+        n = max(n, FIRST_EARLY_LOOK)
+        return n + -n % (1 << n.bit_length() - 3)  # at most a quarter of n
 
     def is_balanced(self, n: int) -> bool:
         """Whether the first n rows of a longer run give a valid estimate."""
@@ -60,6 +68,8 @@ class Method:
 
     def degrees_of_freedom(self, observations: float, rows: int, sequential: bool) -> float:
         """Those of Student's t. In a `sequential` run, the error bar decided when to stop."""
+        if sequential and rows < FIRST_LOOK:  # a few rows may well have too small a variance
+            return min(observations - 1, max(observations / 8, 2))
         return observations - 1
 
     def trials(self, rows: int) -> float:

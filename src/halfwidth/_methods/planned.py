@@ -2,7 +2,7 @@
 
 from mc_ext._sampling.streams import BLOCK_ROWS
 
-from .base import Layout, Method
+from .base import FIRST_EARLY_LOOK, Layout, Method
 from .replicated import REPLICATES
 from .sobol import Sobol
 
@@ -64,3 +64,36 @@ class PlannedSobol(Sobol):
     def is_balanced(self, n: int) -> bool:
         full = self.replicates * BLOCK_ROWS
         return n <= full or n % full == 0
+
+
+class ShortSobol(Sobol):
+    """A few replicates that take turns row by row, so that a run may stop or go on at any row.
+
+    The engine takes its rows for observations. The moments of the replicates are found apart.
+    """
+
+    least = 2
+    replicates = 8  # the fewer, the finer is each; and Student's t is then 20% above the normal's
+    has_own_floors = True
+
+    def layout(self, n: int) -> Layout:
+        return Layout(bits=16)
+
+    def round_up(self, n: int) -> int:
+        return n
+
+    def round_down(self, n: int) -> int:
+        return n
+
+    def next_look(self, n: int) -> int:
+        """Twice for each doubling, since each look fits the polynomials anew."""
+        n = max(n, FIRST_EARLY_LOOK)
+        return n + -n % (1 << n.bit_length() - 2)
+
+    early_look = next_look
+
+    def is_balanced(self, n: int) -> bool:
+        return False
+
+    def degrees_of_freedom(self, observations: float, rows: int, sequential: bool) -> float:
+        return min(observations - 1, 5) if sequential else observations - 1

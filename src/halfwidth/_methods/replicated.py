@@ -18,6 +18,7 @@ class Replicated(Method):
     least = 2 * REPLICATES
     replicates = REPLICATES
     replicated = True
+    is_nested = False
 
     def layout(self, n: int) -> Layout:
         return Layout(group=min(2 ** replicate_bits(n), BLOCK_ROWS))
@@ -30,6 +31,12 @@ class Replicated(Method):
         if n > FULL:
             return self.round_up(super().next_look(n))
         return next(look for look in _EARLY_LOOKS if look >= n)
+
+    def early_look(self, n: int) -> int:
+        look = self.least
+        while look < n:
+            look *= 2 if self.is_nested else 4
+        return look
 
     def degrees_of_freedom(self, observations: float, rows: int, sequential: bool) -> float:
         # Replicate means are skewed, so their variance is less certain than that of normal values.

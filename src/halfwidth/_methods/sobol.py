@@ -12,6 +12,7 @@ class Sobol(Replicated):
 
     name = "sobol"
     most = REPLICATES << SOBOL_BITS
+    is_nested = True
 
     def layout(self, n: int) -> Layout:
         group = super().layout(n).group

@@ -32,6 +32,7 @@ class Reason(enum.StrEnum):
     MANY_OUTCOMES = "many_outcomes"
     FIRST_DRAWS = "first_draws"
     OMISSION = "omission"
+    SMALL_BUDGET = "small_budget"
 
 
 class Plan(NamedTuple):
@@ -56,6 +57,8 @@ class Plan(NamedTuple):
     traced: tuple[bool, ...] = ()  # for g and each control: whether its trace is used
     black_box: str = ""  # what kept g from being traced
     freedom: str = ""  # what makes g a free model
+    # The evaluations of the budget that go to test calls. None where the budget leaves those out.
+    reserved: int | None = None
 
     @property
     def evaluations(self) -> int:

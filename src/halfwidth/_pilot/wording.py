@@ -6,9 +6,13 @@ import numpy as np
 
 from .._maps.map import Map
 from .._results.text import figure
+from .._types import Array
 from .._warnings import Diagnostic, Kind
 from .plan import Plan, Reason
 
+NO_SEARCH = (
+    "Made no search for rare branches, as calls must be spared: one that no row met may hide."
+)
 _POINTS = {"crude": "independent points", "lhs": "Latin hypercubes", "sobol": "Sobol points"}
 _REASONS = {
     Reason.FREE_MODEL: "no others suit this model, since {freedom}",
@@ -28,6 +32,7 @@ _REASONS = {
     Reason.MANY_INDICES: "none serves every index",
     Reason.MANY_OUTCOMES: "none serves every outcome",
     Reason.OMISSION: "a quantile cannot weight rows, where some are omitted",
+    Reason.SMALL_BUDGET: "the budget is too small for a pilot",
     Reason.FIRST_DRAWS: "they lie behind only the first draws of this model, since {freedom}",
 }
 _WARNINGS = {
@@ -74,7 +79,11 @@ def choice_in_words(plan: Plan, name: str) -> list[str]:
 def _search_in_words(plan: Plan) -> str:
     searched = plan.searched
     if searched is None or not searched.draws:
-        return "Made no search for rare branches."
+        return (
+            NO_SEARCH
+            if plan.reason is Reason.NO_ROOM_FOR_PILOT
+            else "Made no search for rare branches."
+        )
     text = f"Searched for rare regions from {searched.draws:,} widened, shifted and far draws"
     if searched.branches:
         text += f", and along {searched.branches:,} of {searched.of_branches:,} branches"
@@ -93,6 +102,22 @@ def pilot_in_words(plan: Plan, gain: float) -> list[str]:
         cost,
         f"The gain over crude sampling, in evaluations for this error, is about {ratio}x.",
     ]
+
+
+def learning_in_words(explained: Array, used: float) -> list[str]:
+    """Lines on a short run, whose control `explained` these shares of the outputs' variances."""
+    if not len(explained):
+        return [NO_SEARCH]
+    least = max(float(explained.min()), 0.0)
+    digits = min(max(math.ceil(-math.log10(max(1 - least, 1e-9))) - 1, 0), 6)
+    share = f"{'at least ' * (len(explained) > 1)}{min(least, 1 - 1e-8):.{digits}%}"
+    use = "Kept it as a control variate."
+    if used < 1:
+        use = (
+            f"Kept it as a control variate where it beat the points alone: in {used:.0%} of cases."
+        )
+    use = use if used else "It did not beat the points alone, so it was not used."
+    return [f"Fitted a sparse polynomial, which explains {share} of the variance. {use}", NO_SEARCH]
 
 
 def _steps(chosen: Map) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _validation as check
-from .._methods.base import Method
+from .._methods.base import FIRST_LOOK, Method
 from .._outputs.outputs import Outputs
 from .._statistics.base import Reading
 from .._types import Array
@@ -21,8 +21,22 @@ _ROUNDING = 1e-3  # of a tolerance; nobody asks for one that is so far above eve
 _PATIENCE = 2**16  # the rows for which a constant output holds up the others, in case it is not one
 
 
+def _needs_whole_designs(method: Method) -> bool:
+    return method.replicated and method.layout(method.least).group > 1
+
+
 class Goal:
-    """The n or the tolerance of a run, and its limits. `last` is the most rows that it may use."""
+    """The n or the tolerance of a run, and its limits. `last` is the most rows that it may use.
+
+    `limit` is n or max_n as it was given. A row takes `cost` evaluations of that.
+    """
+
+    cost = 1
+    review_cost = 1  # the same for a row of a probe or a search
+    is_capped = False  # the limit holds for all calls of g, and not just for the estimate's
+    is_small = False  # the run must spare its calls, so its looks come early
+    tests = 0  # evaluations before the estimate, that count in n
+    kept_back = 0  # evaluations of the limit that the estimate and its reviews may not take
 
     def __init__(self, method: Method, options: Options) -> None:
         n = options.n
@@ -43,11 +57,13 @@ class Goal:
             if n is not None:
                 raise ValueError("give n or a tolerance (atol, rtol), not both; max_n limits a run")
             self._tolerance = Tolerance(atol, rtol)
-            self.last = method.round_down(most or DEFAULT_MAX_N)
+            self.limit = most or DEFAULT_MAX_N
+            self.last = method.round_down(self.limit)
             return
         wanted = DEFAULT_N if n is None else check.count("n", n, 2, method.most)
         if most is not None and n is not None and wanted > most:
             raise ValueError(f"n = {wanted:,} is more than max_n = {most:,}")
+        self.limit = min(wanted, most or wanted)
         self.last = method.round_up(wanted)
         if most is not None and self.last > most:
             self.last = method.round_down(most)
@@ -56,11 +72,32 @@ class Goal:
         """Where next to ask whether to stop, from `rows` on."""
         if not self.has_tolerance and self.seconds is None:
             return self.last
-        return min(self.method.next_look(rows), self.last)
+        if not self.is_small or rows > FIRST_LOOK:
+            return min(self.method.next_look(rows), self.last)
+        if self.has_tolerance or _needs_whole_designs(self.method):
+            return min(self.method.early_look(rows), FIRST_LOOK, self.last)
+        return min(FIRST_LOOK, self.last)  # max_seconds can stop it at any row
+
+    def rows_to_try(self, result: Reading) -> int:
+        """The fewest rows that are worth another look."""
+        return result.sample.rows + 1
+
+    def capped(self, method: Method, tests: int, kept_back: int, is_small: bool) -> "Goal":
+        """A copy for this method, in which no call of g goes beyond the limit."""
+        goal = copy.copy(self)
+        rows = (self.limit - tests - kept_back) // self.cost
+        if rows < method.least and (_needs_whole_designs(method) or self.cost > 1):
+            raise ValueError(
+                f"n and max_n must be at least {self.limit + (method.least - rows) * self.cost:,} "
+                f"here, as they limit the calls of g; got {self.limit:,}"
+            )
+        goal.method, goal.last = method, method.round_down(max(rows, method.least))
+        goal.is_capped, goal.is_small, goal.tests, goal.kept_back = True, is_small, tests, kept_back
+        return goal
 
     def evaluations(self, rows: float) -> float:
         """The evaluations of the whole run, once the estimate has this many rows."""
-        return rows
+        return self.tests + rows * self.cost
 
     def is_hopeless(self, result: Reading) -> bool:
         """Whether to give up before the limits."""

@@ -31,6 +31,7 @@ class Options(NamedTuple):
     vectorized: bool | None = None
     nan_policy: str = "raise"
     plan: object = None
+    is_part: bool = False  # of a call that chooses its runs as it goes, and keeps their budget
 
     @property
     def omits(self) -> bool:

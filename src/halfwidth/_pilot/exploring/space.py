@@ -171,7 +171,8 @@ class NormalSpace:
     def _evaluate(self, evaluate: Callable[[list[Array]], Array], z: Array, columns: int) -> Array:
         if self.forgiving:
             return self._evaluator.tried_or_nan(Purpose.PILOT, columns, evaluate, z)
-        return self._evaluator.called(Purpose.PILOT, len(z), lambda: evaluate([z]))
+        with self._problem.naming_rows(lambda: [[z]]):
+            return self._evaluator.called(Purpose.PILOT, len(z), lambda: evaluate([z]))
 
     def _stream(self) -> int:
         self._streams += 1
