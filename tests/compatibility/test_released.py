@@ -102,4 +102,5 @@ def test_a_plan_of_version_2_gets_codes_for_its_sentences():
         "hidden": [],
         "searched": None,
         "fails_far_out": False,
+        "reserved": None,
     }

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import halfwidth as hw
+from halfwidth._integrands.failures import OutOfTime
 from halfwidth._integrands.model.sources import Departure
 from halfwidth._running import run
-from halfwidth._running.evaluator import Evaluator, Failed, OutOfTime, Purpose
+from halfwidth._running.evaluator import Evaluator, Failed, Purpose
 
 
 @pytest.mark.parametrize(

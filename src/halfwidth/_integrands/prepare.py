@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .. import _validation as check
+from .._outputs.outputs import Converted
 from .._tracing.refusal import Refusal
 from .._trials.batches import Batch
 from .._trials.hold import Hold
 from .control import Control, check_controls
+from .data import PreparedData
 from .fused import Fused, PreparedFused
 from .inputs import Inputs
 from .integrand import Integrand
@@ -18,7 +20,7 @@ from .model.model import Model, PreparedModel, discover
 from .native.native import Native, PreparedNative, is_compiled
 from .plain import Plain, WrittenForScalars
 from .prepared import Prepared
-from .trial.discovery import Style, discover_trial, styles_of
+from .trial.discovery import Style, Testing, discover_trial, styles_of
 from .trial.program import Program
 from .trial.trial import Trial
 
@@ -36,6 +38,7 @@ class Calling(NamedTuple):
     is_counted: bool = False  # g returns outcomes
     rows: float | None = None  # of the run, if that is known
     name: str = "g"
+    testing: Testing = Testing()
 
 
 def prepare(g: Any, inputs: Any, controls: Any = (), calling: Calling = Calling()) -> Integrand:  # noqa: B008 (it is a tuple)
@@ -90,7 +93,7 @@ def draws_of(g: Any, inputs: Any, calling: Calling) -> tuple[Inputs, Any]:
             with Hold(function).kept():
                 return _in_style(function, other, own, calling)
         except Exception as error:  # the user's code was called with arguments that are a guess
-            as_model = error
+            as_model, own = error, dataclasses.replace(own, test_rows=own.test_rows + 1)
     try:
         return _in_style(function, style, own, calling)
     except TypeError as error:
@@ -99,17 +102,20 @@ def draws_of(g: Any, inputs: Any, calling: Calling) -> tuple[Inputs, Any]:
 
 
 def _in_style(function: Any, style: Style, own: Inputs, calling: Calling) -> tuple[Inputs, Any]:
-    method = calling.method
+    def as_model(model: Any) -> tuple[Inputs, Any]:
+        is_brief = calling.testing.is_brief
+        return discover(model, calling.method, own.call_rows, own.is_counted, is_brief), model
+
     if style is Style.MODEL:
-        return discover(function, method, own.call_rows, own.is_counted), function
+        return as_model(function)
     if style is Style.BATCH:
         try:
-            batch = Batch(function, is_routed=True)
-            return discover(batch, method, own.call_rows, own.is_counted), batch
+            return as_model(Batch(function, is_routed=True))
         except Exception:  # the user's code may have failed only on the stand-ins
-            batch = Batch(function, is_routed=False)
-        return discover(batch, method, own.call_rows, own.is_counted), batch
-    program = discover_trial(function, own, style is Style.TRIAL_OF_RNG, calling.name)
+            unrouted = Batch(function, is_routed=False)
+        return as_model(unrouted)
+    takes_rng = style is Style.TRIAL_OF_RNG
+    program = discover_trial(function, own, takes_rng, calling.name, calling.testing)
     return program.inputs, program
 
 
@@ -129,6 +135,8 @@ def _control(control: Control, inputs: Inputs, name: str) -> Prepared:
 def _prepared(
     function: Any, inputs: Inputs, name: str, order: Sequence[str] | None = None
 ) -> Prepared:
+    if isinstance(function, Converted):
+        return PreparedData(function, inputs, name)
     if isinstance(function, Fused):
         inputs.require_fixed("fuse", TypeError)
         try:

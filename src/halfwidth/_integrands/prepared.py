@@ -1,13 +1,15 @@
 """The record that `prepare` makes of a function. Later steps read it, and never ask its type."""
 
 import enum
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
-from mc_ext._evaluation.stages import Stage
+from mc_ext._evaluation.stages import PythonStage, Stage
 
 from .._compiler.graph import Graph
 from .._outputs.outputs import Outputs
+from .._types import Array
 from .inputs import Inputs
 
 
@@ -18,6 +20,7 @@ class Form(enum.Enum):
     MODEL = enum.auto()  # in Python, as g(rng, size)
     GRAPH = enum.auto()  # not at all: its compiled graph runs in its place
     NATIVE = enum.auto()  # through its address
+    DATA = enum.auto()  # not at all: it is values that are at hand
 
 
 class Prepared:
@@ -34,6 +37,11 @@ class Prepared:
     black_box = ""  # why it has no graph, if a trace was tried
     hides_errors = False  # it gives NaN for a row at which the function raises one
     holds_gil = False  # so that threads would gain nothing
+    # What has it evaluated on raw draws, if the calling thread is not to do that itself.
+    delegate: "Callable[[Prepared, list[Array], int], Array] | None" = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"delegate": None}
 
     @property
     def calls_python(self) -> bool:
@@ -47,4 +55,10 @@ class Prepared:
 
     def stage(self) -> Stage:
         """The step of the pipeline that gives its values."""
+        if self.delegate is None:
+            return self.own_stage()
+        return PythonStage(functools.partial(self.delegate, self))
+
+    def own_stage(self) -> Stage:
+        """That step, where it calls the function itself."""
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""The checkpoint file. docs/clusters.md describes the format."""
+"""The checkpoint file. docs/checkpoint-format.md describes the format."""
 
 import base64
 import contextlib
@@ -8,6 +8,7 @@ import json
 import os
 import shutil
 import time
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
@@ -62,6 +63,17 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def _entries(lines: list[bytes]) -> list[Any]:
+    """What `append` has added. A kill may have cut the last line short."""
+    found = []
+    for line in lines if lines[-1].endswith(b"\n") else lines[:-1]:
+        checksum, entry = json.loads(line)
+        if checksum != zlib.crc32(json.dumps(entry).encode()):
+            raise ValueError("the checksum of a call does not match")
+        found.append(entry)
+    return found
+
+
 class Checkpoint:
     """A context, during which no other run can use the path."""
 
@@ -75,6 +87,7 @@ class Checkpoint:
             raise IsADirectoryError(f"{self.name} is not a regular file")
         self._temporary = self._path.with_name(self._path.name + ".partial")
         self.due = time.monotonic() + _INTERVAL / 5
+        self._synced: float | None = None  # when this run last flushed the file to the disk
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as undo:
@@ -102,13 +115,18 @@ class Checkpoint:
         try:
             with self._path.open("rb") as file:
                 header = self._header(file.readline(4096))
-                body = file.read()
+                body, later = file.readline(), file.readlines()
         except FileNotFoundError:
             return None
-        if hashlib.sha256(body).hexdigest() != header.get("sha256"):
+        if hashlib.sha256(body).hexdigest() != header.get("sha256") or (
+            later and b'"calls"' not in body
+        ):
             raise ValueError(f"{self.name} is truncated or corrupt: its checksum does not match")
         try:
-            return parse(json.loads(body), header["version"])
+            content = json.loads(body)
+            if later:
+                content["calls"]["entries"] += _entries(later)
+            return parse(content, header["version"])
         except (
             KeyError,
             TypeError,
@@ -158,8 +176,21 @@ class Checkpoint:
             error.add_note(f"while saving {self.name}; the previous one is unchanged")
             raise
         _sync_folder(self._path.parent)
-        now = time.monotonic()
+        self._synced = now = time.monotonic()
         self.due = now + min(max(_INTERVAL, 100 * (now - start)), 600)
+
+    def append(self, entry: dict[str, Any], content: Callable[[], dict[str, Any] | None]) -> None:
+        """Add an entry of the log of calls at once, without writing the rest again."""
+        if self._synced is None:
+            self.save(content)
+            return
+        line = json.dumps([zlib.crc32(json.dumps(entry).encode()), entry])
+        with self._path.open("ab") as file:
+            file.write(line.encode() + b"\n")
+            if time.monotonic() > self._synced + _INTERVAL:
+                file.flush()
+                os.fsync(file.fileno())
+                self._synced = time.monotonic()
 
 
 class Saver:
@@ -224,3 +255,7 @@ class Section:
             self._bodies[self._key] = json.loads(json.dumps({"version": VERSION, "body": body}))
             if time.monotonic() >= self.due:
                 self._file.save(self._whole)
+
+    def append(self, entry: dict[str, Any], content: Callable[[], dict[str, Any] | None]) -> None:
+        if time.monotonic() >= self.due:
+            self.save(content)

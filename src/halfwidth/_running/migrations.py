@@ -45,7 +45,7 @@ def _from_2(body: Body) -> Body:
     if (stored := body["identity"].get("plan")) is None:
         return body
     plan = {key: value for key, value in stored.items() if key not in ("tracing", "free")}
-    plan |= {"hidden": [], "searched": None, "fails_far_out": False}
+    plan |= {"hidden": [], "searched": None, "fails_far_out": False, "reserved": None}
     reason = stored["reason"]
     if reason.startswith(_FREE_MODEL):
         plan |= {"reason": "free_model", "freedom": reason.removeprefix(_FREE_MODEL)}

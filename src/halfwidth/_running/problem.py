@@ -1,7 +1,7 @@
 """An integrand, a method and a seed: everything that a task needs, in any process."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,6 +16,8 @@ from mc_ext._sampling.samplers import Sampler
 from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._caching import cached_property
+from .._distributions.families.location_scale import Uniform
+from .._integrands.failures import rows_named
 from .._integrands.inputs import Inputs
 from .._integrands.integrand import Integrand
 from .._integrands.model.sources import Departure
@@ -101,6 +103,14 @@ class Problem:
         fills = tuple(fill * integrand.factor for fill in integrand.fills)
         return Omission(fills, self.method.independent_rows and not is_weighted)
 
+    def is_refused(self, values: Array) -> bool:
+        """Whether these values of g are sure to end the run with an error."""
+        integrand = self.integrand
+        if self.is_mapped or integrand.inputs.weighted:  # such a row may count for nothing
+            return False
+        is_nan = integrand.fills is None and np.isnan(values).any()
+        return bool(is_nan or (integrand.event is None and np.isinf(values).any()))
+
     @property
     def widths(self) -> list[int]:
         """The uniforms in each of a row's draws."""
@@ -185,11 +195,27 @@ class Problem:
 
         empty = functools.partial(self._empty, layout, sequel)
         make = None if request is None else counter
-        (accumulator, lost), outputs = self._task(
-            layout, lambda run: run.accumulate(first, last, empty, stop, make)
-        )
+
+        def blocks() -> Iterator[list[Array]]:
+            for start in range(first, last, BLOCK_ROWS):
+                yield self.draws_at(self.uniforms(start, min(start + BLOCK_ROWS, last), layout))
+
+        def work(run: _engine.Pipeline) -> tuple[Accumulator, float]:
+            with self.naming_rows(blocks):
+                return run.accumulate(first, last, empty, stop, make)
+
+        (accumulator, lost), outputs = self._task(layout, work)
         returns = None if request is None else request.returns(counters[0])
         return Gathered(accumulator, outputs, returns, lost)
+
+    def naming_rows(
+        self, batches: Callable[[], Iterable[list[Array]]]
+    ) -> AbstractContextManager[None]:
+        """A context in which an error of g at these draws gets a note of its row."""
+        return rows_named(self.integrand.g, batches, self.for_inputs, self._of_g)
+
+    def _of_g(self, draws: list[Array]) -> Array:
+        return self.values_of(self.integrand.g.stage(), draws)
 
     def _empty(self, layout: Layout, sequel: Sequel | None, columns: int) -> Accumulator:
         """The accumulator of a task, once its first rows have shown the number of columns."""
@@ -218,6 +244,16 @@ class Problem:
     ) -> tuple[Array, Outputs]:
         """The values of a range of rows, shaped (columns, rows): all columns, or those given."""
         return self._task(layout, lambda run: run.values(first, last, stop, columns))
+
+    def uniforms(self, first: int, last: int, layout: Layout) -> Array:
+        """The points of a range of rows that starts a block, shaped (rows, width)."""
+        found = [np.empty((last - first, width)) for width in self.widths]
+        for index, u in enumerate(found):
+            sampler = Uniform().iid(u.shape[1])._sampler(len(u))
+            _engine.draw(
+                self._build(layout).points, index, sampler, first // BLOCK_ROWS, u.reshape(-1)
+            )
+        return np.hstack(found)
 
     def draws_at(self, u: Array) -> list[Array]:
         """The raw draws of each input, for rows of uniforms."""

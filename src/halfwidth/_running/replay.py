@@ -20,7 +20,7 @@ _AGREEMENT = 1e-6  # of a column's range, which allows for a g that works in flo
 
 
 class Replay:
-    """The rows of a problem that an accumulator holds, on its functions as they were when this was made."""
+    """The rows that an accumulator holds, on a problem's functions as they are at this moment."""
 
     def __init__(self, problem: Problem, accumulator: Accumulator) -> None:
         functions = [function.on(function.inputs) for function in problem.integrand.functions]

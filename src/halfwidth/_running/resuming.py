@@ -1,12 +1,14 @@
 """Deciding whether earlier work belongs to this run."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mc_ext._reduction.moments import Moments
 from mc_ext._sampling.streams import BLOCK_ROWS
 
+from .._integrands.trial.trial import SEED
+from .call_log import CallLog
 from .checkpoint import Checkpoint, Section, require_same
 from .problem import Problem
 from .state import State
@@ -19,19 +21,53 @@ _RESULTS = {
 }
 
 
-def earlier_states(
-    resume: object, checkpoint: Checkpoint | Section | None, kind: str
-) -> list[tuple[str, State]]:
-    """The states to resume, each with its name for errors, the most advanced last."""
+class Earlier(NamedTuple):
+    """Earlier work, each piece with its name for errors, and the most advanced last."""
+
+    states: list[tuple[str, State]]
+    logs: list[tuple[str, CallLog]]
+
+    @property
+    def identity(self) -> dict[str, Any] | None:
+        if self.states:
+            return self.states[-1][1].identity
+        return self.logs[-1][1].notes["identity"] if self.logs else None
+
+    @property
+    def was_by_trial(self) -> bool:
+        """Whether g was called row by row."""
+        if self.logs:
+            return bool(self.logs[-1][1].notes["by_trial"])
+        return any(text.startswith(SEED) for text in (self.identity or {}).get("inputs", [])[-1:])
+
+    @property
+    def seconds(self) -> float:
+        of_logs = (float(log.notes["seconds"]) for _, log in self.logs)
+        return max([0.0, *(state.seconds for _, state in self.states), *of_logs])
+
+
+def _parsed(body: dict[str, Any], version: int) -> tuple[State | None, CallLog | None]:
+    if "calls" not in body:
+        return State.from_json(body, version), None
+    state = State.from_json(body, version) if "accumulator" in body else None
+    return state, CallLog.from_json(body["calls"])
+
+
+def earlier_work(resume: object, checkpoint: Checkpoint | Section | None, kind: str) -> Earlier:
+    """A state whose rows are all in its log is left out, since it is quickly made again."""
     found = []
     if resume is not None:
-        earlier = getattr(resume, "_state", None)
-        if not isinstance(earlier, State) or not earlier.identity or earlier.kind != kind:
+        state = getattr(resume, "_state", None)
+        if not isinstance(state, State) or not state.identity or state.kind != kind:
             raise TypeError(f"resume must be {_RESULTS[kind]}")
-        found.append(("the estimate to resume", earlier.copy()))
-    if checkpoint is not None and (state := checkpoint.load(State.from_json)) is not None:
-        found.append((checkpoint.name, state))
-    return sorted(found, key=lambda pair: pair[1].rows)
+        own = None if state.is_in_log else state.copy()
+        found.append(("the estimate to resume", own, state.log and state.log.copy()))
+    if checkpoint is not None and (stored := checkpoint.load(_parsed)) is not None:
+        found.append((checkpoint.name, stored[0], stored[1]))
+    return Earlier(
+        sorted([(name, x) for name, x, _ in found if x is not None], key=lambda pair: pair[1].rows),
+        sorted([(name, x) for name, _, x in found if x is not None], key=lambda pair: len(pair[1])),
+    )
 
 
 def agree(a: Moments, b: Moments, tolerance: float = 1e-12) -> bool:

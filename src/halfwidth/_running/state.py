@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mc_ext._reduction.accumulator import Accumulator, restore
+from mc_ext._reduction.moments import Moments
 
 from .. import _validation as check
 from .._methods.choice import method_named
@@ -22,6 +23,7 @@ from .._statistics.mean import Mean
 from .._statistics.omission import Omission
 from .._types import Array
 from . import checkpoint
+from .call_log import CallLog
 from .migrations import migrated
 from .replay import Replay
 from .stored_histograms import histograms_from_json, histograms_to_json
@@ -64,6 +66,9 @@ class State:
     widths: list[int] | None = None
     coordinates: tuple[tuple[str, int], ...] | None = None
     omission: Omission | None = None
+    log: CallLog | None = None
+    is_in_log: bool = False  # that has all its rows, and stands for it in a resume
+    corrected: Moments | None = None  # those of its replicates, after a learnt control
     replay: Replay | None = None  # for a covariance that the accumulator has not kept
 
     def __getstate__(self) -> dict[str, Any]:
@@ -90,7 +95,7 @@ class State:
         sample = Sample(
             self.outputs,
             tally.rows,
-            tally.total(),
+            self.corrected or tally.total(),
             tally.extremes(),
             tally.residuals(),
             self.histograms,
@@ -133,7 +138,8 @@ class State:
                 with contextlib.suppress(ValueError):  # all its rows may have been omitted
                     sample = self._of_kept(Sample(self.outputs, rows, moments, extremes))
                     interval = statistic.fit(sample).interval
-                    points.append((rows, interval.value, *interval.at(confidence)[:2]))
+                    low, high, _ = interval.at(confidence)
+                    points.append((rows, interval.value, low, high))
         return points
 
     def to_json(self) -> dict[str, Any]:
