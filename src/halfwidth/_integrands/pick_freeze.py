@@ -4,7 +4,7 @@ A row has two independent draws of the inputs, A and B. For each factor, g is al
 with that factor taken from B.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -74,23 +74,52 @@ class PickFreeze(Integrand):
             raise ValueError(f"{name} is not finite: it gave {values[column, row]}, for {shown}")
         return (values[:k] - self._centres) / self._scales, values[k:]
 
-    def _terms(self, raw: list[Array], rows: int) -> Array:
-        draws = [x.reshape(rows, -1) for x in raw]
+    def axes_of_factors(self) -> Array:
+        """For each factor, whether it has each of the uniforms of A."""
+        laws = self._inner.inputs.laws
+        starts = np.cumsum([0, *self._inner.inputs.widths]).tolist()
+        found = np.zeros((len(self._factors), starts[-1]), bool)
+        for axes, factor in zip(found, self._factors, strict=True):
+            for index, own in factor.parts:
+                draws = [part._draw for part in laws[index]._components()]
+                sizes, widths = np.cumsum([(0, 0), *((x.size, x.width) for x in draws)], axis=0).T
+                first, last = starts[index] + widths[sizes.searchsorted([own.start, own.stop])]
+                axes[first:last] = True
+        return found
+
+    def _points(self, draws: list[Array]) -> Iterator[list[Array]]:
+        """The draws at which g is evaluated: A, B, and then a mixture for each factor."""
         a, b = draws[: len(draws) // 2], draws[len(draws) // 2 :]
-        (at_a, controls), (at_b, more_controls) = self._values(a), self._values(b)
-        k, count = len(at_a), len(self._factors)
-        columns = np.empty((2 * k * (1 + count) + len(controls), rows))
-        columns[:k] = (at_a + at_b) / 2
-        columns[k : 2 * k] = (at_a * at_a + at_b * at_b) / 2
-        columns[len(columns) - len(controls) :] = controls / 2 + more_controls / 2
-        first, total = columns[2 * k : 2 * k * (1 + count)].reshape(2, k, count, rows)
-        for place, factor in enumerate(self._factors):
+        yield from (a, b)
+        for factor in self._factors:
             mixed = list(a)
             for index, own in factor.parts:
                 if mixed[index] is a[index]:
                     mixed[index] = a[index].copy()
                 mixed[index][:, own.start : own.stop] = b[index][:, own.start : own.stop]
-            change = self._values(mixed)[0] - at_a
-            first[:, place] = at_b * change
-            total[:, place] = change * change / 2
-        return columns.T
+            yield mixed
+
+    def at_points(self, draws: list[Array]) -> tuple[Array, Array]:
+        """The outputs in the units, and the controls. Each is shaped (columns, points, rows)."""
+        rows = len(draws[0])
+        if self._inner.g.delegate is None:
+            values, controls = zip(*map(self._values, self._points(draws)), strict=True)
+            return np.stack(values, axis=1), np.stack(controls, axis=1)
+        # Row by row and all at once, so that no worker waits, and a run can stop after any row.
+        count = len(self._factors) + 2
+        by_input = zip(*self._points(draws), strict=True)
+        found = self._values([np.stack(x, axis=1).reshape(rows * count, -1) for x in by_input])
+        at_points, controls_at = (x.reshape(len(x), rows, count).transpose(0, 2, 1) for x in found)
+        return at_points, controls_at
+
+    def of_values(self, values: Array) -> Array:
+        """The columns but the controls', from the outputs at the points."""
+        at_a, at_b, rows = values[:, 0], values[:, 1], values.shape[2]
+        changes = values[:, 2:] - at_a[:, None]
+        first, total = at_b[:, None] * changes, changes * changes / 2
+        means = (at_a + at_b) / 2, (at_a * at_a + at_b * at_b) / 2
+        return np.concatenate([*means, first.reshape(-1, rows), total.reshape(-1, rows)])
+
+    def _terms(self, raw: list[Array], rows: int) -> Array:
+        values, controls = self.at_points([x.reshape(rows, -1) for x in raw])
+        return np.concatenate([self.of_values(values), controls[:, 0] / 2 + controls[:, 1] / 2]).T

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._integrands.integrand import Integrand, Squares
-from .._methods.base import Layout
+from .._methods.base import Method
 from .._methods.choice import CRUDE
 from .._outputs.outputs import Outputs
 from .._running.evaluator import Purpose
@@ -16,6 +16,7 @@ from .._statistics.histogram.counts import Rows
 from .._statistics.histogram.histograms import Request
 
 _ROWS = 128  # enough for the size of the spread, which is all that is needed
+_FEW_ROWS = 16  # which any method has among its first
 _STEPS = 64  # of a centre in one unit, so that the last digits of g do not change it
 
 
@@ -41,11 +42,21 @@ def _centre_and_scale(rows: Rows) -> tuple[float, float]:
     return mean - math.remainder(mean, scale / _STEPS), scale
 
 
-def first_look(run: Run, integrand: Integrand) -> Look:
-    problem = Problem(integrand, CRUDE, run.seed, _ROWS)
+def first_look(run: Run, integrand: Integrand, cost: int = 1) -> Look:
+    """Where calls must be spared, it is a look at the first rows of the run, which `cost` each."""
+    method: Method = CRUDE
+    rows, purpose = _ROWS, Purpose.CHECK
+    if run.first_rows is not None:
+        method, limit = run.first_rows
+        rows = max(min(_FEW_ROWS, limit // cost // 2 * 2), 2)
+    layout = method.layout(method.least)
+    problem = Problem(integrand, method, run.seed, rows)
+    if run.log is not None:
+        rows = run.evaluator.log_rows(problem, 0, rows, layout)
+        purpose = Purpose.ESTIMATE if run.log.notes["is_small"] and method.is_nested else purpose
     request = Request((), 1, integrand.inputs.weighted, 0)
-    with run.evaluator.pool(problem, problem.accumulate, Purpose.CHECK) as pool:
-        _, outputs, returns, _ = next(pool.results([(0, _ROWS, Layout(), None, request)]))
+    with run.evaluator.pool(problem, problem.accumulate, purpose) as pool:
+        _, outputs, returns, _ = next(pool.results([(0, rows, layout, None, request)]))
     centres, scales = zip(*(_centre_and_scale(piece.rows) for piece in returns.pieces), strict=True)
     medians = tuple(_median(piece.rows) for piece in returns.pieces)
     return Look(Squares(centres, scales), outputs, medians)

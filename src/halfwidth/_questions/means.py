@@ -11,6 +11,8 @@ from .._integrands.integrand import Integrand
 from .._methods.base import Method
 from .._results.estimate import Estimate
 from .._running.goal import Goal
+from .._running.learning import Learner
+from .._running.problem import Problem
 from .._running.run import Run
 from .._running.state import State
 from .._statistics.base import Fit, Reweighted
@@ -35,6 +37,9 @@ class Means(Question[Fit, Estimate]):
                 )
             prepared.fills = first_look(run, prepared).medians
         return prepared
+
+    def learner(self, problem: Problem) -> Learner:
+        return Learner(problem)
 
     def statistic(
         self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None

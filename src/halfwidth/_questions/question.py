@@ -10,7 +10,9 @@ from .._integrands.integrand import Integrand
 from .._methods.base import Method
 from .._pilot.plan import Reason
 from .._running.goal import Goal
+from .._running.learning import Learner
 from .._running.options import Options
+from .._running.problem import Problem
 from .._running.run import Run
 from .._running.state import State
 from .._statistics.base import Fit, Read, Reweighted, Statistic
@@ -47,6 +49,10 @@ class Question(Generic[Read, Answer]):
     def averaged(self, run: Run, integrand: Integrand) -> Integrand:
         """What each row evaluates, if that is more than the integrand once."""
         return integrand
+
+    def learner(self, problem: Problem) -> Learner | None:
+        """What learns a control for the problem of a short run, if its figures can use one."""
+        return None
 
     def identity(self, run: Run, method: Method, integrand: Integrand) -> dict[str, Any]:
         """What must match for one run to continue another."""

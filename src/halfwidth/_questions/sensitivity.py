@@ -12,6 +12,7 @@ from .._methods.base import Method
 from .._methods.choice import AUTO, CRUDE
 from .._results.sensitivity import Sensitivity
 from .._running.goal import DEFAULT_MAX_N, DEFAULT_N, Goal
+from .._running.learning import Learner, OfIndices
 from .._running.options import Options
 from .._running.problem import Problem
 from .._running.run import Run
@@ -31,7 +32,8 @@ _PATIENCE = 2**20  # the rows for which g may stay constant
 class _Goal(Goal):
     """n and max_n count evaluations, of which a row has `cost`."""
 
-    def __init__(self, method: Method, options: Options, has_tolerance: bool, cost: int) -> None:
+    def __init__(self, method: Method, options: Options, asked: Goal, cost: int) -> None:
+        has_tolerance = asked.has_tolerance
         most = options.max_n or (DEFAULT_MAX_N if has_tolerance else None)
         if most is not None and most < cost * method.least:
             raise ValueError(
@@ -41,11 +43,8 @@ class _Goal(Goal):
         most = None if most is None else int(most) // cost
         n = None if has_tolerance else max(-(-int(options.n or DEFAULT_N) // cost), 2)
         super().__init__(method, options._replace(n=n and min(n, most or n), max_n=most))
-        self._cost = cost
+        self.cost, self.review_cost, self.limit = cost, cost, asked.limit
         self.advice = ""
-
-    def evaluations(self, rows: float) -> float:
-        return rows * self._cost
 
     def is_hopeless(self, result: Reading) -> bool:
         return (
@@ -89,19 +88,24 @@ class Sensitivities(Question[Shares, Sensitivity]):
         inputs = dataclasses.replace(inputs, laws=tuple(map(target_of, inputs.laws)))
         self._factors = factors_of(prepared.g.function, inputs, self._groups)
         _require_few(self._factors, 1)
-        return prepared.with_inputs(inputs.strict(method.name))
+        integrand = prepared.with_inputs(inputs.strict(method.name))
+        self._units, self._of_g, _ = first_look(run, integrand, len(self._factors) + 2)
+        _require_few(self._factors, len(self._of_g.kinds))
+        return integrand
 
     def goal(self, method: Method, options: Options, asked: Goal) -> Goal:
-        return _Goal(method, options, asked.has_tolerance, len(self._factors) + 2)
+        return _Goal(method, options, asked, len(self._factors) + 2)
 
     def averaged(self, run: Run, integrand: Integrand) -> Integrand:
-        units, self._of_g, _ = first_look(run, integrand)
+        units = self._units
         self._rounding = tuple(_ULPS * math.ulp(c) / scale for c, scale in zip(*units, strict=True))
-        _require_few(self._factors, len(self._of_g.kinds))
         keeping = integrand.with_functions(integrand.functions)
         keeping.fills = None  # a NaN must reach the terms of its row
         single = Problem(keeping, CRUDE, run.seed, 2)
         return PickFreeze(integrand, single.values_at, self._factors, units, self._of_g)
+
+    def learner(self, problem: Problem) -> Learner:
+        return OfIndices(problem)
 
     def identity(self, run: Run, method: Method, integrand: Integrand) -> dict[str, Any]:
         groups = [[[p.input, p.columns.start] for p in factor.parts] for factor in self._factors]

@@ -19,6 +19,7 @@ from .applied import Applied
 from .deferred import MOST_IN_MATRIX, CovarianceField, Deferred, part_of
 from .levels import Levels
 from .naming import Axis, is_name, part_for, place_of
+from .runs import NOT_KEPT, Runs
 from .text import Measured, duration, encodable, in_one_notation, percent, printable
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ _OF_THE_RUN = (
     "converged",
     "plan",
     "effective_sample_size",
+    "_runs",
 )
 Trace: TypeAlias = list[tuple[int, Array, Array, Array]]  # (n, value, low, high) along the way
 
@@ -90,7 +92,8 @@ class Estimate:
     coefficients, variance_saved
         With controls: their coefficients, and the share of the variance that they removed.
     effective_sample_size
-        With importance weights w: (sum w)**2 / sum w**2.
+        With importance weights w: (sum w)**2 / sum w**2. For dependent values: the number of
+        independent ones that would give the same error.
 
     >>> r = hw.summarize([1, 2, 3, 4, 5])
     >>> float(r), round(r.halfwidth, 3)
@@ -114,13 +117,14 @@ class Estimate:
     covariance: CovarianceField = CovarianceField()  # noqa: RUF009 (it is a descriptor)
     coefficients: Array | None = None
     variance_saved: Figure | None = None
-    effective_sample_size: float | None = None
+    effective_sample_size: Figure | None = None
     _interval: Interval
     _state: History | None = None
     _axis: Axis | None = None
     _positions: Array | None = None  # of its outputs among those of g, if it has only some
     _picture: plots.Picture | None = None  # of the values by label, in place of their history
     _levels: Levels | None = None
+    _runs: Runs | None = None
     __iter__ = None  # so that NumPy and pandas take it for one object, though it can be indexed
 
     @property
@@ -207,6 +211,20 @@ class Estimate:
         )
         return pandas.DataFrame(self._columns(), index)
 
+    def runs(self) -> "DataFrame":
+        """The calls of a slow g, as a DataFrame with a column for each input and each output.
+
+        They are kept for a g that is called row by row, or under "auto" for any whose draws are
+        fixed, if the budget is small or g is slow. Otherwise it is a ValueError.
+
+        >>> r = hw.estimate(lambda a, b: max(a, b), [hw.Normal()] * 2, n=50, vectorized=False)
+        >>> r.runs().shape, list(r.runs().columns)
+        ((50, 3), ['a', 'b', 'value'])
+        """
+        if self._runs is None:
+            raise ValueError(NOT_KEPT)
+        return self._runs.table()
+
     def _columns(self) -> dict[str, Array]:
         figures = self.value, self.stderr, *self.ci, self.halfwidth
         names = "value", "stderr", "low", "high", "halfwidth"
@@ -248,6 +266,8 @@ class Estimate:
         def pick(figures: Any) -> Figure:
             return shaped(np.ravel(figures)[flat], places.shape)
 
+        if isinstance(self.effective_sample_size, np.ndarray):
+            changes["effective_sample_size"] = pick(self.effective_sample_size)
         if self.coefficients is not None:
             rows = self.coefficients.reshape(np.size(self.value), -1)[flat]
             changes["coefficients"] = shaped(rows, (*places.shape, -1))

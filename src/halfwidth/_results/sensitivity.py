@@ -92,6 +92,14 @@ class Sensitivity:
         }
         return pandas.DataFrame(columns, self.first.to_pandas().index)
 
+    def runs(self) -> "DataFrame":
+        """The calls of a slow g, as in `Estimate.runs`.
+
+        >>> len(hw.sensitivity(max, [hw.Normal()] * 2, n=256, vectorized=False).runs())
+        256
+        """
+        return self.first.runs()
+
     def plot(self, ax: "Axes | Sequence[Axes] | None" = None) -> "Axes":
         """Draw the indices as bars, the largest total first, and return the Axes.
 

@@ -167,6 +167,15 @@ class Sweep:
             [pandas.DataFrame(rows), pandas.DataFrame(self._whole._columns())], axis=1
         )
 
+    def runs(self) -> "DataFrame":
+        """The draws of a small run under "auto", with a column for each setting's values.
+
+        >>> s = hw.sweep(lambda u, power: u**power, hw.Uniform(), over={"power": [1, 3]}, n=64)
+        >>> list(s.runs().columns)
+        ['input 0', 'power = 1', 'power = 3']
+        """
+        return self._whole.runs()
+
     def plot(
         self,
         ax: "Axes | Sequence[Axes] | None" = None,

@@ -3,7 +3,7 @@
 import contextlib
 import copy
 from collections.abc import Callable, Iterator
-from typing import Any, Generic
+from typing import Any, Generic, Self
 
 from mc_ext._sampling.streams import BLOCK_ROWS
 
@@ -13,16 +13,23 @@ from .._statistics.histogram.histograms import Histograms
 from .delivery import Task
 from .evaluator import Purpose
 from .gauge import Gauge
+from .learning import Learner
 from .problem import Gathered, Problem
 from .run import Run
 from .state import State
 from .workers import Workers
 
+_LOGGED = 4 * BLOCK_ROWS  # rows at a time, after each of which the log may be given up
+_MOST_LOGGED = 2**17  # calls, which take some 50 MB
+_QUICK = 1e-3  # seconds for a call, below which a block of them is lost in a second
 _SHORT = 16 * BLOCK_ROWS  # rows, which are one call of most models
 
 
 class Sampling(Generic[Read]):
-    """The rows of one run. It goes on from earlier work with the same `identity`, and is saved."""
+    """The rows of one run. It goes on from earlier work with the same `identity`, and is saved.
+
+    It is a context, whose end calls off any tasks.
+    """
 
     def __init__(
         self,
@@ -30,25 +37,41 @@ class Sampling(Generic[Read]):
         problem: Problem,
         statistic: Statistic[Read],
         identity: dict[str, Any],
-        pool: Workers,
         gauge: Gauge,
+        learner: Learner | None = None,
     ) -> None:
         self._run = run
         self._problem = problem
         self.statistic = statistic
         self._identity = identity
-        self._pool = pool
+        self._learner = learner
+        self._workers: Workers | None = None
         self._gauge = gauge
         self._state = run.resume(problem, identity)
         if not self._is_a_cut(self.rows):
             self._state = None
-        self._discarded = self._state.discarded if self._state else 0
+        self._is_fresh = self._state is None
+        self.discarded = self._state.discarded if self._state else 0
         self.probed = self._state.probed if self._state else 0  # evaluations, in all reviews
         if self._state is not None:
             self._state.statistic, self._state.omission = statistic, problem.omission
             if self._state.histograms is not None and statistic.histograms is not None:
                 self._state.histograms = self._state.histograms.watching(statistic.histograms)
             run.keep(self._state)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._workers is not None:
+            self._workers.__exit__()
+            self._workers = None
+
+    @property
+    def _pool(self) -> Workers:
+        if self._workers is None:
+            self._workers = self._run.evaluator.pool(self._problem, self._problem.accumulate)
+        return self._workers
 
     @property
     def rows(self) -> int:
@@ -66,21 +89,54 @@ class Sampling(Generic[Read]):
         """The first count from `rows` on at which drawing can pause."""
         return self._problem.cuts_around(rows)[1]
 
+    def _extends_to(self, rows: int) -> bool:
+        """Small replicates cannot be extended, so larger ones start anew."""
+        layout, tally = self._problem.method.layout(rows), self.state.accumulator
+        return (tally.group, tally.replicates) == (layout.group, layout.replicates)
+
+    def reuses_rows_at(self, rows: int) -> bool:
+        """Whether a look at that many would cost no second call for the rows so far."""
+        is_logged = self._run.log is not None and self._problem.method.is_nested
+        return self._state is None or is_logged or self._extends_to(rows)
+
     def advance(self, rows: int) -> None:
-        """Draw until there are that many rows."""
+        """Draw until there are that many rows, or the time has run out for logged calls."""
         layout = self._problem.method.layout(rows)
-        if self._state is not None:
-            tally = self._state.accumulator
-            if (tally.group, tally.replicates) != (layout.group, layout.replicates):
-                self._discarded += tally.rows
-                self._state = None  # small replicates cannot be extended, so larger ones start anew
-        if (start := self.rows) < rows:
-            spans = self._spans(start - start % BLOCK_ROWS, rows, self._task_rows)
+        start = self.rows if self._state is not None and self._extends_to(rows) else 0
+        while start < rows:
+            last = rows if self._run.log is None else self._logged(start, rows, layout)
+            if last <= start:
+                return
+            if not start:
+                self.discarded += 0 if self.reuses_rows_at(rows) else self.rows
+                self._state = None
+            spans = self._spans(start - start % BLOCK_ROWS, last, self._task_rows, layout)
             for found in self._pool.results(self._task(span, layout, start) for span in spans):
                 self._take(found)
+            start = last
+
+    def _logged(self, start: int, rows: int, layout: Layout) -> int:
+        """Have g called for some more of the rows. It gives the count that can then be used."""
+        run, method = self._run, self._problem.method
+        log, dispatch = run.log, run.evaluator.dispatch
+        assert log is not None and dispatch is not None
+        is_quick = len(log) >= _LOGGED and dispatch.seconds < _QUICK and not method.has_own_floors
+        if (is_quick or len(log) >= _MOST_LOGGED) and not start % BLOCK_ROWS:
+            run.drop_calls()
+            self.__exit__()  # so that the workers now get whole ranges of rows
+            return rows
+        first = start - start % BLOCK_ROWS
+        is_whole = method.replicated and layout.group > 1  # a part of its design is no use
+        last = rows if is_whole else min(first + _LOGGED, rows)
+        reached = run.evaluator.log_rows(self._problem, first, last, layout)
+        reached = start if is_whole and reached < last else reached
+        log.notes["rows"] = max(reached, self.rows)
+        return reached
 
     def fitted(self) -> Read:
         """What the statistic makes of the rows so far."""
+        if self._learner is not None:
+            self.state.corrected = self._learner.moments(self.state)
         while (fit := self.statistic.fit(self.state.sample())).recount is not None:
             self._recount(fit.recount)
         return fit
@@ -101,13 +157,14 @@ class Sampling(Generic[Read]):
         request = histograms.request(0)
         sequel = state.accumulator.sequel()
         layout = self._problem.method.layout(state.rows)
-        spans = self._spans(0, state.rows, histograms.task_rows)
+        spans = self._spans(0, state.rows, histograms.task_rows, layout)
         for found in self._pool.results((*span, layout, sequel, request) for span in spans):
             histograms = histograms.joined(found.returns)
         state.histograms = histograms.recounted(state.histograms)
 
-    def _spans(self, first: int, rows: int, most: Callable[[], int]) -> Iterator[tuple[int, int]]:
-        layout = self._problem.method.layout(rows)
+    def _spans(
+        self, first: int, rows: int, most: Callable[[], int], layout: Layout
+    ) -> Iterator[tuple[int, int]]:
         # The last cut is where a resume goes on from, unless the run is too short to be worth it.
         is_short = first == 0 and rows <= _SHORT
         cut = rows if is_short else self._problem.cuts_around(rows)[0]
@@ -143,11 +200,14 @@ class Sampling(Generic[Read]):
             state.histograms = histograms
             state.accumulator.extend(accumulator)
         state.lost += lost
-        state.discarded, state.probed = self._discarded, self.probed
+        state.log = log = self._run.log
+        state.is_in_log = log is not None and log.notes["is_small"] and self._is_fresh
+        state.corrected = None
+        state.discarded, state.probed = self.discarded, self.probed
         self._state = state
         self._gauge.reach(state.rows)
         self._run.keep(state)
-        if self._run.progress.is_stale:
+        if self._run.progress.is_stale and self._learner is None:
             with contextlib.suppress(ValueError, OverflowError):  # a look will raise it
                 sample = state.sample()
                 if sample.moments.size >= self.statistic.least_observations:

@@ -16,7 +16,7 @@ _MOST_PAIRS = 2**24  # as many as all the pairs of the 4,096 columns that releas
 def pairs_to_keep(columns: int, controls: Sequence[int], squared: int) -> Array | None:
     """The pairs of columns whose products a fit needs, in order; None if all are cheap enough.
 
-    Each of the `controls` goes with every earlier column, and `squared` outputs each with its square.
+    Each of `controls` goes with every earlier column, and `squared` outputs each with its square.
     """
     if columns <= FEW_OUTPUTS:
         return None

@@ -72,7 +72,7 @@ class Mean:
     def _floor(self, sample: Sample, columns: Columns) -> Array:
         """What to add to each column's variance of the mean."""
         moments = sample.moments
-        if not self.method.replicated:
+        if self.method.has_own_floors or not self.method.replicated:
             return np.zeros(len(moments.scale))
         floor = floors.for_steps(sample)
         if self.reweighted is not None:
@@ -127,5 +127,5 @@ def effective_sample_size(sample: Sample, columns: Columns) -> float:
     """Kish's (sum w)**2 / sum w**2."""
     means = sample.moments.origin + sample.moments.shift
     weight = float(means[columns.weight])
-    square = float(means[columns.weight_squared])
+    square = abs(float(means[columns.weight_squared]))  # an integral's sign multiplies it
     return sample.rows * weight * (weight / square) if square > 0 else 0.0

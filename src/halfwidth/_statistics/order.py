@@ -94,7 +94,9 @@ class Quantiles:
     def histograms(self) -> Histograms:
         weighted = self.weighted or self.reweighted
         is_crude = self.method.independent_rows and not (weighted or self.design.control_means)
-        batches = 1 if is_crude else max(self.method.replicates, REPLICATES)
+        batches = (
+            1 if is_crude else self.method.replicates if self.method.replicated else REPLICATES
+        )
         return Histograms(self.qs if self.is_watched else (), batches, weighted, self.has_grid)
 
     @property
