@@ -16,6 +16,7 @@ from .._running.options import Options
 from .._running.progress import PartOfProgress, Progress
 from .._running.workers import check_workers, processes
 
+_WHOLE = ("settings", "slopes")  # the keys of runs that are the only one of their call
 _MOMENT = 1e-3  # seconds, for a run that must be made though the time is up
 
 
@@ -145,6 +146,7 @@ class Parts:
             block_size=options.block_size,
             nan_policy=options.nan_policy,
             plan=self._plans.get(key),
+            is_part=key not in _WHOLE,
         )
         result = self._results[key] = answered(Means(), g, inputs, own._replace(**goal))
         self.notes["spent"][key] = result.n

@@ -8,14 +8,16 @@ from typing import Any, cast
 from mc_ext._sampling.streams import BLOCK_ROWS
 
 from .._checks.check_rows import MIXED
-from .._integrands.failures import Forgiving
+from .._integrands.failures import Forgiving, OutOfTime
 from .._integrands.integrand import Integrand
 from .._integrands.model.model import Model
 from .._integrands.model.sources import Departure
 from .._integrands.prepared import Form
+from .._integrands.trial.trial import Trial
 from .._maps.compiled import CompiledMap, Margin, compile_map
 from .._methods.choice import AUTO, CRUDE, METHODS
 from .._methods.directions import TABULATED_AXES
+from .._methods.planned import ShortSobol
 from .._methods.replicated import REPLICATES
 from .._pilot import first_draws
 from .._pilot.exploring.space import NormalSpace
@@ -23,22 +25,29 @@ from .._pilot.pilot import plan_for, plan_without_pilot
 from .._pilot.plan import Plan, Reason
 from .._pilot.quantiles import TailSpace, plan_for_tails
 from .._questions.question import Question
-from .._running.evaluator import OutOfTime, Purpose
+from .._running.evaluator import Purpose
 from .._running.goal import Goal
 from .._running.options import Options
 from .._running.problem import Problem
 from .._running.run import Run
 from . import tracing
 from .borrowed import Borrowed
+from .budget import Budget
 from .planned_goal import PlannedGoal, fitted_to_budget
 from .setup import Setup
+from .short_goal import ShortGoal
 
 _PILOT_PARTS = 4  # of n or max_n, of which the pilot may take one: it never enters the estimate
+_TRACED = 1024  # evaluations, below which the calls that check a trace would take too many
 _WORTH_TRACING = 20_000  # trials, which take about as long as a trace that is given up
 
 
 class WrongTrace(Exception):
     """A trace that "auto" made gives other values than the plain function."""
+
+
+class Outgrown(Exception):
+    """A short run has fallen short, and there is room for a pilot. It has the evaluations made."""
 
 
 class Planner:
@@ -51,7 +60,10 @@ class Planner:
         options: Options,
         goal: Goal,
         written: Integrand,
+        budget: Budget,
     ) -> None:
+        self._budget = budget
+        self._learns = budget.learns
         self._question = question
         self._run = run
         self._options = options
@@ -64,12 +76,19 @@ class Planner:
         self._is_traced = False
         self._trace_fault = ""
         self._has_departed = False
+        self._outgrown = 0  # the evaluations of a short run that has given way
         seconds = math.inf if self._goal.seconds is None else self._goal.seconds - run.elapsed()
         run.evaluator.limit_pilot(self._goal.last // _PILOT_PARTS, seconds)
 
     def rules_out(self, fault: Exception) -> bool:
         """Whether another setup avoids the fault, which has ended the last one."""
+        if isinstance(fault, Outgrown):
+            self._learns, self._outgrown = False, fault.args[0]
+            return True
         if isinstance(fault, Departure):
+            self._run.drop_calls()
+            self._run.evaluator.close()
+            self._lenient.g.delegate = None
             may_be_free = self._lenient.g.form is Form.MODEL and self._question.has_pilot
             is_new, self._has_departed = not self._has_departed, True
             return may_be_free and is_new
@@ -81,6 +100,8 @@ class Planner:
     def setup(self) -> Setup:
         if self._has_departed:
             return self._begun(self._lenient, Plan("crude", Reason.DEPARTURE))
+        if self._learns:
+            return self._short()
         if not self._trace_fault and (stored := self._run.earlier_plan(self._identity)):
             plan = Plan.from_json(stored)
             return self._planned(self._integrand_of(plan), plan)
@@ -91,8 +112,12 @@ class Planner:
         if freedom := inputs.freedom or "its draws do not keep to their own rows" * is_mixed:
             return self._of_free_model(freedom)
         written = self._strict.functions
-        if inputs.by_trial and self._goal.last < _WORTH_TRACING:
+        if self._goal.limit < (
+            _WORTH_TRACING if inputs.by_trial else _TRACED * self._budget.is_hard
+        ):
             self._trace_fault = "the run is too short for a trace to pay"
+        elif isinstance(inputs, Trial) and self._outgrown and self._run.log is not None:
+            self._trace_fault = "it is too slow to trace" * self._run.log.notes["is_slow"]
         integrand = self._traced([not self._trace_fault] * len(written))
         pairs = zip(integrand.functions, written, strict=True)
         plan = self._piloted(integrand)._replace(
@@ -102,7 +127,20 @@ class Planner:
         if self._question.has_pilot:
             return self._begun(integrand, plan)
         goal = self._question.goal(METHODS[plan.points], self._options, self._goal)
-        return Setup(integrand, goal, self._identity, plan)
+        earlier = self._run.earlier.identity
+        if self._run.earlier.states and "replicates" not in (earlier or {}):  # of release 0.2
+            return Setup(integrand, goal, self._identity, plan)
+        goal = self._budget.capped(goal, goal.method, integrand, self._outgrown)
+        return Setup(integrand, goal, self._identity | {"replicates": goal.method.replicates}, plan)
+
+    def _short(self) -> Setup:
+        """The setup of a small budget."""
+        method, budget = ShortSobol(), self._budget
+        goal = self._question.goal(method, self._options, self._goal)
+        goal = ShortGoal(budget.capped(goal, method, self._strict), budget.earlier_rows)
+        plan = Plan("sobol", Reason.SMALL_BUDGET, replicates=method.replicates)
+        identity = self._identity | {"points": plan.points, "plan": plan.to_json()}
+        return Setup(self._strict, goal, identity, plan)
 
     def _on_first_draws(self) -> Integrand | None:
         inputs = cast(Model, self._lenient.inputs).on_first_draws()
@@ -167,11 +205,16 @@ class Planner:
         """The setup of a new plan, which no earlier work can serve."""
         self._run.forget_earlier()
         plan = plan._replace(pilot=self._run.evaluator.journal[Purpose.PILOT])
+        if self._budget.is_hard:  # a trace takes the place of g, which then has few calls
+            tests = self._budget.tests + self._budget.for_checks(integrand)
+            plan = plan._replace(reserved=self._outgrown + tests * (integrand.g.graph is None))
         plan = fitted_to_budget(plan, self._options, integrand.inputs.width)
         return self._planned(integrand, plan)
 
     def _planned(self, integrand: Integrand, plan: Plan) -> Setup:
         goal = PlannedGoal(self._options, plan, integrand.inputs.width)
+        if (dispatch := self._run.evaluator.dispatch) is not None:
+            dispatch.least = len(dispatch.log or ()) + goal.method.least * goal.cost
         if plan.fails_far_out and plan.map is not None and plan.map.selects:
             functions = (f if f.form is Form.NATIVE else Forgiving(f) for f in integrand.functions)
             integrand = integrand.with_functions(list(functions))

@@ -9,7 +9,7 @@ from .._integrands.integrand import Integrand
 from .._integrands.trial.trial import Trial
 from .._methods.choice import AUTO
 from .._methods.replicated import REPLICATES
-from .._pilot.plan import Plan
+from .._pilot.plan import Plan, Reason
 from .._running.options import Options
 from .._running.state import State
 from .._statistics.base import Fit, Reading
@@ -60,6 +60,8 @@ class Borrowed:
             raise ValueError("plan has none to lend: its run had no pilot that came to an end")
         self._state = state
         self.plan = Plan.from_json(stored)._replace(pilot=0, replicates=REPLICATES)
+        if self.plan.reason is Reason.SMALL_BUDGET:  # a choice of terms is not smooth in g
+            self.plan = Plan("sobol", Reason.NO_ROOM_FOR_PILOT)
 
     def on_its_draws(self, integrand: Integrand) -> Integrand:
         """A trial's point gets the plan's coordinates, since it may draw any number."""

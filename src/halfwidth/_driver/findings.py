@@ -1,21 +1,29 @@
-"""The warnings of a run that has ended: those of its plan and its inputs; and its traces."""
+"""The warnings of a run that has ended: those of its checks, its plan and its inputs."""
 
 import math
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
+from .._checks.free_models import look_for_dependence
+from .._checks.logged import look_for_mixed_rows
+from .._checks.mixing import look_for_mixing
+from .._checks.remote import compare_with_a_worker
+from .._checks.side_sample import look_for_missed_region
 from .._checks.traces import wrong_trace
 from .._checks.traces_in_use import wrong_in_use
 from .._distributions.composed.importance import misses_support
 from .._integrands.integrand import Integrand
+from .._integrands.trial.trial import Trial
 from .._methods.choice import CRUDE
 from .._pilot.plan import Plan
 from .._pilot.wording import diagnostics_of
+from .._questions.question import Question
 from .._running.evaluator import Evaluator
 from .._running.problem import Problem
+from .._running.run import Run
 from .._running.state import State
-from .._statistics.base import Fit, Reading, Sample
+from .._statistics.base import Fit, Read, Reading, Sample
 from .._statistics.order import Ranked
 from .._warnings import Diagnostic, Kind
 from .auto import WrongTrace
@@ -40,7 +48,48 @@ _OMITTED = Diagnostic(
 _LOST_MATTERS = 0.25  # of a half-width; a value that is lost may be a few times any that was seen
 
 
-def require_true_traces_in_use(
+def faults_of(
+    question: Question[Read, Any],
+    run: Run,
+    setup: Setup,
+    problem: Problem,
+    state: State,
+    fit: Read,
+    of_fit: list[Diagnostic],
+    check: bool,
+) -> list[Diagnostic]:
+    """All that there is to doubt, with what the checks find. The likely causes come first."""
+    plan, goal, evaluator, averaged = setup.plan, setup.goal, run.evaluator, problem.integrand
+    found = compare_with_a_worker(evaluator, problem, goal.is_capped) if check else []
+    if check or plan is not None:
+        _require_true_traces_in_use(evaluator, setup, fit, check)
+    found += of_fit
+    if plan is not None:
+        found += _of_the_plan(plan, state, fit, found)
+    if setup.borrowed is not None:
+        found += setup.borrowed.diagnose(fit)
+    if check:  # afterwards, so that a g with a state of its own gives the same estimate
+        if setup.mapped is not None or averaged is not setup.integrand:
+            problem = Problem(setup.integrand, goal.method, run.seed, goal.last)
+        found = _of_the_rows(run, setup, problem, state) + found
+    if check and averaged.inputs.weighted and not (averaged.is_integral or goal.is_small):
+        sought = question.sought(averaged, fit, plan.largest if plan else ())
+        found += look_for_missed_region(evaluator, problem, state.rows, sought)
+    return found + _of_the_inputs(averaged) + _of_omitted(fit.sample)
+
+
+def _of_the_rows(run: Run, setup: Setup, problem: Problem, state: State) -> list[Diagnostic]:
+    """Whether they are independent, and g a function of them."""
+    goal, g, inputs = setup.goal, setup.integrand.g, setup.integrand.inputs
+    if isinstance(inputs, Trial) and not inputs.is_tested:
+        return []
+    if goal.is_small and not inputs.by_trial and run.log is not None:
+        return look_for_mixed_rows(run.evaluator, g, run.log) if g.calls_python else []
+    rows = goal.limit if inputs.by_trial and not goal.has_tolerance else state.rows
+    return look_for_mixing(run.evaluator, problem, rows) or look_for_dependence(problem, state)
+
+
+def _require_true_traces_in_use(
     evaluator: Evaluator, setup: Setup, fit: Reading, check: bool
 ) -> None:
     """Raise WrongTrace for a trace that "auto" made, and a TypeError for one that was asked for."""
@@ -49,7 +98,7 @@ def require_true_traces_in_use(
         if function.graph and function.outputs and (check or function.is_traced_unasked):
             errors = np.full(len(function.outputs.kinds), math.inf)
             if function is integrand.g and integrand.event is None and isinstance(fit, Fit):
-                errors = fit.reach(setup.goal.confidence) / integrand.factor
+                errors = fit.reach(setup.goal.confidence) / abs(integrand.factor)
             problem = Problem(
                 integrand, CRUDE, setup.identity["seed"], setup.goal.last, setup.mapped
             )
@@ -57,7 +106,7 @@ def require_true_traces_in_use(
                 raise WrongTrace if function.is_traced_unasked else wrong_trace(function)
 
 
-def of_the_plan(
+def _of_the_plan(
     plan: Plan, state: State, fit: Reading, found: list[Diagnostic]
 ) -> list[Diagnostic]:
     """The pilot's diagnostics, but for a heavy tail that the run has found too; and lost rows."""
@@ -79,10 +128,10 @@ def _matters(probability: float, plan: Plan, fit: Reading) -> bool:
     return bool((probability * sizes > _LOST_MATTERS * 2 * fit.interval.stderr).any())
 
 
-def of_omitted(sample: Sample) -> list[Diagnostic]:
+def _of_omitted(sample: Sample) -> list[Diagnostic]:
     return [_OMITTED.format(sample.omitted, sample.rows)] if sample.omitted else []
 
 
-def of_the_inputs(integrand: Integrand) -> list[Diagnostic]:
+def _of_the_inputs(integrand: Integrand) -> list[Diagnostic]:
     inputs = integrand.inputs
     return [_SUPPORT] if inputs.weighted and any(map(misses_support, inputs.laws)) else []

@@ -10,14 +10,19 @@ from .._running.options import Options
 from .._statistics.base import Reading
 
 _PATIENCE = 2**21  # the rows for which an output may stay constant, unless max_n allows more
+_PROBED_PARTS = 3  # of the rows, of which the probes may take one
 
 
 def _spare(goal: Goal, options: Options, plan: Plan, size: int) -> int:
     """The rows that the budget leaves room for."""
-    rows = (goal.last - plan.pilot) // plan.evaluations
+    rows = (goal.last - plan.pilot - (plan.reserved or 0)) // plan.evaluations
     if not options.check or plan.points == "crude":
         return rows
-    probed = most_probed(size if plan.map is None else plan.map.width, rows)
+    width = size if plan.map is None else plan.map.width
+    if plan.reserved is not None:  # without room for the probes, the interval is wider instead
+        needs = (most_probed(width, rows, count) for count in (len(plan.crude) or 1, 1))
+        return rows - next((probed for probed in needs if _PROBED_PARTS * probed <= rows), 0)
+    probed = most_probed(width, rows)
     # As under other methods, a small n is rounded up sooner than spent on the checks.
     return rows - probed if options.max_n is not None or 8 * probed <= rows else rows
 
@@ -41,6 +46,8 @@ class PlannedGoal(Goal):
         self._plan = plan
         self._is_patient = options.max_n is not None
         self.advice = ""
+        self.is_capped, self.kept_back = plan.reserved is not None, plan.reserved or 0
+        self.cost = plan.evaluations
         rows = _spare(self, options, plan, size)
         self.method: Method = METHODS[plan.points]
         if plan.points == "sobol":
@@ -55,7 +62,7 @@ class PlannedGoal(Goal):
         return sobol.discarded_before(self.last) if self.has_tolerance else 0
 
     def evaluations(self, rows: float) -> float:
-        return self._plan.pilot + rows * self._plan.evaluations
+        return self._plan.pilot + rows * self.cost
 
     def is_hopeless(self, result: Reading) -> bool:
         if self._is_patient or not self.has_tolerance or result.sample.rows < _PATIENCE:

@@ -7,6 +7,7 @@ from typing import Any, Generic
 import numpy as np
 
 from .._checks.probes import Probe
+from .._integrands.failures import OutOfTime
 from .._integrands.model.sources import Departure
 from .._maps.map import Map
 from .._methods.directions import TABULATED_AXES
@@ -15,7 +16,7 @@ from .._pilot.auditing.audit import Audit, hidden_in
 from .._pilot.exploring.space import NormalSpace
 from .._pilot.exploring.survey import Survey, Target
 from .._questions.question import Question
-from .._running.evaluator import Failed, OutOfTime, Purpose
+from .._running.evaluator import Failed, Purpose
 from .._running.problem import Problem
 from .._running.run import Run
 from .._statistics.base import Fit, Hidden, Read
@@ -24,6 +25,7 @@ from .._types import Array
 from .setup import Setup
 
 _PLAIN, _SCATTERED = 1024, 2048  # draws, which together cost little more than the shortest run
+_LEAST = 4096  # evaluations, without which there is no search
 _FIRST = 18  # rows, which show what the outputs are
 _BUDGET = 2**15  # evaluations, nearly all of which are only spent on a region that has been met
 
@@ -46,6 +48,9 @@ class Review(Generic[Read]):
         self._run = run
         self._setup = setup
         self._problem = problem
+        check = check and not problem.method.has_own_floors
+        self.searched = 0  # evaluations
+        self._is_wanted = setup.goal.is_small  # a search
         self._probes = check and problem.method.replicated and not problem.integrand.inputs.freedom
         self._probe = Probe(run.evaluator, problem) if self._probes else None
         self._searches = check and not (setup.plan and question.has_pilot)
@@ -53,6 +58,11 @@ class Review(Generic[Read]):
         self._map = setup.plan.map if setup.plan and setup.borrowed else None
         self._searches |= check and self._map is not None and self._map.selects
         self._found: dict[bytes, tuple[Hidden, ...] | None] = {}
+
+    @property
+    def has_no_search(self) -> bool:
+        """Whether it has gone without a search that it might have made."""
+        return self._is_wanted and not self.searched
 
     def __call__(self, fit: Read) -> Read:
         return self._question.reviewed(fit, self._widened)
@@ -70,17 +80,22 @@ class Review(Generic[Read]):
             outputs = np.arange(len(fit.scale))
         if not len(outputs):
             return fit
-        if (key := outputs.tobytes()) not in self._found:
+        self._is_wanted = True
+        if self._found.get(key := outputs.tobytes()) is None:
+            journal = self._run.evaluator.journal
+            before = journal[Purpose.PILOT]
             self._found[key] = self._search(outputs, fit)
+            self.searched += journal[Purpose.PILOT] - before
         return allowing_for(self._found[key], fit)
 
     def _search(self, outputs: Array, fit: Fit) -> tuple[Hidden, ...] | None:
         """An audit of these outputs, for a run that has had no pilot; None if there can be none."""
         run, goal, integrand = self._run, self._setup.goal, self._problem.integrand
-        if integrand.inputs.freedom or integrand.inputs.width > TABULATED_AXES:
+        budget = int(min(_BUDGET, run.evaluator.spare))
+        if integrand.inputs.freedom or integrand.inputs.width > TABULATED_AXES or budget < _LEAST:
             return None
         seconds = math.inf if goal.seconds is None else goal.seconds - run.elapsed()
-        run.evaluator.limit_pilot(run.evaluator.journal[Purpose.PILOT] + _BUDGET, seconds)
+        run.evaluator.limit_pilot(run.evaluator.journal[Purpose.PILOT] + budget, seconds)
         strict = integrand.with_inputs(integrand.inputs.strict(goal.method.name))
         space = NormalSpace(run.evaluator, strict, run.seed_for("search"))
         shown = outputs[
