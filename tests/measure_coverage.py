@@ -1,4 +1,4 @@
-"""How often the 95% interval holds the truth: `make coverage`. docs/trust.md has the tables."""
+"""How often the 95% interval holds the truth: `make coverage`. docs/coverage.md has the tables."""
 
 import argparse
 import sys
@@ -13,6 +13,7 @@ from problems.hard_problems import BALANCED, BY_DESIGN, BY_ROWS, outcomes
 from problems.limits import AWKWARD, LIMITS
 from problems.showcase import OPTIONS, PEAKS, RARE, solve
 from problems.slopes import GIVEN, random_slopes
+from problems.slow_models import TUNED, UNSEEN
 from scipy import special
 from support import CALL_PRICE, METHODS, call, identity, quietly
 
@@ -256,6 +257,34 @@ def decisions(pool, count):
             yield f"{name}: covers {covers:.1%}"
 
 
+def _short_outcome(task):
+    name, goal, seed = task
+    model = (TUNED | UNSEEN)[name]
+    with quietly():
+        r = hw.estimate(model.g, model.inputs, method="auto", vectorized=False, rng=seed, **goal)
+    return r.ci[0] <= model.truth <= r.ci[1], bool(r.warnings)
+
+
+def short_runs(pool, count):
+    """At each budget, and to the tolerance that crude sampling would meet in 1,600 calls."""
+    print_header("small budget: covers (warns)", "32", "64", "256", "atol")
+    for name, model in (TUNED | UNSEEN).items():
+        goals = [
+            {"n": 32},
+            {"n": 64},
+            {"n": 256},
+            {"atol": model.variance**0.5 / 20, "max_n": 1000},
+        ]
+        row = []
+        for goal in goals:
+            tasks = [(name, goal, seed) for seed in range(_UNSEEN, _UNSEEN + count)]
+            covers, warns = np.mean(list(pool.map(_short_outcome, tasks, chunksize=10)), axis=0)
+            row.append(f"{100 * covers:.1f} ({100 * warns:.0f})")
+            if covers < 0.93:
+                yield f"{name}, {goal}: covers {covers:.1%}"
+        print_row(name, *row)
+
+
 def _of_output(name, seed, method, **goal):
     output = OUTPUTS[name]
     d = hw.describe(output.g, output.inputs, quantiles=[Q], method=method, rng=seed, **goal)
@@ -342,6 +371,8 @@ def main(count, only):
             misses += slopes(pool, count // 40)
         if chosen(["decisions"]):
             misses += decisions(pool, count // 20)
+        if chosen(["slow"]):
+            misses += short_runs(pool, count // 4)
         if only in (None, *COLUMNS):
             misses += hard(pool, count, BY_ROWS, chosen([None, "auto"]))
             misses += hard(pool, count, BY_DESIGN, chosen(CONSERVATIVE))
@@ -358,7 +389,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=int, nargs="?", default=4000, help="for each figure")
     parser.add_argument(
-        "--only", choices=[*COLUMNS, "figures", "faults", "limits", "slopes", "decisions"]
+        "--only", choices=[*COLUMNS, "figures", "faults", "limits", "slopes", "decisions", "slow"]
     )
     arguments = parser.parse_args()
     sys.exit(main(arguments.runs, arguments.only))
