@@ -1,15 +1,18 @@
 """The gamma law, and the families that are built from it."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import gammaincinv
 
 from mc_ext._sampling import samplers as _samplers
 from mc_ext._sampling.samplers import Sampler
 
 from ... import _validation as check
 from ..._numerics import special
+from ..._numerics.roots import invert_between
 from ..._types import Array
 from ..core.continuous import Continuous
 from ..core.distribution import Distribution
@@ -17,6 +20,7 @@ from ..core.draw import Draw
 from ..core.family import Family
 from .location_scale import METHODS, span
 from .moment_matching import matched, variation
+from .quantile_matching import through
 
 _MAX_HALVES = 200_000
 
@@ -91,6 +95,25 @@ class Gamma(_GammaLaw):
             return Gamma(ratio**-2, sd * ratio)
 
         return matched(make, mean, sd)
+
+    @staticmethod
+    def from_quantiles(quantiles: Mapping[float, float]) -> Distribution:
+        """The gamma distribution that has these values at two probabilities.
+
+        >>> hw.Gamma.from_quantiles({0.1: 20, 0.9: 50}).ppf([0.1, 0.9]).round(9)
+        array([20., 50.])
+        """
+
+        def make(p: Array, x: Array) -> Distribution:
+            def ratio(shape: Array) -> Array:  # which rises with the shape
+                return np.asarray(
+                    np.nan_to_num(gammaincinv(shape, p[0]) / gammaincinv(shape, p[1]))
+                )
+
+            shape = float(invert_between(ratio, x[:1] / x[1], 1e-3, 1e16)[0])
+            return Gamma(shape, x[1] / gammaincinv(shape, p[1]))
+
+        return through("gamma", make, quantiles, positive=True)
 
 
 class ChiSquared(_GammaLaw):

@@ -1,6 +1,7 @@
 """Continuous families that have no shape parameter."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..core.distribution import Distribution
 from ..core.draw import Draw
 from ..core.family import Family
 from .moment_matching import matched
+from .quantile_matching import line, through
 
 METHODS = ("inversion", "transform")
 
@@ -45,6 +47,20 @@ class Uniform(Family, Continuous):
         self._loc = self._low
         self._scale = self._high - self._low
         self._seal(low=self._low, high=self._high)
+
+    @staticmethod
+    def from_quantiles(quantiles: Mapping[float, float]) -> Distribution:
+        """The uniform distribution that has these values at two probabilities.
+
+        >>> hw.Uniform.from_quantiles({0.1: 20, 0.9: 50}).ppf([0.1, 0.9]).round(9)
+        array([20., 50.])
+        """
+
+        def make(p: Array, x: Array) -> Distribution:
+            low, width = line(p, x)
+            return Uniform(low, low + width)
+
+        return through("uniform", make, quantiles)
 
     def _inverse(self, draws: int) -> Sampler:
         return _samplers.affine(self._loc, self._scale, self._low, self._high)
@@ -89,6 +105,19 @@ class Normal(Family, Continuous):
             self._draw = Draw(width=2)
         self._takes_scores = self._draw.width == 1
         self._seal(mean=self._loc, sd=self._scale, method=method)
+
+    @staticmethod
+    def from_quantiles(quantiles: Mapping[float, float]) -> Distribution:
+        """The normal distribution that has these values at two probabilities.
+
+        >>> hw.Normal.from_quantiles({0.1: 20, 0.9: 50}).ppf([0.1, 0.9]).round(9)
+        array([20., 50.])
+        """
+
+        def make(p: Array, x: Array) -> Distribution:
+            return Normal(*line(special.ndtri(p), x))
+
+        return through("normal", make, quantiles)
 
     def _sampler(self, draws: int) -> Sampler:
         if self._draw.width == 2:
@@ -197,6 +226,19 @@ class Logistic(_Centred):
     def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         super().__init__(loc, scale)
 
+    @staticmethod
+    def from_quantiles(quantiles: Mapping[float, float]) -> Distribution:
+        """The logistic distribution that has these values at two probabilities.
+
+        >>> hw.Logistic.from_quantiles({0.1: 20, 0.9: 50}).ppf([0.1, 0.9]).round(9)
+        array([20., 50.])
+        """
+
+        def make(p: Array, x: Array) -> Distribution:
+            return Logistic(*line(special.logit(p), x))
+
+        return through("logistic", make, quantiles)
+
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         return np.asarray(special.logit(p) * (-1 if upper else 1))
 
@@ -239,6 +281,19 @@ class Gumbel(Family, Continuous):
             return Gumbel(mean - np.euler_gamma * scale, scale)
 
         return matched(make, mean, sd)
+
+    @staticmethod
+    def from_quantiles(quantiles: Mapping[float, float]) -> Distribution:
+        """The Gumbel distribution that has these values at two probabilities.
+
+        >>> hw.Gumbel.from_quantiles({0.1: 20, 0.9: 50}).ppf([0.1, 0.9]).round(9)
+        array([20., 50.])
+        """
+
+        def make(p: Array, x: Array) -> Distribution:
+            return Gumbel(*line(-np.log(-np.log(p)), x))
+
+        return through("Gumbel", make, quantiles)
 
     def _floor(self) -> float:
         return 0.05

@@ -1,6 +1,7 @@
 """Continuous families with a shape parameter and a quantile in closed form."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..core.distribution import Distribution
 from ..core.family import Family
 from .location_scale import span
 from .moment_matching import matched, variation
+from .quantile_matching import line, through
 
 
 class LogNormal(Family, Continuous):
@@ -52,6 +54,19 @@ class LogNormal(Family, Continuous):
             return LogNormal(math.log(mean) - square / 2, math.sqrt(square))
 
         return matched(make, mean, sd)
+
+    @staticmethod
+    def from_quantiles(quantiles: Mapping[float, float]) -> Distribution:
+        """The lognormal distribution that has these values at two probabilities.
+
+        >>> hw.LogNormal.from_quantiles({0.1: 20, 0.9: 50}).ppf([0.1, 0.9]).round(9)
+        array([20., 50.])
+        """
+
+        def make(p: Array, x: Array) -> Distribution:
+            return LogNormal(*line(special.ndtri(p), np.log(x)))
+
+        return through("lognormal", make, quantiles, positive=True)
 
     def _from_scores(self, z: Any) -> Any:
         return np.exp(z * self._sigma + self._mu)
@@ -109,6 +124,20 @@ class Weibull(Family, Continuous):
             return Weibull(1 / h, mean / math.gamma(1 + h))
 
         return matched(make, mean, sd)
+
+    @staticmethod
+    def from_quantiles(quantiles: Mapping[float, float]) -> Distribution:
+        """The Weibull distribution that has these values at two probabilities.
+
+        >>> hw.Weibull.from_quantiles({0.1: 20, 0.9: 50}).ppf([0.1, 0.9]).round(9)
+        array([20., 50.])
+        """
+
+        def make(p: Array, x: Array) -> Distribution:
+            log_scale, h = line(np.log(-np.log1p(-p)), np.log(x))
+            return Weibull(1 / h, math.exp(log_scale))
+
+        return through("Weibull", make, quantiles, positive=True)
 
     def _standard_quantile(self, p: Array, upper: bool) -> Array:
         return np.asarray((-np.log(p) if upper else -np.log1p(-p)) ** (1 / self._k))
