@@ -17,6 +17,7 @@ from ._api.frequencies import frequencies
 from ._api.gradient import gradient
 from ._api.integrate import integrate
 from ._api.limit import limit
+from ._api.nearest_correlation import nearest_correlation
 from ._api.probability import probability
 from ._api.quantile import quantile
 from ._api.replay import replay
@@ -32,6 +33,7 @@ from ._distributions.composed.mixture import Mixture
 from ._distributions.composed.transform import Transform
 from ._distributions.core.distribution import Distribution
 from ._distributions.custom.functions import from_cdf, from_pdf, from_ppf
+from ._distributions.custom.metalog import Metalog
 from ._distributions.families.counts import (
     Bernoulli,
     Binomial,
@@ -93,6 +95,7 @@ __all__ = [
     "Integers",
     "LogNormal",
     "Logistic",
+    "Metalog",
     "Mixture",
     "MultivariateNormal",
     "MultivariateT",
@@ -123,6 +126,7 @@ __all__ = [
     "integrate",
     "limit",
     "native",
+    "nearest_correlation",
     "performance",
     "probability",
     "quantile",

@@ -29,7 +29,7 @@ def test_xoshiro_known_answers():
 
 
 def documented_stream(seed, input_number, block, count):
-    """The definition in docs/reproducibility.md, in plain integers."""
+    """The definition in docs/run-rules.md, in plain integers."""
 
     def rotate(x, k):
         return (x << k | x >> 64 - k) & MASK

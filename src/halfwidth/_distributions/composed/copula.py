@@ -10,7 +10,9 @@ from scipy import special
 from mc_ext._sampling import samplers as _samplers
 from mc_ext._sampling.samplers import Sampler
 
+from ... import _validation as check
 from ..._labels import Aligner, axes_of
+from ..._numerics.correlation import nearest
 from ..._types import Array
 from ..core.distribution import Distribution
 from ..core.draw import Draw
@@ -18,10 +20,17 @@ from ..core.univariate import Univariate
 from ..families.location_scale import Normal
 from ..families.normal_vectors import factorize, is_single, normal_cdf, normal_log_density, product
 from ..scipy.conversion import AnyDistribution, distribution
+from .dependence import KINDS, of_scores
+
+_ROUNDING = 1e-9  # of an eigenvalue, where a target is at the very end of its range
 
 
 class GaussianCopula(Distribution):
-    """A vector with the given `marginals`, whose normal scores have the correlation matrix `corr`.
+    """A vector with the given `marginals`, and the correlation matrix `corr`.
+
+    `kind` says which correlations those are: of the "normal" scores, or the draws' own "spearman",
+    "kendall" or "pearson" ones. With ties, the ranks are mid-ranks and the tau is tau-b. A target
+    that the marginals cannot reach is a ValueError, which gives the range that they can.
 
     That is the "normal to anything" construction of Cario and Nelson (1997).
 
@@ -30,7 +39,10 @@ class GaussianCopula(Distribution):
     array([1., 3.])
     """
 
-    def __init__(self, marginals: Sequence[AnyDistribution], corr: ArrayLike) -> None:
+    def __init__(
+        self, marginals: Sequence[AnyDistribution], corr: ArrayLike, kind: str = "normal"
+    ) -> None:
+        self._kind = check.choice("kind", kind, KINDS)
         if not isinstance(marginals, list | tuple) or not marginals:
             raise TypeError(f"marginals must be a list of distributions, got {marginals!r}")
         self._marginals: list[Univariate] = []
@@ -45,11 +57,43 @@ class GaussianCopula(Distribution):
         align = Aligner(axes_of(corr)[1:])  # the rows go with the marginals
         corr = align("corr", corr, (0, 0))
         self._axes = align.axes
+        if kind != "normal":
+            self._match(check.finite_array("corr", corr, 2))
+            return
         self._corr, self._factor = factorize("corr", corr, self._draw.width)
         if np.abs(np.diag(self._corr) - 1).max() > 1e-6:
             raise ValueError(f"corr must have 1 on its diagonal, got {np.diag(self._corr)}")
         kept = np.array(corr) if is_single(corr) else self._corr
         self._seal(marginals=tuple(self._marginals), corr=kept)
+
+    def _match(self, targets: Array) -> None:
+        size = self._draw.width
+        if targets.shape != (size, size):
+            raise ValueError(f"corr must have shape ({size}, {size}), got {targets.shape}")
+        if max(np.abs(targets - targets.T).max(), np.abs(targets.diagonal() - 1).max()) > 1e-6:
+            raise ValueError("corr must be symmetric, with 1 on its diagonal")
+        scores = of_scores(self._marginals, targets, self._kind)
+        if (least := np.linalg.eigvalsh(scores)[0]) < -_ROUNDING:
+            error = ValueError(
+                f"corr: no Gaussian copula has all these {self._kind.title()} correlations, since "
+                f"its scores would need a matrix with the eigenvalue {least:.3g}. Make them "
+                "smaller; or mend that matrix, which is this error's `scores`, with "
+                'hw.nearest_correlation, and pass it with kind="normal"'
+            )
+            vars(error)["scores"] = scores
+            raise error
+        self._corr, self._factor = factorize("corr", nearest(scores), size)
+        self._seal(marginals=tuple(self._marginals), corr=targets, kind=self._kind)
+
+    @property
+    def normal_corr(self) -> Array:
+        """The correlation matrix of the normal scores, whatever the `kind`.
+
+        >>> pair = hw.GaussianCopula([hw.Exponential()] * 2, [[1, 0.5], [0.5, 1]], kind="kendall")
+        >>> round(float(pair.normal_corr[0, 1]), 4)
+        0.7071
+        """
+        return self._corr
 
     def _sampler(self, draws: int) -> Sampler:
         scores = product(self._factor, np.zeros(self._draw.width))

@@ -21,6 +21,7 @@ from ..core.finite import Finite
 from ..core.inverted import Inverted
 from ..core.lattice import Lattice, Window
 from ..core.univariate import Univariate
+from ..families.table_rows import TableRows
 from ..scipy.conversion import AnyDistribution, law_or_constant
 
 _MOST_ATOMS = 2000  # beside a continuous part: each is a step that the table must find
@@ -42,7 +43,7 @@ def _atoms(law: Distribution) -> tuple[Array, Array] | None:
 def has_atoms(law: Distribution) -> bool:
     return any(
         part._draw.integer
-        or isinstance(part, Finite)
+        or isinstance(part, Finite | TableRows)
         or (isinstance(part, Mixture) and any(map(has_atoms, part._laws)))
         for part in law._components()
     )

@@ -13,6 +13,7 @@ from ..._labels import Aligner, axes_of, is_default
 from ..._types import Array
 from ..._warnings import Kind, Message, warn
 from ..core.finite import Finite
+from .table_rows import TableRows, is_table
 
 _MAX_CATEGORIES = 2**30  # so that a guide table's index fits an int32
 
@@ -106,9 +107,17 @@ class Discrete(Finite):
 class Empirical(Finite):
     """Each of the observed values with equal probability, as in the bootstrap.
 
+    Of a table, such as a DataFrame, it draws whole rows, so that the columns keep their dependence.
+    g then gets shape (rows, columns).
+
     >>> hw.Empirical([2.0, 9.0, 4.0]).mean
     5.0
+    >>> hw.Empirical([[1, 10], [3, 30]]).mean
+    array([ 2., 20.])
     """
+
+    def __new__(cls, data: Collection[object] = ()) -> Any:
+        return TableRows(data, cls) if is_table(data) else super().__new__(cls)
 
     def __init__(self, data: Collection[object]) -> None:
         data = check.read_only(_categories("data", data))

@@ -31,7 +31,10 @@ def _root(name: str, matrix: Array, eps: float) -> Array:
         raise ValueError(f"{name} must be symmetric")
     eigenvalues, vectors = np.linalg.eigh((corr + corr.T) / 2)
     if eigenvalues[0] < -rounding:
-        raise ValueError(f"{indefinite}: as correlations, it has eigenvalue {eigenvalues[0]:.3g}")
+        raise ValueError(
+            f"{indefinite}: as correlations, it has eigenvalue {eigenvalues[0]:.3g}. "
+            "hw.nearest_correlation finds the nearest correlations that are valid"
+        )
     eigenvalues[eigenvalues < 4e-16 * size * max(eigenvalues[-1], 1)] = 0
     return np.asarray(sd[:, None] * vectors * np.sqrt(eigenvalues))
 
