@@ -12,6 +12,7 @@ from .._distributions.composed.unbounded_box import UnboundedBox
 from .._distributions.core.distribution import Distribution
 from .._distributions.families.location_scale import Uniform
 from .._driver.driver import answered
+from .._driver.empty_box import of_nothing
 from .._integrands.control import Control
 from .._labels import Aligner, axes_of
 from .._questions.means import Means
@@ -53,6 +54,8 @@ def integrate(
     a scale of 1 around 0, or from their finite end, so shift and scale a distant peak to there,
     or let method="auto" find it, by tempered particles (Del Moral, Doucet and Jasra, 2006).
 
+    As in SciPy, each pair of reversed bounds changes the sign, and an equal pair gives exactly 0.
+
     >>> r = hw.integrate(lambda x: np.exp(-x * x), -np.inf, np.inf, method="sobol", rng=1)
     >>> round(r.value**2, 4)
     3.1416
@@ -79,6 +82,8 @@ def integrate(
         plan=plan,
     )
     box, volume = _box(lower, upper)
+    if volume == 0:
+        return of_nothing(f, box, options)
     result = answered(Means(volume), f, box, options)
     warn(result.warnings)
     return result
@@ -100,10 +105,14 @@ def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[Distribution, float]:
             f"and {high.shape}"
         )
     low, high = (np.array(bound) for bound in np.broadcast_arrays(low, high))
-    if not (low < high).all():
-        raise ValueError(f"lower must be below upper, and neither NaN; got {lower!r} and {upper!r}")
+    if np.isnan(low).any() or np.isnan(high).any():
+        raise ValueError(f"lower and upper must not be NaN, got {lower!r} and {upper!r}")
+    if (low == high).any():  # the box only serves to show what f returns
+        return Uniform(*[np.where(np.isfinite(low), low, 0)[()]] * 2), 0.0
+    sign = -1.0 if (low > high).sum() % 2 else 1.0
+    low, high = np.array(np.minimum(low, high)), np.array(np.maximum(low, high))
     if np.isinf(low).any() or np.isinf(high).any():
-        return UnboundedBox(low, high), 1.0
+        return UnboundedBox(low, high), sign
     # The exponents are added apart, since a partial product may leave the range of float64.
     volume, exponent = 1.0, 0
     for start, stop in zip(low.ravel().tolist(), high.ravel().tolist(), strict=True):
@@ -113,4 +122,4 @@ def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[Distribution, float]:
     volume = math.ldexp(volume, exponent) if exponent <= 1024 else math.inf
     if not 1e-300 < volume < math.inf:
         raise ValueError("the volume between lower and upper is outside the range of float64")
-    return Uniform(low, high), volume
+    return Uniform(low, high), sign * volume
