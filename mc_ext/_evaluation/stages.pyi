@@ -20,6 +20,10 @@ class PythonStage(Stage):
     def __init__(self, function: Callable[[list[NDArray[Any]], int], NDArray[Any]]) -> None: ...
 
 @final
+class Stored(Stage):
+    def __init__(self, values: NDArray[Any]) -> None: ...
+
+@final
 class Compared(Stage):
     def __init__(self, inner: Stage, above: float, below: float) -> None: ...
 

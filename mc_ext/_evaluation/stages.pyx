@@ -159,6 +159,26 @@ cdef class PythonStage(Stage):
 
 
 @cython.final
+cdef class Stored(Stage):
+    """Values that are at hand, shaped (rows, columns), whatever the draws. They repeat in turn."""
+
+    cdef const double[:, :] values
+
+    def __init__(self, const double[:, :] values not None):
+        if not values.shape[0] or not values.shape[1]:
+            raise ValueError("there must be some values")
+        self.values, self.columns = values, values.shape[1]
+
+    cdef int evaluate(self, Tile *tile, double *scratch, Output *out) except -1 nogil:
+        cdef size_t count = self.values.shape[0], row = tile.first % count, i, j
+        for i in range(tile.rows):
+            for j in range(out.columns):
+                out.data[j * out.stride + out.row + i] = self.values[row, j]
+            row = row + 1 if row + 1 < count else 0
+        return 0
+
+
+@cython.final
 cdef class Compared(Stage):
     """1 where the values of `inner` lie between two bounds, or else 0. A NaN stays one.
 

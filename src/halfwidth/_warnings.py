@@ -11,7 +11,7 @@ _SHOWN = 5  # warnings of one kind about single outputs; more would bury the oth
 
 
 class Kind(enum.StrEnum):
-    """The kinds of warning. Their values are public, and docs/trust.md lists them."""
+    """The kinds of warning. Their values are public, and docs/interval-rules.md lists them."""
 
     FEW_EVENTS = "few_events"
     NO_VARIATION = "no_variation"
@@ -34,6 +34,7 @@ class Kind(enum.StrEnum):
     NOT_FINITE = "not_finite"
     OMITTED_ROWS = "omitted_rows"
     SHORT_PILOT = "short_pilot"
+    SHORT_CHAIN = "short_chain"
     POOR_PLAN = "poor_plan"
     TOO_RARE = "too_rare"
     METHODS_SKIPPED = "methods_skipped"

@@ -39,7 +39,7 @@ def test_the_result_and_the_warning_have_the_kind(kind):
 
 
 def test_the_manual_lists_every_kind():
-    table = (ROOT / "docs" / "trust.md").read_text("utf-8").partition("| `kind` |")[2]
+    table = (ROOT / "docs" / "interval-rules.md").read_text("utf-8").partition("| `kind` |")[2]
     cells = re.findall(r"^\| (`.*?`) \|", table.partition("\n\n")[0], re.MULTILINE)
     assert set(re.findall(r"`(\w+)`", " ".join(cells))) == set(Kind)
 

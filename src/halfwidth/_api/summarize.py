@@ -3,7 +3,8 @@
 import copy
 import math
 import time
-from typing import Self
+from collections.abc import Callable
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +16,13 @@ from .._labels import Aligner, Axes, as_names, axes_of, require_same_order
 from .._methods.choice import CRUDE
 from .._outputs.outputs import MAX_OUTPUTS, Outputs
 from .._results.deferred import MOST_IN_MATRIX
-from .._results.estimate import Estimate
+from .._results.estimate import Estimate, changed, shaped, with_interval
 from .._running.state import State
+from .._statistics.intervals import MeanInterval
 from .._statistics.mean import Mean
+from .._statistics.serial import about_dependence, about_length, of_a_chain
 from .._statistics.tails import EXTREMES, EXTREMES_IF_WIDE
+from .._types import Array
 from .._warnings import messages, warn
 
 _CHUNK_VALUES = 2**17  # converted at a time: 1 MB, which stays in cache
@@ -134,7 +138,11 @@ class Accumulator:
         >>> round(hw.Accumulator().add([1, 2, 3]).estimate(confidence=0.9).halfwidth, 3)
         1.686
         """
-        confidence = check.level(confidence)
+        result = self._quietly(check.level(confidence))
+        warn(result.warnings)
+        return result
+
+    def _quietly(self, confidence: float) -> Estimate:
         if self._state is None or self.n < 2:
             raise ValueError(f"an error bar needs at least 2 values, got {self.n}")
         state = self._state.copy()
@@ -146,14 +154,54 @@ class Accumulator:
             if constant and result.interval.binomial is None
             else messages(state.statistic.diagnose(result), state.outputs.label)
         )
-        warn(warnings)
         return state.report(result, confidence, n=state.rows, warnings=warnings)
 
 
-def summarize(values: ArrayLike, *, confidence: float = 0.95) -> Estimate:
-    """The mean of independent values shaped (n, ...), with its interval and diagnostics.
+def _of_a_chain(independent: Estimate, rows: Array, label: Callable[[int], str]) -> Estimate:
+    """The estimate with the errors that dependence gives. A constant keeps its own interval."""
+    shape, plain = np.shape(independent.value), cast(MeanInterval, independent._interval)
+    serial = of_a_chain(rows, independent.covariance is not None)
+    varies = plain.stderr > 0
+    # Where whole cycles fill the batches, what is left is the part of a cycle at the end.
+    stderr = np.maximum(serial.stderr, plain.stderr / math.sqrt(len(rows))) * varies
+    effective = len(rows) * np.divide(plain.stderr, stderr, np.ones(len(stderr)), where=varies) ** 2
+    binomial = None if plain.binomial is None else plain.binomial & ~varies
+    covariance = None
+    if serial.correlation is not None:
+        covariance = check.read_only(serial.correlation * np.outer(stderr, stderr))
+    result = changed(
+        independent,
+        stderr=shaped(stderr, shape),
+        covariance=covariance,
+        effective_sample_size=shaped(effective, shape),
+        warnings=(*independent.warnings, *messages(about_length(effective, len(rows)), label)),
+        _state=None,
+    )
+    return with_interval(result, plain._replace(stderr=stderr, df=serial.df, binomial=binomial))
+
+
+def summarize(values: ArrayLike, *, confidence: float = 0.95, dependent: bool = False) -> Estimate:
+    """The mean of values shaped (n, ...), with its interval and diagnostics.
+
+    They are taken to be independent, and there is a warning if they plainly are not. With
+    `dependent`, they are one long run of a chain or a queue that has settled. The error then comes
+    from their autocorrelations (Geyer, 1992), and the result has the `effective_sample_size`.
 
     >>> print(hw.summarize([1, 2, 3, 4, 5]))
     3.0 ± 2.0 (95% confidence, n = 5)
+    >>> held = np.repeat(hw.Normal().sample(2000, rng=1), 10)  # each value lasts for ten steps
+    >>> round(hw.summarize(held, dependent=True).effective_sample_size, -3)
+    2000.0
     """
-    return Accumulator().add(values).estimate(confidence=check.level(confidence))
+    if not isinstance(dependent, bool | np.bool_):
+        raise TypeError(f"dependent must be True or False, got {dependent!r}")
+    accumulator = Accumulator().add(values)
+    result = accumulator._quietly(check.level(confidence))
+    rows = check.real_values("values", values).reshape(result.n, -1)
+    label = cast(State, accumulator._state).outputs.label
+    if dependent:
+        result = _of_a_chain(result, rows, label)
+    elif doubts := messages(about_dependence(rows), label):
+        result = changed(result, warnings=(*result.warnings, *doubts))
+    warn(result.warnings)
+    return result

@@ -12,9 +12,12 @@ from .._integrands.integrand import Integrand
 from .._methods.base import Method
 from .._results.description import Description
 from .._running.goal import Goal
+from .._running.learning import Learner, OfSquares
+from .._running.problem import Problem
 from .._running.run import Run
 from .._running.state import State
 from .._statistics.base import Fit, Reweighted
+from .._statistics.serial import about_dependence
 from .._statistics.summary import Summarised, Summary
 from .._types import Array
 from .._warnings import messages
@@ -51,6 +54,9 @@ class Describing(Question[Summarised, Description]):
             of_squares = np.square(np.subtract(medians, squares.centres) / squares.scales)
             prepared.fills = (*medians, *of_squares.tolist())
         return prepared
+
+    def learner(self, problem: Problem) -> Learner:
+        return OfSquares(problem)
 
     def statistic(
         self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
@@ -95,3 +101,31 @@ class Describing(Question[Summarised, Description]):
         of_means = copy.copy(state)
         of_means.statistic = fit.statistic.mean
         return Description(fit, of_means.report(fit.moments, confidence, **details), general, state)
+
+
+class DescribingData(Describing):
+    """For values at hand, which have no seed, and may not be independent."""
+
+    def __init__(self, qs: Array, values: Array) -> None:
+        super().__init__(qs)
+        self._values = values
+
+    def statistic(
+        self, integrand: Integrand, goal: Goal, reweighted: Reweighted | None = None
+    ) -> Summary:
+        """The listed quantiles are exact."""
+        summary = super().statistic(integrand, goal, reweighted)
+        return dataclasses.replace(summary, quantiles=self._quantiles.statistic(integrand, goal))
+
+    def result(
+        self, state: State, fit: Summarised, confidence: float, **details: Any
+    ) -> Description:
+        kept = (
+            self._values[~np.isnan(self._values).any(axis=1)]
+            if details["omitted"]
+            else self._values
+        )
+        doubts = messages(about_dependence(kept), fit.outputs.label)
+        details |= {"seed": None, "warnings": (*details["warnings"], *doubts)}
+        state.identity = None  # so that no run can take it up
+        return super().result(state, fit, confidence, **details)

@@ -22,6 +22,7 @@ from . import distribution_plots
 from .estimate import Estimate, build, shaped
 from .naming import Axis, part_for
 from .of_histograms import of_figures, of_quantiles
+from .plots import MOST_PANELS
 from .text import Table, in_one_notation
 
 if TYPE_CHECKING:
@@ -226,15 +227,31 @@ class Description:
         result.ends = ends
         return result
 
-    def plot(self, kind: str = "histogram", ax: "Axes | Sequence[Axes] | None" = None) -> "Axes":
+    def plot(
+        self,
+        kind: str | None = None,
+        ax: "Axes | Sequence[Axes] | None" = None,
+        *,
+        x: ArrayLike | None = None,
+    ) -> "Axes":
         """Draw the "histogram", the "cdf" or the "exceedance" curve with its band; return the Axes.
 
-        Several outputs get a panel each, as in `Estimate.plot`.
+        Several outputs get a panel each, as in `Estimate.plot`. If they are the steps of a path, a
+        "fan" draws their median, mean and middle 50, 80 and 95%, against `x` or their positions.
+        That is the default for over 24 outputs in a row, and otherwise the histogram is.
 
         >>> hw.describe(np.exp, hw.Normal(0, 0.5), rng=1).plot("exceedance").get_yscale()
         'log'
+        >>> hw.describe(lambda w: w, hw.BrownianMotion([1, 2, 3])).plot("fan").get_xlabel()
+        'step'
         """
-        check.choice("kind", kind, ("histogram", "cdf", "exceedance"))
+        if kind is None:
+            is_long = len(self._outputs.shape) == 1 and len(self._places) > MOST_PANELS
+            kind = "fan" if is_long or x is not None else "histogram"
+        if check.choice("kind", kind, ("histogram", "cdf", "exceedance", "fan")) == "fan":
+            return self._fan(ax, x)
+        if x is not None:
+            raise ValueError(f'x goes with kind="fan", got kind={kind!r}')
         figures = {
             label: self._figures(j, every_level=False)
             for label, j in zip(self._labels(), self._places.tolist(), strict=True)
@@ -245,6 +262,25 @@ class Description:
         above = kind == "exceedance"
         lines = {label: curves.tail_curve(each, above) for label, each in figures.items()}
         return distribution_plots.tail_curves(ax, lines, self.confidence, above)
+
+    def _fan(self, ax: "Axes | Sequence[Axes] | None", x: ArrayLike | None) -> "Axes":
+        shape = self._outputs.shape
+        if len(shape) != 1 or shape[0] < 2:
+            raise ValueError(
+                f"a fan needs one path, but the outputs have shape {shape}. Choose one, as in "
+                'd["price"] or d[:, 0]'
+            )
+        places = np.arange(shape[0]) if x is None else check.finite_array("x", x)
+        if places.shape != shape:
+            raise ValueError(
+                f"x must have a number for each of {shape[0]} steps, got {len(places)}"
+            )
+        levels = np.array(distribution_plots.FAN_LEVELS)
+        quantiles = [self._figures(j, False).values(levels) for j in self._places.tolist()]
+        label = "step" if x is None else "x"
+        return distribution_plots.fan(
+            ax, places, np.transpose(quantiles), np.ravel(self.mean.value), label
+        )
 
     def _labels(self) -> list[str]:
         return self.mean._labels() if self._outputs.shape else ["value"]
@@ -272,6 +308,14 @@ class Description:
             levels = [pandas.Index(self.names or range(length)) for length in self._outputs.shape]
             index = pandas.MultiIndex.from_product([levels[0].rename("output"), *levels[1:], index])
         return pandas.DataFrame(figures, index)
+
+    def runs(self) -> "DataFrame":
+        """The calls of a slow g, as in `Estimate.runs`.
+
+        >>> len(hw.describe(abs, hw.Normal(), n=200, vectorized=False).runs())
+        200
+        """
+        return self._moments.runs()
 
     def _table(self) -> Table:
         estimates = self._estimates()

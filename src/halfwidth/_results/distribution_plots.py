@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._statistics.histogram.curves import Curve, Histogram
+from .._types import Array
 from .plots import Series, each_panel, error_bars, literal
 from .text import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FAN_LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 _MOST_INPUTS = 20  # bars whose labels can still be read
 
 
@@ -69,6 +71,28 @@ def tail_curves(ax: Any, lines: Mapping[str, Curve], confidence: float, above: b
         panel.grid(visible=True, alpha=0.3)
         panels.append(panel)
     return panels[0]
+
+
+def fan(ax: Any, x: Array, quantiles: Array, mean: Array, label: str) -> "Axes":
+    """Bands between the quantiles at FAN_LEVELS, shaped (levels, steps); the median and mean."""
+    ((panel, _, _),) = list(each_panel(ax, {"": None}))
+    middle = len(FAN_LEVELS) // 2
+    colour = panel.plot(x, quantiles[middle], label="median")[0].get_color()
+    panel.plot(x, mean, color="black", linestyle="--", linewidth=1, label="mean")
+    for band in reversed(range(middle)):
+        panel.fill_between(
+            x,
+            quantiles[band],
+            quantiles[-1 - band],
+            color=colour,
+            alpha=0.12 + 0.08 * band,
+            linewidth=0,
+            label=f"middle {_share(1 - 2 * FAN_LEVELS[band])}",
+        )
+    panel.set(xlabel=label, ylabel="value")
+    panel.margins(x=0)
+    panel.legend(loc="best", fontsize="small")
+    return panel
 
 
 def sensitivities(

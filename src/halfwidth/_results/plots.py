@@ -15,7 +15,7 @@ from .text import figure, percent
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PANELS = 24  # which still fit a page
+MOST_PANELS = 24  # which still fit a page
 _HEIGHT = 2.6  # of a panel, in inches
 
 Item = TypeVar("Item")
@@ -41,7 +41,7 @@ def _panels(ax: Any, count: int, height: float = _HEIGHT) -> list["Axes"]:
     """An Axes for each of `count` things. They are all the same if one is given, or if many."""
     if ax is None:
         pyplot = check.optional_module("matplotlib.pyplot", "plotting")
-        if not 1 < count <= _MOST_PANELS:
+        if not 1 < count <= MOST_PANELS:
             return [pyplot.subplots(layout="constrained")[1]] * count
         columns = math.ceil(math.sqrt(count / 3))
         rows = math.ceil(count / columns)

@@ -1,4 +1,4 @@
-"""Signs that an interval should not be believed. docs/trust.md gives the rules and their rates."""
+"""Signs that an interval should not be believed. docs/interval-rules.md gives the rules."""
 
 import math
 
