@@ -124,6 +124,14 @@ def threads() -> Iterator[Line]:
             f"two threads, {name}", "speed over one", r.ratio("one"), 1.8, True, r.medians(), "ns"
         )
 
+    def path(rng, size):
+        return asian(rng.standard_normal((size, STEPS)))
+
+    auto = functools.partial(hw.estimate, path, atol=3e-5, method="auto", rng=1)
+    r = Race({"one": lambda: auto(workers=1), "halfwidth": lambda: auto(workers=2)}, rounds=9)
+    work = 'two threads, "auto" with its pilot, Asian call to 0.00003'
+    yield Line(work, "speed over one", r.ratio("one"), 1.8, True, r.medians(1e3), "ms")
+
 
 def megabytes(run: str, imports: str = "") -> float:
     """The peak resident memory of a fresh process, above what it held after the imports."""

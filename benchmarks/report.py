@@ -16,9 +16,14 @@ OVER = "speed over "
 TO_A_HALFWIDTH = ("auto_options", "auto_rare", "auto_peaks", "keister", "indices")
 MODELS = ("models", "auto_models")
 OWN_TABLES = {"trial_programs": "trials", "limit": "parameters", "gradient": "parameters"}
+OWN_COSTS = {"slow_models": "slow", "slow_workers": "slow"}
+OWN_COSTS |= {"gradient": "parameter costs", "decisions": "parameter costs"}
 OUR_NAMES = ("halfwidth", "plain", "fused", "auto")
 SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0}
 CHARTED = {
+    "craps": "craps in plain Python, to ±0.0003",
+    "limit of an Asian call, to 0.0001": "Asian call as steps shrink, to ±0.0001",
+    "delta of a digital Asian, to 1e-5": "delta of a digital Asian, to ±0.00001",
     '"auto": heston': "Heston call, to ±0.007",
     '"auto": Asian call, 64 steps, to 0.0001': "Asian call, to ±0.0001",
     '"auto": digital Asian, 64 steps, to 0.0001': "digital Asian, to ±0.0001",
@@ -99,7 +104,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     for line in results["lines"]:
         if not peer_of(line):
             for_developers = line["group"] in ("release", "auto_models")
-            place = "none" if for_developers else "costs"
+            place = "none" if for_developers else OWN_COSTS.get(line["group"], "costs")
         elif line["group"] in OWN_TABLES:
             place = OWN_TABLES[line["group"]]
         elif line["value"] < 1:
@@ -115,18 +120,18 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         "halfwidth": faster(sorted_lines["halfwidth"], "our time"),
         "models": models(sorted_lines["models"]),
         "rows": faster(sorted_lines["rows"], "our time for each"),
-        "costs": costs(sorted_lines["costs"]),
+        **{name: costs(sorted_lines.get(name, [])) for name in ("costs", *OWN_COSTS.values())},
         **{name: faster(sorted_lines.get(name, []), "our time") for name in OWN_TABLES.values()},
     }
 
 
 def chart(lines: list[Line]) -> None:
-    figure = Figure(figsize=(9.5, 3.1), layout="constrained")
-    for ax, (work, name) in zip(figure.subplots(2, 3).flat, CHARTED.items(), strict=True):
+    figure = Figure(figsize=(9.5, 4.4), layout="constrained")
+    for ax, (work, name) in zip(figure.subplots(3, 3).flat, CHARTED.items(), strict=True):
         line = next(line for line in lines if line["work"] == work and peer_of(line))
         peer = str(peer_of(line))
         times = [seconds_of(line, [peer]), seconds_of(line, OUR_NAMES)]
-        names = [re.split("[ ,]", peer)[0], "halfwidth"]
+        names = [re.split(",| (?=[A-Z]|cross)", peer)[0], "halfwidth"]
         bars = ax.barh(names, times, color=["#b0b0b0", "#1f77b4"])
         ax.bar_label(bars, [duration(time) for time in times], padding=3)
         ax.set(xticks=[], xlim=(0, 1.35 * max(times)))

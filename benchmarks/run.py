@@ -40,6 +40,7 @@ GROUPS = {
     "limit": "limiting",
     "gradient": "slopes",
     "decisions": "deciding",
+    "slow_models": "slow",
     "describe": "describing",
     "indices": "describing",
     "study": "long_runs",
@@ -47,6 +48,7 @@ GROUPS = {
     "threads": "estimating",
     "scaling": "estimating",
     "trial_processes": "one_trial",
+    "slow_workers": "slow",
     "dask": "long_runs",
 }
 
