@@ -114,5 +114,8 @@ def test_the_site_has_every_page_and_loads_nothing_from_outside(tmp_path):
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
 def test_example_scripts(script, capsys):
     """Each script asserts its own answer."""
-    runpy.run_path(str(script))
+    if "distributed" in script.read_text("utf-8"):
+        pytest.importorskip("distributed")
+        pytest.importorskip("pandas")
+    runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out

@@ -1,4 +1,4 @@
-"""The histograms as JSON. docs/clusters.md describes the format."""
+"""The histograms as JSON. docs/checkpoint-format.md describes the format."""
 
 import base64
 import zlib
