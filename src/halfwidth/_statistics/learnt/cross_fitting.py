@@ -18,11 +18,12 @@ _MOST_FITTED = 2048  # evaluations in one fit, which bounds its time; more would
 _MOST_APART = 4  # outputs that each get their own terms; more share one set
 _MOST_LEADING = 8  # principal components, on which a shared set is chosen
 _OPTIMISM = 2.0  # of the errors of leaving one out, since the terms were chosen on all the rows
-# The next three were set for a coverage of 95% on smooth, kinked and stepped functions of 1 to 20
+# The next four were set for a coverage of 95% on smooth, kinked and stepped functions of 1 to 20
 # inputs, from 32 to 256 rows. The first allows for the fits, which tie the replicates together.
 _TIED = 1.4
 _TAIL_ROWS = 8  # from the most extreme value to the one that shows how long that tail is
 _POOR_FIT = 0.03  # of the standard deviation; a fit that leaves as much says nothing of the tail
+_DOUBT = 0.75  # a better fit earns trust more slowly than it improves, or a quotient covers 85%
 
 
 class Rows(NamedTuple):
@@ -123,7 +124,7 @@ def _hidden(columns: Array, residuals: Array, has_tails: bool) -> Array:
         ranked, rank = np.sort(columns), min(_TAIL_ROWS, count // 5)
         lopsided = (ranked[:, -1] - ranked[:, -1 - rank]) - (ranked[:, rank] - ranked[:, 0])
         left = size / np.fmax(columns.std(axis=1) * count**0.5, 1e-300)
-        height = np.hypot(height, 1.25 * lopsided * np.minimum(left / _POOR_FIT, 1) ** 1.5)
+        height = np.hypot(height, 1.25 * lopsided * np.minimum(left / _POOR_FIT, 1) ** _DOUBT)
     return np.asarray(residuals * (height / count / np.fmax(size, 1e-300))[:, None])
 
 

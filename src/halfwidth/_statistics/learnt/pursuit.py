@@ -168,7 +168,7 @@ def fitted(basis: Array, guides: Array, y: Array) -> tuple[Polynomial, Array]:
         stale = 0 if min(pursuit.scores) < before else stale + 1
     vectors = pursuit.vectors[: len(pursuit.terms)]
     inverse = np.linalg.inv(np.triu(vectors @ columns_of(pursuit.terms, basis).T))
-    # Terms that the rows can hardly tell apart may part far beyond them (Chapelle and others, 2002).
+    # Terms that the rows can hardly tell apart may part far beyond them.
     rows, counts = basis.shape[2], np.arange(1, len(vectors) + 1)
     inflation = (1 + (inverse**2).sum(axis=0).cumsum()) * (1 - counts / rows)
     count = int(np.argmin(pursuit.scores + rows * np.log(np.maximum(inflation, 1)))) + 1
