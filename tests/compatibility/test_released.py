@@ -51,7 +51,11 @@ def test_seeded_values(version, name):
     if ", auto, " in name and "stderr" in recorded:  # a better pilot may move it within its error
         error = np.hypot(found["stderr"], recorded["stderr"])
         assert np.all(np.abs(np.subtract(found["value"], recorded["value"])) <= Z * error)
-        assert np.all(np.asarray(found["stderr"]) <= 4 * np.asarray(recorded["stderr"]))
+        most = 4 * np.asarray(recorded["stderr"])
+        if name.endswith(", 1001"):  # that release went far beyond such an n with its probes
+            crude = RECORDED[version][name.replace("auto", "crude")]
+            most = np.maximum(most, 1.25 * np.asarray(crude["stderr"]))
+        assert np.all(np.asarray(found["stderr"]) <= most)
     else:
         assert_recorded(found, version, name)
 

@@ -142,7 +142,8 @@ def test_the_pilot_takes_at_most_a_quarter_of_n(name, n):
     with quietly():
         r = auto(g, inputs, n=n, rng=6, check=False)
         limited = auto(g, inputs, atol=1e-30, max_n=n, rng=6)
-    assert 0.96 * n <= r.n <= n and pilot_of(r) <= n / 4
+    assert 0.96 * n <= r.n <= n
+    assert "pilot cost" not in r.plan if n <= 1024 else pilot_of(r) <= n / 4
     assert 0.3 * n <= limited.n <= n and not limited.converged
 
 
@@ -370,7 +371,8 @@ def test_fixed_models(model):
 @pytest.mark.parametrize("model", models.FREE, ids=lambda model: model.__name__)
 def test_free_models_run_as_under_crude(model):
     r = auto(model, n=20_000, rng=24)
-    assert bits(r) == bits(hw.estimate(model, n=20_000, rng=24)) and "independent points" in r.plan
+    assert 19_800 < r.n < 20_000 and "independent points" in r.plan  # the rest are test calls
+    assert bits(r) == bits(hw.estimate(model, n=r.n, rng=24))
 
 
 def test_a_model_that_departs_starts_again(tmp_path):

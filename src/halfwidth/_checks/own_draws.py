@@ -198,7 +198,8 @@ def look_at_batches(evaluator: Evaluator, g: Prepared) -> list[Diagnostic]:
         return evaluator.tried(Purpose.CHECK, size, call)
 
     def differs(is_suspect: bool) -> bool:
-        size = SIZES[0] * (_IF_SUSPECT if is_suspect else 1) + is_suspect
+        most = int(min(SIZES[0] * _IF_SUSPECT, evaluator.spare // 4))
+        size = max(SIZES[0], most * is_suspect) | 1  # odd, as SIZES are
         return bool(gap(values(size), values(size)).any())
 
     with tolerantly():

@@ -202,7 +202,8 @@ class Budget:
             return rows + sum(calls_to_look_at(x, self.limit) for x in programs) * inputs.is_tested
         if self.is_small:
             return REPEATED * (g.calls_python and self.limit >= 8 * REPEATED)
-        return rows + min(_CHECKED * len(integrand.functions), self.limit // 8)
+        checks = len(integrand.functions) + inputs.uses_globals
+        return rows + min(_CHECKED * checks, self.limit // 8)
 
     def capped(self, goal: Goal, method: Method, integrand: Integrand, spent: int = 0) -> Goal:
         """The goal of a run without a pilot, within what has not been `spent` of the limit."""
@@ -211,7 +212,11 @@ class Budget:
         if method is METHODS["sobol"]:
             has_room = self.is_small and not (tests or kept_back)
             earlier = (self._run.earlier.identity or {}).get("replicates")
-            method = PlannedSobol(earlier or (REPLICATES if has_room else _FEWER_REPLICATES))
+            count = REPLICATES if has_room else _FEWER_REPLICATES
+            if self._method is AUTO and not goal.has_tolerance:
+                rows = (self.limit - tests - kept_back) // goal.cost * count // REPLICATES
+                count = PlannedSobol.replicates_to_fill(rows) if rows >= _PILOTLESS else count
+            method = PlannedSobol(earlier or count)
         capped = goal.capped(method, tests, kept_back, self.is_small)
         if (dispatch := self._run.evaluator.dispatch) is not None:
             dispatch.least = capped.cost * method.least

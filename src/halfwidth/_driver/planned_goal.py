@@ -10,7 +10,7 @@ from .._running.options import Options
 from .._statistics.base import Reading
 
 _PATIENCE = 2**21  # the rows for which an output may stay constant, unless max_n allows more
-_PROBED_PARTS = 3  # of the rows, of which the probes may take one
+_PROBED_PARTS = 2  # of the rows, of which the probes may take one; without them, little is gained
 
 
 def _spare(goal: Goal, options: Options, plan: Plan, size: int) -> int:
@@ -31,7 +31,11 @@ def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
     """The plan, with points that fit what is left of n. The inputs take `size` uniforms."""
     goal = Goal(AUTO, options)
     rows = _spare(goal, options, plan, size)
-    if plan.points != "crude" and plan.map is None and rows < METHODS[plan.points].least:
+    # Without probes, the allowance for a hidden jump would undo the gain of a close control.
+    needs_probes = bool(options.controls) and plan.reserved is not None
+    is_unprobed = options.check and rows == _spare(goal, options._replace(check=False), plan, size)
+    has_room = rows >= METHODS[plan.points].least and not (needs_probes and is_unprobed)
+    if plan.points != "crude" and plan.map is None and not has_room:
         return plan._replace(points="crude", reason=Reason.NO_ROOM_FOR_DESIGN)
     if goal.has_tolerance:
         return plan
