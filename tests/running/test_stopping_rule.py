@@ -34,7 +34,7 @@ def follow(diagnose=lambda fit: [], seconds_a_row=0.0, next_cut=lambda rows: row
         fit = fit_at(rule.look)
         if rule.may_stop(fit) and (verdict := rule.verdict(fit, diagnose)):
             return looks[1:], verdict
-        rule.move_on()
+        rule.move_on(fit)
 
 
 def test_a_fixed_n_has_one_look():

@@ -8,8 +8,9 @@ from mc_ext._reduction.moments import Moments
 from .._integrands.trial.program import Program
 from .._running.delivery import Task
 from .._running.evaluator import Evaluator, Purpose
-from .._running.problem import Problem
+from .._running.problem import Gathered, Problem
 from .._running.resuming import agree
+from .._running.workers import Workers
 from .._trials.fingerprint import fingerprint
 from .._warnings import Diagnostic, Kind
 from .check_rows import gap, tolerantly
@@ -35,19 +36,25 @@ def _trials_differ(evaluator: Evaluator, problem: Problem) -> bool:
     )
 
 
-def _rows_differ(evaluator: Evaluator, problem: Problem) -> bool:
+def _rows_differ(evaluator: Evaluator, problem: Problem, pool: Workers) -> bool:
     task: Task = (0, _ROWS, problem.method.layout(problem.method.least), None)
     work = functools.partial(problem.accumulate, None, *task)
 
     def here() -> Moments:
         return evaluator.tried(Purpose.CHECK, _ROWS, work).accumulator.total()
 
+    def on_a_worker() -> Gathered:
+        # The workers of the pool have the job already, unless calls are logged.
+        return next(pool.results([task])) if evaluator.log is None else evaluator.on_a_worker(work)
+
     first, again = here(), here()
-    there = evaluator.tried(Purpose.CHECK, _ROWS, lambda: evaluator.on_a_worker(work))
+    there = evaluator.tried(Purpose.CHECK, _ROWS, on_a_worker)
     return agree(first, again) and not agree(first, there.accumulator.total(), 1e-6)
 
 
-def compare_with_a_worker(evaluator: Evaluator, problem: Problem, spares: bool) -> list[Diagnostic]:
+def compare_with_a_worker(
+    evaluator: Evaluator, problem: Problem, pool: Workers, spares: bool
+) -> list[Diagnostic]:
     """Look for an object that pickling has changed, or a module that a worker has fresh.
 
     If it `spares` calls, it makes them only where the worker has other variables.
@@ -63,5 +70,7 @@ def compare_with_a_worker(evaluator: Evaluator, problem: Problem, spares: bool) 
             return []
     is_trial = integrand.inputs.by_trial and integrand.g.calls_python
     with tolerantly(), evaluator.here():  # g may need something that only the workers have
-        return [_DIFFERS] * (_trials_differ if is_trial else _rows_differ)(evaluator, problem)
+        if is_trial:
+            return [_DIFFERS] * _trials_differ(evaluator, problem)
+        return [_DIFFERS] * _rows_differ(evaluator, problem, pool)
     return []

@@ -118,15 +118,20 @@ def _answer(
     review, gauge = Review(question, run, setup, problem, check), Gauge(run.progress, goal)
     # A weighted map takes g where NumPy may complain, and the engine judges the values there.
     quiet = nullcontext() if setup.reweighted is None else np.errstate(all="ignore")
-    with quiet, Sampling(run, problem, statistic, setup.identity, gauge, learner) as sampling:
-        spending = Spending(goal, sampling, review)
-        fit, verdict = _sampled(run, sampling, goal, review, gauge, spending, budget.earlier_rows)
-    state = sampling.state
-    # Checks of a trace make few calls of g, and the run has made none.
+    # Checks of a trace make few calls of g, and the run makes none.
     is_limited = goal.is_capped and setup.integrand.g.graph is None
-    evaluator.spare = spending.left + budget.for_checks(setup.integrand) if is_limited else math.inf
-    before = evaluator.journal[Purpose.CHECK]
-    found = faults_of(question, run, setup, problem, state, fit, verdict.diagnostics, check)
+    with Sampling(run, problem, statistic, setup.identity, gauge, learner) as sampling:
+        spending = Spending(goal, sampling, review)
+        with quiet:
+            fit, verdict = _sampled(
+                run, sampling, goal, review, gauge, spending, budget.earlier_rows
+            )
+        evaluator.spare = (
+            spending.left + budget.for_checks(setup.integrand) if is_limited else math.inf
+        )
+        before = evaluator.journal[Purpose.CHECK]
+        found = faults_of(question, run, setup, sampling, fit, verdict.diagnostics, check)
+    state = sampling.state
     if verdict.shortfall:
         found.append(Diagnostic(Kind.NOT_CONVERGED, verdict.shortfall))
     state.seconds = run.total_seconds()

@@ -22,6 +22,7 @@ from .._questions.question import Question
 from .._running.evaluator import Evaluator
 from .._running.problem import Problem
 from .._running.run import Run
+from .._running.sampling import Sampling
 from .._running.state import State
 from .._statistics.base import Fit, Read, Reading, Sample
 from .._statistics.order import Ranked
@@ -52,15 +53,17 @@ def faults_of(
     question: Question[Read, Any],
     run: Run,
     setup: Setup,
-    problem: Problem,
-    state: State,
+    sampling: Sampling[Read],
     fit: Read,
     of_fit: list[Diagnostic],
     check: bool,
 ) -> list[Diagnostic]:
     """All that there is to doubt, with what the checks find. The likely causes come first."""
+    problem, state = sampling.problem, sampling.state
     plan, goal, evaluator, averaged = setup.plan, setup.goal, run.evaluator, problem.integrand
-    found = compare_with_a_worker(evaluator, problem, goal.is_capped) if check else []
+    found = (
+        compare_with_a_worker(evaluator, problem, sampling.pool, goal.is_capped) if check else []
+    )
     if check or plan is not None:
         _require_true_traces_in_use(evaluator, setup, fit, check)
     found += of_fit

@@ -41,7 +41,7 @@ class Sampling(Generic[Read]):
         learner: Learner | None = None,
     ) -> None:
         self._run = run
-        self._problem = problem
+        self.problem = problem
         self.statistic = statistic
         self._identity = identity
         self._learner = learner
@@ -68,9 +68,9 @@ class Sampling(Generic[Read]):
             self._workers = None
 
     @property
-    def _pool(self) -> Workers:
+    def pool(self) -> Workers:
         if self._workers is None:
-            self._workers = self._run.evaluator.pool(self._problem, self._problem.accumulate)
+            self._workers = self._run.evaluator.pool(self.problem, self.problem.accumulate)
         return self._workers
 
     @property
@@ -83,25 +83,25 @@ class Sampling(Generic[Read]):
         return self._state
 
     def _is_a_cut(self, rows: int) -> bool:
-        return self._problem.cuts_around(rows)[0] == rows
+        return self.problem.cuts_around(rows)[0] == rows
 
     def next_cut(self, rows: int) -> int:
         """The first count from `rows` on at which drawing can pause."""
-        return self._problem.cuts_around(rows)[1]
+        return self.problem.cuts_around(rows)[1]
 
     def _extends_to(self, rows: int) -> bool:
         """Small replicates cannot be extended, so larger ones start anew."""
-        layout, tally = self._problem.method.layout(rows), self.state.accumulator
+        layout, tally = self.problem.method.layout(rows), self.state.accumulator
         return (tally.group, tally.replicates) == (layout.group, layout.replicates)
 
     def reuses_rows_at(self, rows: int) -> bool:
         """Whether a look at that many would cost no second call for the rows so far."""
-        is_logged = self._run.log is not None and self._problem.method.is_nested
+        is_logged = self._run.log is not None and self.problem.method.is_nested
         return self._state is None or is_logged or self._extends_to(rows)
 
     def advance(self, rows: int) -> None:
         """Draw until there are that many rows, or the time has run out for logged calls."""
-        layout = self._problem.method.layout(rows)
+        layout = self.problem.method.layout(rows)
         start = self.rows if self._state is not None and self._extends_to(rows) else 0
         while start < rows:
             last = rows if self._run.log is None else self._logged(start, rows, layout)
@@ -111,13 +111,13 @@ class Sampling(Generic[Read]):
                 self.discarded += 0 if self.reuses_rows_at(rows) else self.rows
                 self._state = None
             spans = self._spans(start - start % BLOCK_ROWS, last, self._task_rows, layout)
-            for found in self._pool.results(self._task(span, layout, start) for span in spans):
+            for found in self.pool.results(self._task(span, layout, start) for span in spans):
                 self._take(found)
             start = last
 
     def _logged(self, start: int, rows: int, layout: Layout) -> int:
         """Have g called for some more of the rows. It gives the count that can then be used."""
-        run, method = self._run, self._problem.method
+        run, method = self._run, self.problem.method
         log, dispatch = run.log, run.evaluator.dispatch
         assert log is not None and dispatch is not None
         is_quick = len(log) >= _LOGGED and dispatch.seconds < _QUICK and not method.has_own_floors
@@ -128,7 +128,7 @@ class Sampling(Generic[Read]):
         first = start - start % BLOCK_ROWS
         is_whole = method.replicated and layout.group > 1  # a part of its design is no use
         last = rows if is_whole else min(first + _LOGGED, rows)
-        reached = run.evaluator.log_rows(self._problem, first, last, layout)
+        reached = run.evaluator.log_rows(self.problem, first, last, layout)
         reached = start if is_whole and reached < last else reached
         log.notes["rows"] = max(reached, self.rows)
         return reached
@@ -156,9 +156,9 @@ class Sampling(Generic[Read]):
         assert state.histograms is not None
         request = histograms.request(0)
         sequel = state.accumulator.sequel()
-        layout = self._problem.method.layout(state.rows)
+        layout = self.problem.method.layout(state.rows)
         spans = self._spans(0, state.rows, histograms.task_rows, layout)
-        for found in self._pool.results((*span, layout, sequel, request) for span in spans):
+        for found in self.pool.results((*span, layout, sequel, request) for span in spans):
             histograms = histograms.joined(found.returns)
         state.histograms = histograms.recounted(state.histograms)
 
@@ -167,17 +167,17 @@ class Sampling(Generic[Read]):
     ) -> Iterator[tuple[int, int]]:
         # The last cut is where a resume goes on from, unless the run is too short to be worth it.
         is_short = first == 0 and rows <= _SHORT
-        cut = rows if is_short else self._problem.cuts_around(rows)[0]
-        yield from self._problem.tasks(self._pool, first, cut, layout, most)
+        cut = rows if is_short else self.problem.cuts_around(rows)[0]
+        yield from self.problem.tasks(self.pool, first, cut, layout, most)
         if cut < rows:
-            yield from self._problem.tasks(self._pool, cut, rows, layout, most)
+            yield from self.problem.tasks(self.pool, cut, rows, layout, most)
 
     @property
     def _histograms(self) -> Histograms | None:
         return self._state.histograms if self._state else self.statistic.histograms
 
     def _task_rows(self) -> int:
-        return self._problem.n if self._histograms is None else self._histograms.task_rows()
+        return self.problem.n if self._histograms is None else self._histograms.task_rows()
 
     def _task(self, span: tuple[int, int], layout: Layout, counted: int) -> Task:
         sequel = self._state.accumulator.sequel() if self._state else None
@@ -187,12 +187,12 @@ class Sampling(Generic[Read]):
         accumulator, outputs, returns, lost = found
         state, histograms = self._state, self._histograms
         if state is not None:
-            state.outputs = outputs.joined(state.outputs, self._problem.integrand.g.name)
+            state.outputs = outputs.joined(state.outputs, self.problem.integrand.g.name)
         if histograms is not None and returns is not None:
             histograms = histograms.joined(returns)
         if state is None:
             state = State(self._identity, self.statistic, outputs, accumulator)
-            state.histograms, state.omission = histograms, self._problem.omission
+            state.histograms, state.omission = histograms, self.problem.omission
         else:
             if not self._is_a_cut(accumulator.rows):
                 state.settled = copy.copy(state.accumulator), state.histograms
