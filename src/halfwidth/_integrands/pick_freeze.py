@@ -14,6 +14,7 @@ from mc_ext._evaluation.stages import PythonStage, Stage
 from .._outputs.outputs import Outputs
 from .._types import Array
 from .factors import Factor
+from .failures import rows_named
 from .inputs import Inputs
 from .integrand import Integrand, Squares
 
@@ -59,7 +60,8 @@ class PickFreeze(Integrand):
 
     def _values(self, draws: list[Array]) -> tuple[Array, Array]:
         """The outputs, in the units; and the controls."""
-        values = self._evaluate(draws)
+        with rows_named(self._inner.g, lambda: [draws], lambda own: own, self._evaluate):
+            values = self._evaluate(draws)
         k = len(self._centres)
         is_bad = ~np.isfinite(values)
         if self.fills is not None:
