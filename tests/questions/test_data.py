@@ -16,7 +16,8 @@ import halfwidth as hw
 def test_known_answers():
     r = hw.summarize([1, 2, 3, 4, 5])
     assert (r.value, r.halfwidth) == (3, pytest.approx(1.963243, abs=1e-6))
-    r = hw.summarize([1e12 + 1] * 500 + [1e12 - 1] * 500)
+    with pytest.warns(hw.ReliabilityWarning, match="depend on their neighbours"):
+        r = hw.summarize([1e12 + 1] * 500 + [1e12 - 1] * 500)
     assert (r.value, np.sqrt(r.variance)) == (1e12, pytest.approx(1.0005, abs=1e-6))
     for size in (100, 12_345):
         r = hw.summarize([0.2345] * size)

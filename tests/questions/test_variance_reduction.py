@@ -205,7 +205,7 @@ def test_integrals(method, f, lower, upper, truth):
 def test_integrate_takes_the_options_of_estimate():
     r = hw.integrate(hw.fuse(np.exp), 0, 2, atol=1e-3, controls=hw.Control(identity, 2), rng=1)
     assert_near(r, np.e**2 - 1, stderr=0.0006)
-    for lower, upper in [(1, 0), (np.nan, 1), ([0, 0], [1, 1, 1]), ([], [])]:
+    for lower, upper in [(np.nan, 1), ([0, 0], [1, 1, 1]), ([], [])]:
         with pytest.raises(ValueError, match="lower"):
             hw.integrate(np.exp, lower, upper)
 

@@ -30,12 +30,18 @@ _SHORT = Diagnostic(
 )
 
 
+def _centred(values: Array) -> Array:
+    """A constant column becomes 0, and not the rounding error of its mean."""
+    shifted = values - values[0]
+    return np.asarray(shifted - shifted.mean(axis=0))
+
+
 def _batch_means(values: Array, count: int) -> Array:
     """Of at least that many equal stretches, less their own mean. A few last rows are left out."""
     size = max(len(values) // count, 1)
     whole = values[: len(values) // size * size]
     means = whole.reshape(-1, size, values.shape[1]).mean(axis=1, dtype=np.float64)
-    return np.asarray(means - means.mean(axis=0))
+    return _centred(means)
 
 
 def _in_units(centred: Array) -> tuple[Array, Array]:
@@ -59,7 +65,7 @@ def about_dependence(values: Array) -> list[Diagnostic]:
     values = values[:, :_MOST_JUDGED]
     with np.errstate(all="ignore"):
         first = values[:_MOST_ROWS].astype(np.float64)
-        found = _neighbours(first - first.mean(axis=0))
+        found = _neighbours(_centred(first))
         if len(values) > _BATCHES:  # a weak dependence may last for long
             found = np.where(found, found, _neighbours(_batch_means(values, _BATCHES // 4)))
     return [_DEPENDENT.format(found[j])._replace(output=j) for j in np.flatnonzero(found).tolist()]
