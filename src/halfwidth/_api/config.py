@@ -9,7 +9,7 @@ from mc_ext import _cpu
 
 from .._running.workers import available_cores
 
-VERSION = "0.3.0.dev0"
+VERSION = "0.3.0"
 
 
 def show_config() -> None:

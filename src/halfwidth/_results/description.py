@@ -312,7 +312,7 @@ class Description:
     def runs(self) -> "DataFrame":
         """The calls of a slow g, as in `Estimate.runs`.
 
-        >>> len(hw.describe(abs, hw.Normal(), n=200, vectorized=False).runs())
+        >>> len(hw.describe(abs, hw.Uniform(), n=200, vectorized=False, rng=1).runs())
         200
         """
         return self._moments.runs()

@@ -95,7 +95,7 @@ class Sensitivity:
     def runs(self) -> "DataFrame":
         """The calls of a slow g, as in `Estimate.runs`.
 
-        >>> len(hw.sensitivity(max, [hw.Normal()] * 2, n=256, vectorized=False).runs())
+        >>> len(hw.sensitivity(max, [hw.Normal()] * 2, n=256, vectorized=False, rng=1).runs())
         256
         """
         return self.first.runs()
