@@ -58,6 +58,7 @@ class Graph:
         self.parameters: dict[str, int] = {}
         self.columns = 0
         self.reordered = False  # NumPy reaches some value by other roundings
+        self.keeps_layout = True  # its stand-ins have NumPy's strides, as the user's code may tell
         self._guard: Cells | None = None
 
     @property

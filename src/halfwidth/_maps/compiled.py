@@ -71,6 +71,7 @@ def can_split(inputs: Inputs) -> bool:
 class _Builder:
     def __init__(self, inputs: Inputs) -> None:
         self.graph = Graph()
+        self.graph.keeps_layout = False  # a map writes through no view, so it need not pay for that
         self._laws = inputs.laws
         self._makers: dict[int, Callable[[], Sampler]] = {}
 

@@ -240,7 +240,8 @@ class Traced(ArrayLike):
         except TypeError:
             _require_fit(function, args, kwargs)
             raise
-        if type(result) is Traced and (result.cells.ndim > 1 or function in MAY_COPY):
+        has_layout = type(result) is Traced and self.graph.keeps_layout
+        if has_layout and (result.cells.ndim > 1 or function in MAY_COPY):
             cells = laid_out(result, function, args, kwargs)
             return result if cells is result.cells else result.holding(cells)
         return result
