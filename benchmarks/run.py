@@ -77,7 +77,7 @@ def main(names: list[str]) -> None:
             alone = list(GROUPS).index(name) < list(GROUPS).index("threads")
             os.sched_setaffinity(0, {max(cores)} if alone else cores)
         for line in getattr(importlib.import_module(GROUPS[name]), name)():
-            lines.append(dataclasses.asdict(line) | {"met": line.met, "group": name})
+            lines.append(dataclasses.asdict(line) | {"met": bool(line.met), "group": name})
             times = ", ".join(f"{who} {time:.3g}" for who, time in line.times.items())
             target = "no target" if line.target is None else f"target {line.target:g}"
             print(
