@@ -11,7 +11,11 @@ import halfwidth as hw
 Z = hw.Normal()
 
 
-@pytest.mark.parametrize("name", traps.CASES)
+def slow_if(names, slow):
+    return [pytest.param(x, marks=[pytest.mark.slow] * (x == slow)) for x in names]
+
+
+@pytest.mark.parametrize("name", slow_if(traps.CASES, "a_total_life_two_sided"))
 def test_a_trap_covers_or_warns(name):
     found = np.array([traps.outcome(name, seed) for seed in range(8)])
     assert found.any(axis=1).sum() >= 6  # at 95%, fewer has a chance of 0.6%

@@ -86,6 +86,7 @@ def test_well_behaved_runs_cover_quietly(method):
     assert np.mean([bool(r.warnings) for r in runs]) < 0.02
 
 
+@pytest.mark.slow
 def test_stopping_early_on_a_long_tail_still_covers():
     law = hw.LogNormal(0, 0.75)
     options = {"atol": 0.011, "method": "stratified"}  # only a low variance meets it at first
