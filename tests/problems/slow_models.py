@@ -96,7 +96,7 @@ TUNED = {
         float(np.prod(np.expm1(_RATES) / _RATES)),
     ),
 }
-# These were written afterwards, to fool it. Those of long-tailed inputs did, and set _DOUBT.
+# These were written afterwards, to fool it. Those of long-tailed inputs did, and set its tail's floor.
 UNSEEN = {
     "small jump on a polynomial": Slow(
         lambda a, b, c: a * b + c**3 + 0.02 * (a + b + c > 1.5), [U] * 3, 0.51
@@ -129,5 +129,6 @@ UNSEEN = {
         [hw.LogNormal()],
         math.exp(0.5) * special.ndtr(math.log(2) - 1) + 2 * special.ndtr(-math.log(2)),
     ),
+    "pole": Slow(lambda b, u: u / b, [hw.Beta(8, 3), U], 5 / 7),
     "saturation": Slow(lambda a, b: np.clip(3 * a + b, -1, 1) + 1, [Z] * 2, 1.0),
 }

@@ -18,12 +18,14 @@ _MOST_FITTED = 2048  # evaluations in one fit, which bounds its time; more would
 _MOST_APART = 4  # outputs that each get their own terms; more share one set
 _MOST_LEADING = 8  # principal components, on which a shared set is chosen
 _OPTIMISM = 2.0  # of the errors of leaving one out, since the terms were chosen on all the rows
-# The next four were set for a coverage of 95% on smooth, kinked and stepped functions of 1 to 20
+# The next six were set for a coverage of 95% on smooth, kinked and stepped functions of 1 to 20
 # inputs, from 32 to 256 rows. The first allows for the fits, which tie the replicates together.
 _TIED = 1.4
 _TAIL_ROWS = 8  # from the most extreme value to the one that shows how long that tail is
+_BEYOND = 2.5  # times that length; it suits a pole, and pads a lognormal tail up to sevenfold
 _POOR_FIT = 0.03  # of the standard deviation; a fit that leaves as much says nothing of the tail
-_DOUBT = 0.75  # a better fit earns trust more slowly than it improves, or a quotient covers 85%
+_EXACT_FIT = 0.002  # the same; the steps of the basis leave a good part of that in any fit
+_DOUBT = 2 / 3  # a better fit earns trust more slowly than it improves, or a quotient covers 85%
 
 
 class Rows(NamedTuple):
@@ -124,7 +126,8 @@ def _hidden(columns: Array, residuals: Array, has_tails: bool) -> Array:
         ranked, rank = np.sort(columns), min(_TAIL_ROWS, count // 5)
         lopsided = (ranked[:, -1] - ranked[:, -1 - rank]) - (ranked[:, rank] - ranked[:, 0])
         left = size / np.fmax(columns.std(axis=1) * count**0.5, 1e-300)
-        height = np.hypot(height, 1.25 * lopsided * np.minimum(left / _POOR_FIT, 1) ** _DOUBT)
+        doubt = np.minimum(left / _POOR_FIT, 1) ** _DOUBT * np.minimum(left / _EXACT_FIT, 1)
+        height = np.hypot(height, _BEYOND * lopsided * doubt)
     return np.asarray(residuals * (height / count / np.fmax(size, 1e-300))[:, None])
 
 
