@@ -117,6 +117,23 @@ def test_a_repeated_computation_runs_once():
     np.testing.assert_array_equal(replay(shared, [X]), replay(graph, [X]))
 
 
+def test_graphs_that_are_included_share_their_work():
+    matrix, table = np.arange(16.0).reshape(4, 4), np.array([1.0, 2.0])
+
+    def at(shift, factor):
+        return lambda x: (
+            np.sin(0.3 * (x @ (factor * matrix))[:, 0] + table[1 * (x[:, 1] > 0)]) + shift
+        )
+
+    settings = [at(1, 1), at(2, 1), at(3, 2)]
+    graph = Graph()
+    draws = graph.load(0, 4)
+    for g in settings:
+        graph.output(graph.include(traced(g), [draws]))
+    assert scheduled(with_shared_subexpressions(graph))[0].count("sin") == 2
+    np.testing.assert_allclose(run(graph), np.column_stack([g(X) for g in settings]))
+
+
 def test_nodes_that_differ_in_any_field_are_not_shared():
     first, second = np.array([1.0, 2.0]), np.array([3.0, 4.0])
 

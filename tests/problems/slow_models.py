@@ -96,7 +96,7 @@ TUNED = {
         float(np.prod(np.expm1(_RATES) / _RATES)),
     ),
 }
-# These were written afterwards, to fool it. Those of long-tailed inputs did, and set its tail's floor.
+# These were written afterwards, to fool it. The long tails did, and set their own allowance.
 UNSEEN = {
     "small jump on a polynomial": Slow(
         lambda a, b, c: a * b + c**3 + 0.02 * (a + b + c > 1.5), [U] * 3, 0.51

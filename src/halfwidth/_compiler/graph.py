@@ -157,10 +157,7 @@ class Graph:
     def product(self, cells: Array, matrix: Array) -> Array:
         """cells @ matrix, for a matrix of cells and one of floats."""
         inputs, outputs = matrix.shape
-        key = inputs, matrix.tobytes()
-        number = self._matrix_numbers.setdefault(key, len(self.matrices))
-        if number == len(self.matrices):
-            self.matrices.append(np.frombuffer(key[1]).reshape(matrix.shape))
+        number = self._matrix_number(matrix)
         padded = Matrix.padded(outputs)
         self.require_room(cells.size + len(cells) * padded)
         results = []
@@ -171,11 +168,21 @@ class Graph:
         return np.array(results)
 
     def look_up(self, table: Array, index: Cells) -> Cells:
+        return self.add("lookup", self._guarded(index), self._table_number(table))
+
+    def _matrix_number(self, matrix: Array) -> int:
+        key = len(matrix), matrix.tobytes()
+        number = self._matrix_numbers.setdefault(key, len(self.matrices))
+        if number == len(self.matrices):
+            self.matrices.append(np.frombuffer(key[1]).reshape(matrix.shape))
+        return number
+
+    def _table_number(self, table: Array) -> int:
         key = table.astype(np.float64).tobytes()
         number = self._table_numbers.setdefault(key, len(self.tables))
         if number == len(self.tables):
             self.tables.append(np.frombuffer(key))
-        return self.add("lookup", self._guarded(index), number)
+        return number
 
     def sample(self, make: Callable[[], Sampler], u: Cells) -> Cells:
         """What the sampler that `make` returns, of one value from one uniform, makes of each u."""
@@ -188,15 +195,10 @@ class Graph:
         nodes = other.nodes.copy()
         self.require_room(len(nodes) + len(other.constants))
         kind = nodes[:, 0].copy()
-        # Negative cells index this from the end, where the constants lie in reverse.
-        moved = np.concatenate(
-            [
-                self._size + np.arange(len(nodes)),
-                np.arange(-len(other.constants), -2) - (len(self.constants) - 2),
-                [ONE, ZERO],
-            ]
-        ).astype(np.int32)
-        self.constants.extend(other.constants[2:])
+        # Equal constants, tables and matrices get one number, so that repeats can be shared.
+        # Negative cells index `moved` from the end, where the constants lie in reverse.
+        constants = [self.constant(value) for value in reversed(other.constants)]
+        moved = np.append(self._size + np.arange(len(nodes)), constants).astype(np.int32)
         is_replaced = np.zeros(len(nodes), bool)
         for load in np.flatnonzero(kind == CODES["load"]).tolist():
             cells = inputs[nodes[load, 2]]
@@ -210,15 +212,15 @@ class Graph:
             self.links.extend([len(operands), *moved[operands].tolist()])
         reads_a_cell = kind != CODES["product"]
         nodes[reads_a_cell, 1] = moved[nodes[reads_a_cell, 1]]
-        ranges = [self.ranges.setdefault(each, len(self.ranges)) for each in other.ranges]
-        nodes[kind == CODES["check"], 2] = np.take(ranges, nodes[kind == CODES["check"], 2])
-        nodes[kind == CODES["lookup"], 2] += len(self.tables)
-        nodes[kind == CODES["product"], 2] += len(self.matrices)
         self.makers += [make for make in other.makers if make not in self.makers]
-        makers = [self.makers.index(make) for make in other.makers]
-        nodes[kind == CODES["sample"], 2] = np.take(makers, nodes[kind == CODES["sample"], 2])
-        self.tables += other.tables
-        self.matrices += other.matrices
+        for operation, numbers in {
+            "check": [self.ranges.setdefault(each, len(self.ranges)) for each in other.ranges],
+            "lookup": [self._table_number(table) for table in other.tables],
+            "product": [self._matrix_number(matrix) for matrix in other.matrices],
+            "sample": [self.makers.index(make) for make in other.makers],
+        }.items():
+            own = kind == CODES[operation]
+            nodes[own, 2] = np.take(numbers, nodes[own, 2])
         stores = np.flatnonzero(kind == CODES["store"])
         nodes[stores, 0], nodes[stores, 2] = CODES["positive"], ZERO
         nodes[is_replaced] = CODES["positive"], ZERO, ZERO, ZERO
