@@ -81,6 +81,14 @@ def test(wheel: Path, python: Path, folder: Path, pins: list[str]) -> None:
     run(tools / "python", "-m", "pytest", "-q", "-n", "auto", folder=folder, path=tools)
 
 
+def run_readme(source: object, python: Path, folder: Path) -> None:
+    """Its examples, on a bare install, and then with the extras that users may want."""
+    tools = environment(python, folder)
+    for requirement in (source, "halfwidth[numba,plot,progress,dask]"):
+        run(tools / "pip", "install", "--quiet", requirement, folder=folder)
+        run(tools / "python", ROOT / "tests/transcripts.py", ROOT / "README.md", folder=folder)
+
+
 def main() -> None:
     for platform in ("linux", "macos", "windows"):
         run(
@@ -97,15 +105,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         work, sdist = Path(name), build_sdist()
         wheel = build_wheel(sdist, first, work / "build")
+        run_readme(wheel, first, work / "wheel")
+        if (ROOT / ".git").exists():
+            run_readme(f"git+{ROOT.as_uri()}", first, work / "git")
         test(wheel, first, work / "oldest", oldest)
         for version, python in with_gil.items():
             test(wheel, python, work / version, [])
         for version, python in free_threaded.items():
             test(build_wheel(sdist, python, work / f"build-{version}"), python, work / version, [])
-        if (ROOT / ".git").exists():
-            tools = environment(first, work / "git")
-            run(tools / "pip", "install", "--quiet", f"git+{ROOT.as_uri()}")
-            run(tools / "python", ROOT / "tests/transcripts.py", ROOT / "README.md", folder=work)
     print(f"The wheels pass on Python {', '.join([*with_gil, *free_threaded])}")
 
 
