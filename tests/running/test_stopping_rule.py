@@ -65,3 +65,10 @@ def test_the_limits_end_a_run_short():
     assert looks[-1] == 30_000 and "max_n" in verdict.shortfall
     looks, verdict = follow(atol=1e-6, max_seconds=1, seconds_a_row=1e-5)
     assert 100_000 <= looks[-1] <= 125_000 and "max_seconds" in verdict.shortfall
+
+
+def test_a_run_that_resumes_at_a_look_is_not_taken_to_be_late():
+    goal = Goal(CRUDE, Options(atol=1e-6, max_seconds=1))
+    rows, times = goal.next_look(100_000), iter([0.0, 0.01])
+    rule = StoppingRule(goal, rows, lambda rows: rows, lambda: next(times))
+    assert rule.look == rows and not rule.may_stop(fit_at(rows))

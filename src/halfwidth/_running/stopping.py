@@ -78,5 +78,6 @@ class StoppingRule:
             return now >= limit
         pace = (now - self._began) / max(self.look - self._before, 1)
         next_step = pace * (self._look_from(self.look + 1) - self.look)
-        # The first step also pays for set-up, so it says little about the pace.
-        return now >= limit or (self._before > 0 and now + next_step > _OVERRUN * limit)
+        # The first step also pays for set-up, and that of a resumed run may have no rows.
+        knows_pace = self.look > self._before > 0
+        return now >= limit or (knows_pace and now + next_step > _OVERRUN * limit)
