@@ -67,7 +67,7 @@ def trial_programs() -> Iterator[Line]:
         gains = []
         for program in trials.TRUTH:
             command = [sys.executable, __file__, program.__name__, "numba" * with_numba]
-            times = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+            times = json.loads(subprocess.check_output(command))
             gains.append(times["its loop"] / times["halfwidth"])
             if with_numba:
                 yield Line(
