@@ -44,18 +44,14 @@ def _gain(name: str, with_numba: bool) -> dict[str, float]:
         sys.modules["numba"] = None
     program = getattr(trials, name)
     loop, atol = _own_loop(program)
-    options = {
-        "atol": atol,
-        "method": "auto",
-        "max_seconds": max(_SECONDS, loop / 150),
-        "workers": 1,
-    }
+    options = {"atol": atol, "method": "auto", "workers": 1}
     start = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):
-        first = r = hw.estimate(program, rng=1, **options)
+        # The pilot must end in the first call, and it may take a hundredth of the loop.
+        first = r = hw.estimate(program, rng=1, max_seconds=_SECONDS + loop / 80, **options)
         middle = time.perf_counter()
         if not first.converged:
-            r = hw.estimate(program, resume=first, **options)
+            r = hw.estimate(program, resume=first, max_seconds=_SECONDS, **options)
     end = time.perf_counter()
     lacking = r.n * (max(np.max(r.halfwidth / np.array(atol)), 1) ** 2 - 1)
     ours = end - start + lacking * (end - middle) / max(r.n - first.n, 1)
