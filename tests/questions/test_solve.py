@@ -8,6 +8,7 @@ from problems.decisions import ROOTS
 from support import bits, quietly
 
 import halfwidth as hw
+from halfwidth._compound.roots.crossing import Curve
 
 Z = hw.Normal()
 
@@ -90,3 +91,9 @@ def test_workers_and_checkpoints_give_the_same_bits(tmp_path):
 def test_bad_arguments(options, error, text):
     with pytest.raises(error, match=text):
         hw.solve(lambda z, x: z + x, Z, **{"within": {"x": (0, 1)}, "equals": 0.5} | options)
+
+
+def test_neighbours_that_seem_independent_do_not_narrow_the_interval():
+    """Those of a free model may share their draws, in different rows."""
+    curve = Curve(np.arange(3.0), np.array([-0.5, 0.5, 1.5]), 0.01**2 * np.eye(3), 0.0)
+    assert curve.crossing(2.0).reach == pytest.approx(0.02, abs=0.002)

@@ -77,10 +77,9 @@ class Curve(NamedTuple):
     def _crossing(self, critical: float) -> Crossing | None:
         t = (np.arange(_STEPS) + 0.5)[:, None] / _STEPS
         gaps, rises, bends = self.means - self.target, np.diff(self.means), self._bends()
-        own, between = self.covariance.diagonal(), self.covariance.diagonal(1)
-        errors = np.sqrt(
-            np.abs((1 - t) ** 2 * own[:-1] + 2 * t * (1 - t) * between + t * t * own[1:])
-        )
+        # As if neighbours moved together. A free model's may, through draws in different rows.
+        stderrs = np.sqrt(np.abs(self.covariance.diagonal()))
+        errors = (1 - t) * stderrs[:-1] + t * stderrs[1:]
         distances = np.abs(gaps[:-1] + t * rises)
         # A mean that bends one way lies between its chord and the line of a neighbouring cell.
         shares = np.minimum(t, 1 - t) * np.ones(len(rises))
