@@ -1,7 +1,7 @@
 """Programs that run one trial a call, against their own loops.
 
 Each of our runs is in a fresh process, so that it pays for its pilot, for importing numba, and for
-compiling. A long one is cut off, and scaled up at its latest pace as if its error fell as 1 /
+compiling. A long one is cut off, and scaled up at its pace as if its error fell as 1 /
 sqrt(n).
 """
 
@@ -53,8 +53,10 @@ def _gain(name: str, with_numba: bool) -> dict[str, float]:
         if not first.converged:
             r = hw.estimate(program, resume=first, max_seconds=_SECONDS, **options)
     end = time.perf_counter()
-    lacking = r.n * (max(np.max(r.halfwidth / np.array(atol)), 1) ** 2 - 1)
-    ours = end - start + lacking * (end - middle) / max(r.n - first.n, 1)
+    lacking = r._state.rows * (max(np.max(r.halfwidth / np.array(atol)), 1) ** 2 - 1)
+    # Each is above the true pace: the first call has compiled, and the second has replayed rows.
+    pace = min((middle - start) / first.n, (end - middle) / max(r.n - first.n, 1))
+    ours = end - start + lacking * pace
     return {"halfwidth": ours, "its loop": median([loop, *(_own_loop(program)[0] for _ in "12")])}
 
 
