@@ -21,9 +21,9 @@ OWN_COSTS |= {"gradient": "parameter costs", "decisions": "parameter costs"}
 OUR_NAMES = ("halfwidth", "plain", "fused", "auto")
 SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0}
 CHARTED = {
-    "craps": "craps in plain Python, to ±0.0003",
-    "limit of an Asian call, to 0.0001": "Asian call as steps shrink, to ±0.0001",
-    "delta of a digital Asian, to 1e-5": "delta of a digital Asian, to ±0.00001",
+    "craps": "craps in Python, to ±0.0003",
+    "limit of an Asian call, to 0.0001": "Asian call's limit, to ±0.0001",
+    "delta of a digital Asian, to 1e-5": "digital's delta, to ±0.00001",
     '"auto": heston': "Heston call, to ±0.007",
     '"auto": Asian call, 64 steps, to 0.0001': "Asian call, to ±0.0001",
     '"auto": digital Asian, 64 steps, to 0.0001': "digital Asian, to ±0.0001",
