@@ -30,6 +30,7 @@ class Integrand:
     """
 
     needs_covariance = False  # of every pair of columns, however many there are
+    names_failed_rows = False  # it does so itself, as g does not get the draws of a row as they are
 
     def __init__(
         self, g: Prepared, controls: Sequence[Prepared], means: Sequence[Sequence[float]]

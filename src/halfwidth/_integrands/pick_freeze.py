@@ -28,7 +28,7 @@ class PickFreeze(Integrand):
     the term of Saltelli and others (2010) for the first order; then Jansen's (1999) for the total.
     """
 
-    needs_covariance = True
+    needs_covariance = names_failed_rows = True
 
     def __init__(
         self,

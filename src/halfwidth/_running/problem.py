@@ -212,8 +212,8 @@ class Problem:
         self, batches: Callable[[], Iterable[list[Array]]]
     ) -> AbstractContextManager[None]:
         """A context in which an error of g at these draws gets a note of its row."""
-        if len(self.integrand.inputs.laws) > len(self.integrand.g.inputs.laws):
-            return nullcontext()  # a row is several points, and its integrand names the one
+        if self.integrand.names_failed_rows:
+            return nullcontext()
         return rows_named(self.integrand.g, batches, self.for_inputs, self._of_g)
 
     def _of_g(self, draws: list[Array]) -> Array:
