@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from marks import slow_if
 from problems import generated, programs, traps
 from scipy import special
 from support import assert_near, identity, opaque, quietly
@@ -11,10 +12,6 @@ import halfwidth as hw
 Z = hw.Normal()
 
 
-def slow_if(names, slow):
-    return [pytest.param(x, marks=[pytest.mark.slow] * (x == slow)) for x in names]
-
-
 @pytest.mark.parametrize("name", slow_if(traps.CASES, "a_total_life_two_sided"))
 def test_a_trap_covers_or_warns(name):
     found = np.array([traps.outcome(name, seed) for seed in range(8)])
@@ -22,7 +19,11 @@ def test_a_trap_covers_or_warns(name):
     assert name not in traps.QUIET or not found[:, 1].any()
 
 
-@pytest.mark.parametrize("kind", generated.KINDS)
+def test_a_few_random_systems_cover_or_warn():
+    assert sum(any(generated.outcome("A", number)[1:]) for number in range(4)) >= 3
+
+
+@pytest.mark.parametrize("kind", slow_if(generated.KINDS, "A"))
 def test_random_problems_cover_with_no_warning(kind):
     found = [generated.outcome(kind, number) for number in range(20)]
     assert sum(covers or warns for _, covers, warns in found) >= 17

@@ -419,6 +419,7 @@ def test_a_lognormal_tail_is_not_heavy():
     assert_near(auto(lambda z: np.exp(4 * z), Z, rtol=1e-3, rng=29), math.exp(8), stderr=1.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(BY_ROWS | BY_DESIGN))
 def test_hard_problems_cover_or_warn(name):
     assert outcomes((BY_ROWS | BY_DESIGN)[name], range(100), "auto").any(axis=1).mean() >= 0.88

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from marks import slow_if
 from problems.limits import (
     AWKWARD,
     LIMITS,
@@ -39,7 +40,7 @@ def test_the_limit_is_within_reach_of_the_interval(name):
         "one draw fewer",
         "two drivers in turn",
         "jumps",
-        "two_drivers_trial",
+        pytest.param("two_drivers_trial", marks=pytest.mark.slow),
         "nested",
     ],
 )
@@ -110,7 +111,7 @@ def test_a_budget():
         assert hw.limit(asian, of="steps", atol=1e-9, max_n=1e5, rng=1).n < 110_000
 
 
-@pytest.mark.parametrize("g", [reverting, two_drivers_trial])
+@pytest.mark.parametrize("g", slow_if([reverting, two_drivers_trial], two_drivers_trial))
 def test_workers_give_the_same_bits(g):
     options = {"of": "steps", "atol": 0.02, "method": "sobol", "rng": 1}
     with ThreadPoolExecutor(2) as pool:

@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import pytest
+from marks import slow_if
 from problems import scalar_programs, trials
 from support import assert_near, bits
 
@@ -27,7 +28,7 @@ def test_random_programs_are_traced_rightly(first):
     assert "wrong" not in verdicts and verdicts.count("same") >= 10
 
 
-@pytest.mark.parametrize("first", range(0, 24, 12))
+@pytest.mark.parametrize("first", slow_if([0, 12], 12))
 def test_random_programs_are_compiled_bit_for_bit(first):
     pytest.importorskip("numba")
     verdicts = [scalar_programs.verdict_of_numba(number) for number in range(first, first + 12)]

@@ -13,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from marks import slow_if
 from scipy import stats
 from support import assert_near, bits
 
@@ -126,7 +127,7 @@ ROUTED = {
 }
 
 
-@pytest.mark.parametrize("text", ROUTED)
+@pytest.mark.parametrize("text", slow_if(ROUTED, "stats.binom(5, 0.2, loc=1).rvs()"))
 def test_a_routed_draw_has_its_law_and_its_type(text):
     g = eval(f"lambda: {text}")
     assert_follows(hw.simulate(g, 20_000, rng=2), ROUTED[text])

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from marks import slow_if
 from problems import trials
 from scipy import stats
 from support import METHODS, assert_near, bits, run_python
@@ -167,7 +168,10 @@ def test_a_lambda_of_a_script_runs_in_other_processes():
 
 
 @pytest.mark.parametrize("method", ["crude", "auto"])
-@pytest.mark.parametrize("program", [trials.craps, trials.barrier_call, trials.election_winner])
+@pytest.mark.parametrize(
+    "program",
+    slow_if([trials.craps, trials.barrier_call, trials.election_winner], trials.barrier_call),
+)
 def test_a_checkpoint_resumes(program, method, tmp_path):
     options = {"method": method, "checkpoint": tmp_path / "run"}
     first = hw.estimate(program, n=30_000, rng=5, **options)
