@@ -17,7 +17,12 @@ import mc_ext
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 OPTIONAL = {"plot(": "matplotlib", "pandas()": "pandas", "records()": "pandas", "numba": "numba"}
-OPTIONAL |= {"Client": "distributed", "progress=": "tqdm", "import pandas": "pandas"}
+OPTIONAL |= {
+    "Client": "distributed",
+    "progress=": "tqdm",
+    "import pandas": "pandas",
+    "runs()": "pandas",
+}
 REFERENCE = runpy.run_path(str(ROOT / "docs" / "write_reference.py"))
 PUBLIC = {"halfwidth": hw} | REFERENCE["public_objects"]()
 in_source_tree = pytest.mark.skipif(

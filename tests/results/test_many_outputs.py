@@ -145,6 +145,7 @@ def grid_model(rng, size):
 @pytest.mark.parametrize("method", ["crude", "sobol", "auto"])
 @pytest.mark.parametrize("arguments", [(grid, Z), (hw.fuse(grid), Z), (grid_model,)])
 def test_a_result_keeps_the_shape(arguments, method):
+    pytest.importorskip("pandas")
     r = hw.estimate(*arguments, atol=0.01 * GRID, method=method, rng=6)
     assert r.value.shape == r.ci[0].shape == r.variance.shape == (2, 3)
     assert (r.halfwidth <= 0.01 * GRID).all()
@@ -161,6 +162,7 @@ def test_a_shape_changes_no_bit():
 
 
 def test_every_entry_point_keeps_the_shape():
+    pytest.importorskip("pandas")
     values = hw.simulate(grid, Z, 5000, rng=8)
     assert values.shape == (5000, 2, 3)
     np.testing.assert_allclose(hw.summarize(values).value, values.mean(axis=0))

@@ -61,6 +61,7 @@ def test_so_they_are_for_a_trial_and_for_a_g_that_fails_on_arrays(method, n):
 @pytest.mark.parametrize("n", [200, 2000])
 @pytest.mark.parametrize("method", ["crude", "lhs", "auto"])
 def test_and_for_every_question(method, n):
+    pytest.importorskip("pandas")
     asks = [
         lambda g, **options: hw.describe(g, INPUTS, quantiles=[0.5], **options),
         lambda g, **options: hw.quantile(g, INPUTS, 0.7, **options),
