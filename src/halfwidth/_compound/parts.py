@@ -2,8 +2,11 @@
 
 import contextlib
 import copy
+import math
 import time
 from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from .. import _seeds
 from .._driver.driver import answered
@@ -172,3 +175,8 @@ class Parts:
             f"not converged: the run reached {limit} at n = {self.spent:,}. Raise the limit and "
             "pass resume=, or loosen the tolerance"
         )
+
+
+def least_df(result: Estimate) -> float:
+    """The fewest degrees of freedom among its outputs."""
+    return float(np.min(getattr(result._interval, "df", math.inf)))

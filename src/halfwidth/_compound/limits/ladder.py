@@ -11,7 +11,7 @@ from ..._results.estimate import Estimate
 from ..._statistics.intervals import MeanInterval, critical_value
 from ..._types import Array
 from ..._warnings import Kind, Message
-from ..parts import Parts
+from ..parts import Parts, least_df
 from .extrapolation import DEEPEST, USUAL_DEPTH, Extrapolation, Levels, Series
 
 # Of a level: as a rule, which shows a change that is rare; and under a small budget.
@@ -90,13 +90,10 @@ class Ladder:
         first = self.results[0]
         return Outputs(np.shape(first.value), "f" * np.size(first.value), first.names)
 
-    def _df(self, result: Estimate) -> float:
-        return float(np.min(getattr(result._interval, "df", math.inf)))
-
     def _errors(self, level: int) -> Array:
         """A change that has never varied may hide a rare one, as large as the spread of g."""
         result, first = self.results[level], self.results[0]
-        implied = np.ravel(result.halfwidth) / critical_value(result.confidence, self._df(result))
+        implied = np.ravel(result.halfwidth) / critical_value(result.confidence, least_df(result))
         errors = np.maximum(np.ravel(result.stderr), implied)
         if level and self._terms.are_coupled and self._done[level] < _PATIENCE / 2:
             spread = np.ravel(first.stderr) * math.sqrt(first.n)
@@ -116,7 +113,7 @@ class Ladder:
         """The value, its standard error, and Satterthwaite's (1946) degrees of freedom."""
         value, stderr = levels.measured(found.weights)
         shares = (found.weights * levels.errors / (stderr or 1)) ** 2
-        return value, stderr, 1 / max(shares**2 @ [1 / self._df(x) for x in self.results], 1e-15)
+        return value, stderr, 1 / max(shares**2 @ [1 / least_df(x) for x in self.results], 1e-15)
 
     def _half(self, levels: Levels, found: Extrapolation) -> float:
         _, stderr, df = self._sampling(levels, found)

@@ -14,7 +14,7 @@ from ..._results.estimate import Estimate, build
 from ..._statistics.intervals import MeanInterval, critical_value
 from ..._warnings import Kind, Message, about
 from ..parameters import Parametric
-from ..parts import Parts
+from ..parts import Parts, least_df
 from ..sharing import Shared
 from .crossing import Crossing, Curve
 
@@ -83,10 +83,6 @@ class Search:
         self._stretches += 1
         return Curve(x, np.ravel(r.value), np.asarray(r.covariance), self._target)
 
-    @property
-    def _df(self) -> float:
-        return float(np.min(getattr(self._last._interval, "df", math.inf)))
-
     def _refuse(self, what: str) -> NoReturn:
         raise ValueError(f"within: for {self._name} from {self._low:g} to {self._high:g}, {what}")
 
@@ -99,7 +95,7 @@ class Search:
     def _crossing(self, curve: Curve) -> Crossing | None:
         if (flat := curve.flat_stretch()) is not None:
             self._refuse_flat(*flat)
-        return curve.crossing(critical_value(self._goal.confidence, self._df))
+        return curve.crossing(critical_value(self._goal.confidence, least_df(self._last)))
 
     def _require_one_root(self, curve: Curve) -> None:
         known = np.flatnonzero(curve.signs)
@@ -206,7 +202,7 @@ class Search:
         found, converged = (self._to_tolerance if goal.has_tolerance else self._to_n)(
             *self._scanned()
         )
-        last, critical = self._last, critical_value(goal.confidence, self._df)
+        last, critical = self._last, critical_value(goal.confidence, least_df(self._last))
         doubts = about([np.size(last.value) // 2], last.warnings)
         warnings = [
             Message(x.kind, x.partition("': ")[2] if x.output is not None else x)
@@ -216,7 +212,9 @@ class Search:
         if not converged:
             warnings.append(Message(Kind.NOT_CONVERGED, parts.limit_in_words()))
         value, stderr = np.array([[found.root], [min(found.stderr, found.reach / critical)]])
-        interval = MeanInterval(value, stderr, self._df, bias=found.reach - critical * stderr)
+        interval = MeanInterval(
+            value, stderr, least_df(self._last), bias=found.reach - critical * stderr
+        )
         plan = (
             f"Searched for {self._name} in {self._stretches} runs, from a scan of {_SCANNED}. "
             f"The mean has a slope of about {found.slope:.3g} at the root."
