@@ -32,7 +32,7 @@ _BIAS = 0.1  # of a half-width, which costs half a percent of the coverage
 def _far(u: Array) -> Array:
     """Rows that are widened, and rows that are shifted as a whole."""
     z = special.ndtri(u)
-    spreads = np.resize(_SPREADS, len(z))[:, None]
+    spreads = _SPREADS[np.arange(len(z)) % len(_SPREADS), None]
     z[::2] *= spreads[::2]
     z[1::2] += (spreads * np.sign(z[:, :1]))[1::2]
     return np.asarray(special.ndtr(z.clip(-_FURTHEST, _FURTHEST)))
@@ -85,9 +85,9 @@ def wrong_in_use(
             samples.append(evaluator.tried(Purpose.CHECK, 0, lambda: problem.for_inputs(scores)))
         for place, draws in enumerate(samples):
             with tolerantly():  # g need not work on the far rows
-                first = np.arange(min(checked if place == 0 else checked // 2, len(draws[0])))
-                chosen = np.union1d(first, _at_branches(evaluator, plain, sides, draws))
-                own = [x[chosen] for x in draws]
+                is_chosen = np.arange(len(draws[0])) < (checked if place == 0 else checked // 2)
+                is_chosen[_at_branches(evaluator, plain, sides, draws)] = True
+                own = [x[is_chosen] for x in draws]
                 wrong, expected, found = compared(evaluator, plain, function, own)
                 if wrong or (
                     place == 0 and _is_biased(expected[:checked], found[:checked], errors)

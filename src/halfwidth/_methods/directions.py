@@ -13,15 +13,21 @@ from .._types import Array
 
 MAX_AXES = 21201  # as many as Joe and Kuo give
 TABULATED_AXES = 2048  # in our own file, which stays at 100 kB; the rest come from SciPy
+_LEAST_AXES = 16  # in a table, which takes no longer to make than a narrower one
 
 
 @functools.lru_cache(maxsize=8)
 def direction_numbers(axes: int, bits: int) -> Array:
     """The direction numbers, shaped (bits, axes): integers of SOBOL_BITS bits."""
-    source = from_table if axes <= TABULATED_AXES else from_scipy
-    return check.read_only(source(axes, bits))
+    if axes > TABULATED_AXES:
+        return check.read_only(from_scipy(axes, bits))
+    # A pilot asks for many widths, so each is cut from one of a few tables.
+    table_axes = max(1 << (axes - 1).bit_length(), _LEAST_AXES)
+    table = from_table(table_axes, 16 if bits <= 16 else SOBOL_BITS)
+    return check.read_only(table[:bits, :axes].copy())
 
 
+@functools.cache
 def from_table(axes: int, bits: int) -> Array:
     """Bratley and Fox's (1988) recurrence, on all axes at once."""
     with resources.files(__package__).joinpath("joe_kuo.txt").open(encoding="ascii") as file:

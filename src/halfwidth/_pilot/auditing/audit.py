@@ -43,6 +43,13 @@ def weights_under(chosen: Map, z: Array) -> Array:
     return chosen.weight_at(z)
 
 
+def _most_weight(chosen: Map) -> float:
+    """A bound on `weights_under`."""
+    if (parts := chosen.mixture or chosen.grid) is None:
+        return 1.0
+    return 1 / parts.defensive if parts.defensive > 0 else math.inf
+
+
 def hidden_in(regions: Sequence[Region], chosen: Map) -> tuple[Hidden, ...]:
     """What each region adds to each output's mean, and to the mean square of its rows."""
     found = []
@@ -104,8 +111,8 @@ class Audit:
         is_event = np.zeros(len(self._z), bool)
         for target in self._targets:
             is_event |= target.heights_in(self._values) > 0
-        z = self._z[is_event]
-        z = z[:: len(z) * z.shape[1] // (_SCORES // 16) + 1]
+        events = np.flatnonzero(is_event)
+        z = self._z[events[:: len(events) * self._space.size // (_SCORES // 16) + 1]]
         self._add((_NEARER[:, None, None] * z).reshape(-1, z.shape[1]))
 
     def _of_smooth_outputs(self) -> Array:
@@ -135,9 +142,10 @@ class Audit:
         sizes = np.zeros((self._survey.outputs, len(z)))
         for target in self._targets:
             sizes[target.output] = target.heights_in(values)
+        limits = _SELDOM * means[:, None]
+        sizes[sizes * _most_weight(chosen) <= limits] = 0  # so that few weights are needed
         inside = np.flatnonzero(sizes.any(axis=0))
-        weighted = sizes[:, inside] * weights_under(chosen, z[inside])
-        sizes[:, inside] *= weighted > _SELDOM * means[:, None]
+        sizes[:, inside] *= sizes[:, inside] * weights_under(chosen, z[inside]) > limits
         return sizes
 
     def _sizes(self, z: Array, chosen: Map, means: Array) -> Array:

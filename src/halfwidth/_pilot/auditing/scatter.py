@@ -27,12 +27,12 @@ def scattered(space: NormalSpace, count: int) -> Array:
     """Scores: half of them widened, a quarter shifted, and a quarter far out on a few axes."""
     z = space.normals(count)
     quarter = count // 4
-    z[2 * quarter :] *= np.resize(_SCALES, count - 2 * quarter)[:, None]
+    z[2 * quarter :] *= _SCALES[np.arange(count - 2 * quarter) % len(_SCALES), None]
     if not quarter:
         return z
     z[:quarter] += _shifts(space, quarter)
     axis, place = space.uniforms(2 * quarter * _FEW[-1]).reshape(2, quarter, -1)
-    rows, used = np.nonzero(np.arange(_FEW[-1]) < np.resize(_FEW, quarter)[:, None])
+    rows, used = np.nonzero(np.arange(_FEW[-1]) < _FEW[np.arange(quarter) % len(_FEW), None])
     signed = 2 * place[rows, used] - 1
     far = np.copysign(_NEAR, signed) + (_FAR - _NEAR) * signed
     z[quarter + rows, (axis[rows, used] * space.size).astype(int)] = far

@@ -24,7 +24,8 @@ class Tails(NamedTuple):
 def _along(space: NormalSpace, start: Array, rays: Array, radii: Array, outputs: int) -> Array:
     """The outputs along rays from `start`, shaped (outputs, rays, radii)."""
     starts = start - (rays @ start)[:, None] * rays
-    z = starts[:, None] + radii[:, None] * rays[:, None]
+    z = radii[:, None] * rays[:, None]
+    z += starts[:, None]
     return space.values(z.reshape(-1, space.size))[:outputs].reshape(outputs, len(rays), -1)
 
 

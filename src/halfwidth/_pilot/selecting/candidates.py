@@ -28,7 +28,7 @@ class Candidate(NamedTuple):
     of_net: Array  # the standard deviation of a net's mean, after any controls
     of_row: Array  # that of a row, after any controls
     crude: Array  # that of a row without the map or the controls
-    draws: Draws | None = None  # kept from a small test
+    draws: Draws | None = None  # kept from a small test of a map that may be fitted again
 
     def error_at(self, points: float) -> Array:
         """The forecast of `of_net` for another size."""
@@ -83,7 +83,7 @@ def tried(
     kept, values, weights = [], [], []
     for scores in space.nets(points, chosen.width):
         z, weight = chosen.apply(scores, margin)
-        kept += [z] if points <= POINTS else []
+        kept += [z] if points <= POINTS and chosen.selects else []
         values.append(space.values(z)[: len(anchors)])
         weights.append(np.ones(len(z)) if weight is None else weight)
     found, weight = np.hstack(values), np.concatenate(weights)
