@@ -296,6 +296,7 @@ cdef class _Task:
     cdef Pipeline pipeline
     cdef list cursor_objects
     cdef list given  # the draws, where they do not come from the points
+    cdef double **given_data  # their addresses
     cdef _Task source  # where they come through a mapping
     cdef double *weights  # the mapping's, for a batch
     cdef double *omitted  # the two columns of that, for a batch
@@ -317,7 +318,8 @@ cdef class _Task:
         cdef size_t inputs = len(pipeline.samplers), stages = len(pipeline.stages), i
         cdef size_t padded = (last - first + 7) // 8 * 8, total = 0, uniforms = 0, strip = 0
         cdef bint mapped = pipeline.source is not None
-        cdef bint drawn_ahead = stages > 1 or given is not None or mapped
+        cdef bint drawn_ahead = mapped or (stages > 1 and given is None)
+        cdef const double[:, ::1] draws
         cdef size_t stride = min(pipeline.held_rows, padded) + 8, chunk
         cdef double *unused
         cdef const Recipe *recipe
@@ -331,14 +333,18 @@ cdef class _Task:
             self.weights = <double *>allocate(stride, 8)
         if pipeline.omits:
             self.omitted = <double *>allocate(2 * stride, 8)
-        self.pointers = <void **>allocate(3 * inputs + 2 * stages, sizeof(void *))
+        self.pointers = <void **>allocate(4 * inputs + 2 * stages, sizeof(void *))
         self.outputs = <Output *>allocate(stages, sizeof(Output))
         self.stage_count = stages
         self.tile.cursors = self.pointers
-        self.stages = self.pointers + 3 * inputs
+        self.stages = self.pointers + 4 * inputs
         self.scratch = <double **>self.stages + stages
         self.tile.recipes = <const Recipe **>(self.pointers + inputs)
         self.tile.draws = <double **>(self.pointers + 2 * inputs)
+        self.given_data = <double **>(self.pointers + 3 * inputs)
+        for i in range(0 if given is None or mapped else inputs):
+            draws = given[i]
+            self.given_data[i] = <double *>&draws[0, 0]
         self.tile.key, self.tile.inputs = &pipeline.points.key, inputs
         self.tile.capacity = min(max(pipeline.tile_rows, 8), padded)
         start_pulse(&self.tile.pulse, stop)
@@ -427,8 +433,8 @@ cdef class _Task:
         if self.source is not None:
             self.map_tile(place)
         elif self.given is not None:
-            with gil:
-                self.copy_tile(first)
+            for i in range(self.tile.inputs):  # stages only read them
+                self.tile.draws[i] = self.given_data[i] + first * self.tile.recipes[i].size
         elif self.stage_count > 1:
             self.draw_tile()
         for i in range(self.stage_count):
@@ -468,14 +474,6 @@ cdef class _Task:
                 <Cursor>self.tile.cursors[i], self.tile.recipes[i], self.tile.uniforms,
                 self.tile.draws[i], self.tile.rows
             )
-        return 0
-
-    cdef int copy_tile(self, Py_ssize_t first) except -1:
-        cdef const double[:, ::1] draws
-        cdef size_t i
-        for i in range(self.tile.inputs):
-            draws = self.given[i]
-            memcpy(self.tile.draws[i], &draws[first, 0], 8 * self.tile.rows * draws.shape[1])
         return 0
 
     cdef size_t next_tile(self, size_t left) noexcept nogil:
