@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import bits, call, run_python
+from support import bits, call, quietly, run_python
 
 import halfwidth as hw
+from halfwidth._running.problem import Problem
 
 THREADS = 6
 
@@ -73,3 +74,39 @@ def test_threads_share_a_description():
     shared, alone = (hw.describe(np.exp, hw.Uniform(), n=2**16, rng=1) for _ in range(2))
     found = at_once(lambda number: bits(shared.shortfall(0.9 + number / 100)))
     assert found == [bits(alone.shortfall(0.9 + number / 100)) for number in range(THREADS)]
+
+
+def wide_path(z):
+    return np.maximum(np.exp(np.cumsum(z, axis=1) / 80).mean(axis=1) - 1, 0)
+
+
+def test_threads_share_the_pilot_and_change_nothing(monkeypatch):
+    threads, values_at = set(), Problem.values_at
+
+    def noted(self, draws, columns=None):
+        threads.add(threading.current_thread().name)
+        return values_at(self, draws, columns)
+
+    monkeypatch.setattr(Problem, "values_at", noted)
+    options = {"atol": 2e-5, "method": "auto", "rng": 1}
+    alone = hw.estimate(wide_path, hw.Normal().iid(200), workers=1, **options)
+    assert threads == {threading.current_thread().name}
+    shared = hw.estimate(wide_path, hw.Normal().iid(200), workers=3, **options)
+    assert len(threads) > 2
+    assert (shared.value, shared.ci, shared.plan) == (alone.value, alone.ci, alone.plan)
+    assert not [each for each in threading.enumerate() if each.name.startswith("halfwidth")]
+
+
+def test_a_pilot_on_threads_goes_on_after_g_fails_far_out():
+    table = np.linspace(0, 1, 1300) ** 2
+
+    def g(z):  # no plain draw leaves the table, but the pilot's far ones do
+        return table[(abs(z[:, 0]) * 200).astype(int)] + wide_path(z)
+
+    with quietly():
+        alone, shared = (
+            hw.estimate(g, hw.Normal().iid(200), atol=1e-4, method="auto", rng=1, workers=count)
+            for count in (1, 3)
+        )
+    assert "Traced" in shared.plan
+    assert (shared.value, shared.ci, shared.plan) == (alone.value, alone.ci, alone.plan)

@@ -5,6 +5,7 @@ alone, and their values never enter the estimate.
 """
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -114,8 +115,10 @@ class Probe:
             if len(self._seen) > 2 * _ZOOMS:
                 self._seen.clear()
             inside = np.clip(u, 2.0**-53, 1 - 2.0**-53)
-            self._seen[key] = self._evaluator.tried(
-                Purpose.PROBE, len(u), lambda: self._problem.values_for(inside, columns)
+            evaluator, problem = self._evaluator, self._problem
+            evaluate = functools.partial(problem.values_for, columns=columns)
+            self._seen[key] = evaluator.tried(
+                Purpose.PROBE, len(u), lambda: evaluator.on_threads(problem, evaluate, inside)
             )
         return self._seen[key]
 

@@ -3,6 +3,7 @@
 import bisect
 import enum
 import functools
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -28,6 +29,7 @@ from .workers import Workers, available_cores, processes
 Result = TypeVar("Result")
 
 _FIRST_TASK = 2**18  # uniforms for compiled code: about as long as a thread takes to start
+_LEAST_PART = 2**16  # uniforms for a thread that is waiting, which outweigh the time to wake it
 _NATIVE_ROWS = 4 * BLOCK_ROWS  # a native function may be slow, so threads start early
 _MOST_RETRIES = 256  # calls on parts of a batch that has failed, after which the rest is lost
 
@@ -53,6 +55,12 @@ def _errand(work: Callable[[], Result], stop: object, first: int, last: int) -> 
     return work()
 
 
+def _of_part(
+    stop: object, first: int, last: int, evaluate: Callable[[Array], Array], points: Array
+) -> Array:
+    return evaluate(points[first:last])
+
+
 class Evaluator:
     """Owns the workers, the budgets, and the `journal` of rows evaluated for each purpose.
 
@@ -69,6 +77,7 @@ class Evaluator:
         self.dispatch: Dispatch | None = None
         self._budget = 0
         self._deadline = math.inf
+        self._helpers: Workers | None = None  # the threads of `on_threads`
 
     def limit_pilot(self, evaluations: int, seconds: float) -> None:
         """The pilot keeps to `pilot_left` by itself, and gets OutOfTime after those seconds."""
@@ -155,7 +164,30 @@ class Evaluator:
         finally:
             self.dispatch.ends_run = None
 
+    def on_threads(
+        self, problem: Problem, evaluate: Callable[[Array], Array], points: Array
+    ) -> Array:
+        """evaluate(points), shaped (columns, rows). Where g is fused, threads share the rows."""
+        is_fused = all(function.graph is not None for function in problem.integrand.functions)
+        if points.size < 2 * _LEAST_PART or self._executor or problem.runs_python or not is_fused:
+            return evaluate(points)
+        if self._helpers is None:
+            self._helpers = Workers(_of_part, self._workers or available_cores())
+        count = min(self._helpers.count, points.size // _LEAST_PART, len(points))
+        ends = itertools.pairwise(len(points) * part // count for part in range(count + 1))
+        try:
+            return np.hstack(list(self._helpers.results((*x, evaluate, points) for x in ends)))
+        except BaseException:
+            self._dismiss_helpers()  # or the next call would get the results of this one
+            raise
+
+    def _dismiss_helpers(self) -> None:
+        if self._helpers is not None:
+            self._helpers.__exit__()
+            self._helpers = None
+
     def close(self) -> None:
+        self._dismiss_helpers()
         if self.dispatch is not None:
             self.dispatch.close()
 

@@ -19,6 +19,7 @@ from ..._compiler.passes import compiled
 from ..._distributions.composed.mixture import has_atoms
 from ..._distributions.families.location_scale import Normal, Uniform
 from ..._distributions.families.normal_vectors import normals
+from ..._integrands.inputs import Inputs
 from ..._integrands.integrand import Integrand
 from ..._maps.compiled import compile_map
 from ..._maps.map import Map
@@ -37,6 +38,14 @@ _MOST_VALUES = 2**18  # scores that are held at a time, which take 2 MB
 Surface: TypeAlias = Callable[[Array], Array]  # from scores (rows, size) to a value for each row
 
 
+def _is_standard_normal(inputs: Inputs) -> bool:
+    """Whether there is one input, whose draws are the scores themselves."""
+    if len(inputs.laws) != 1 or not inputs.laws[0]._takes_scores:
+        return False
+    parts = inputs.laws[0]._components()
+    return all(type(part) is Normal and (part._loc, part._scale) == (0, 1) for part in parts)
+
+
 class NormalSpace:
     """g as a function of `size` independent normal scores."""
 
@@ -48,7 +57,7 @@ class NormalSpace:
         self._evaluator = evaluator
         self._seed = seed
         self._streams = 0
-        identity = compile_map(Map(self.size), inputs)
+        identity = None if _is_standard_normal(inputs) else compile_map(Map(self.size), inputs)
         self._problem = Problem(integrand, CRUDE, seed, self.left, identity)
         self._columns = 0
         self._chosen: Array | None = None  # the columns that it shows, if not all
@@ -169,10 +178,13 @@ class NormalSpace:
         return lambda z: self._evaluate(evaluate, z, 1)[0]
 
     def _evaluate(self, evaluate: Callable[[list[Array]], Array], z: Array, columns: int) -> Array:
+        def shared(draws: list[Array]) -> Array:
+            return self._evaluator.on_threads(self._problem, lambda z: evaluate([z]), *draws)
+
         if self.forgiving:
-            return self._evaluator.tried_or_nan(Purpose.PILOT, columns, evaluate, z)
+            return self._evaluator.tried_or_nan(Purpose.PILOT, columns, shared, z)
         with self._problem.naming_rows(lambda: [[z]]):
-            return self._evaluator.called(Purpose.PILOT, len(z), lambda: evaluate([z]))
+            return self._evaluator.called(Purpose.PILOT, len(z), lambda: shared([z]))
 
     def _stream(self) -> int:
         self._streams += 1
