@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. README.md and docs/architecture.md list them.
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 CYTHON := $(wildcard mc_ext/*.pyx mc_ext/*.pxd mc_ext/*/*.pyx mc_ext/*/*.pxd)
 CORE := setup.py $(CYTHON) $(wildcard mc_ext/kernels/* mc_ext/include/*)
 export PATH := $(CURDIR)/$(BIN):$(PATH)

@@ -1,6 +1,7 @@
 """Finds the packages and builds the modules of mc_ext. The rest is in pyproject.toml."""
 
 import copy
+import multiprocessing
 import os
 import sysconfig
 from pathlib import Path
@@ -13,6 +14,8 @@ CHECKED = os.environ.get("HALFWIDTH_BOUNDSCHECK") == "1"
 STABLE_ABI = os.environ.get("HALFWIDTH_ABI3") != "0" and not sysconfig.get_config_var(
     "Py_GIL_DISABLED"
 )
+# A process that is started in any other way would run this file again.
+FORKS = multiprocessing.get_all_start_methods()[0] == "fork"
 CORE = Path("mc_ext")
 # They have no __init__.py, so an unbuilt checkout cannot hide the binaries of an installed one.
 PARTS = ["_sampling", "_evaluation", "_reduction", "_trials"]
@@ -68,6 +71,7 @@ setup(
     packages=[*find_packages("src"), "mc_ext", *(f"mc_ext.{part}" for part in PARTS)],
     ext_modules=cythonize(
         [extension(source) for source in sorted(CORE.rglob("*.pyx"))],
+        nthreads=os.cpu_count() if FORKS else 0,
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,
