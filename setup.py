@@ -32,6 +32,10 @@ GNU_FLAGS += ["-O1"] if CHECKED else ["-O3", "-g0"]
 class BuildWithFlags(build_ext):
     """Chooses flags by the compiler, which setuptools knows only once the build has begun."""
 
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()  # pip's builds lose this as an option
+
     def build_extension(self, ext: Extension) -> None:
         ext = copy.copy(ext)
         msvc = self.compiler.compiler_type == "msvc"
@@ -84,8 +88,5 @@ setup(
         },
     ),
     cmdclass={"build_ext": BuildWithFlags},
-    options={
-        "build_ext": {"parallel": os.cpu_count()},
-        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
-    },
+    options={"bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {}},
 )
