@@ -81,10 +81,7 @@ class Budget:
             where,
         )
 
-    def settle(
-        self,
-        prepared: Integrand,
-    ) -> None:
+    def settle(self, prepared: Integrand) -> None:
         """Decide how sparing to be, and who makes the calls of g."""
         inputs, evaluator = prepared.inputs, self._run.evaluator
         self._tests += inputs.test_rows
@@ -150,6 +147,16 @@ class Budget:
         return next(rows for rows in range(least, 2**21, 2) if rows not in sizes)
 
     def _keep_calls(self, prepared: Integrand) -> None:
+        """From now on, each call of g goes to a log: a new one, or that of the earlier run."""
+        run = self._run
+        self._pace_calls(prepared)
+        log = self._log_for(prepared)
+        self.earlier_rows = log.notes["rows"] if self.is_small else 0
+        if self.is_small:  # its own states are made again from the log
+            run.earlier.states[:] = [x for x in run.earlier.states if x[1].rows > len(log)]
+        run.keep_calls(log, prepared.g)
+
+    def _pace_calls(self, prepared: Integrand) -> None:
         run, g, inputs = self._run, prepared.g, prepared.inputs
         dispatch = run.evaluator.dispatch if g.delegate else run.evaluator.delegate(prepared)
         assert dispatch is not None
@@ -161,8 +168,11 @@ class Budget:
         if self._asked.seconds is not None:
             dispatch.deadline = time.perf_counter() + self._asked.seconds - run.elapsed()
             dispatch.least = 2
-        is_trial = isinstance(inputs, Trial)
-        own = cast(Trial, inputs).own if is_trial else inputs
+
+    def _log_for(self, prepared: Integrand) -> CallLog:
+        run, g, inputs = self._run, prepared.g, prepared.inputs
+        trial = inputs if isinstance(inputs, Trial) else None
+        own = inputs if trial is None else trial.own
         identity = {"seed": run.seed, "method": self._method.name, "inputs": own.identity()}
         log, marks = self._earlier, fingerprint(g.function)
         if log is not None:
@@ -171,18 +181,14 @@ class Budget:
             log = CallLog({"identity": identity, "widths": inputs.widths, "rows": 0, "seconds": 0})
         elif self._options.check and not log.notes["fingerprint"].items() <= marks.items():
             require_same_function(run.evaluator, g, log, self._source)
-        self.earlier_rows = log.notes["rows"] if self.is_small else 0
         log.notes |= {
             "fingerprint": marks,
             "is_small": self.is_small,
-            "by_trial": is_trial,
-            "is_tested": cast(Trial, inputs).is_tested if is_trial else None,
-            "is_slow": log.notes.get("is_slow")
-            or (is_trial and cast(Trial, inputs).seconds >= SLOW),
+            "by_trial": trial is not None,
+            "is_tested": None if trial is None else trial.is_tested,
+            "is_slow": log.notes.get("is_slow") or (trial is not None and trial.seconds >= SLOW),
         }
-        if self.is_small:  # its own states are made again from the log
-            run.earlier.states[:] = [x for x in run.earlier.states if x[1].rows > len(log)]
-        run.keep_calls(log, g)
+        return log
 
     @property
     def tests(self) -> int:

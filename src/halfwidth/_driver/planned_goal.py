@@ -13,28 +13,28 @@ _PATIENCE = 2**21  # the rows for which an output may stay constant, unless max_
 _PROBED_PARTS = 2  # of the rows, of which the probes may take one; without them, little is gained
 
 
-def _spare(goal: Goal, options: Options, plan: Plan, size: int) -> int:
-    """The rows that the budget leaves room for."""
+def _division(goal: Goal, options: Options, plan: Plan, size: int) -> tuple[int, int]:
+    """The rows that the budget leaves room for, once the probes have had theirs; and those."""
     rows = (goal.last - plan.pilot - (plan.reserved or 0)) // plan.evaluations
     if not options.check or plan.points == "crude":
-        return rows
+        return rows, 0
     width = size if plan.map is None else plan.map.width
     if plan.reserved is not None:  # without room for the probes, the interval is wider instead
         needs = (most_probed(width, rows, count) for count in (len(plan.crude) or 1, 1))
-        return rows - next((probed for probed in needs if _PROBED_PARTS * probed <= rows), 0)
+        probed = next((each for each in needs if _PROBED_PARTS * each <= rows), 0)
+        return rows - probed, probed
     probed = most_probed(width, rows)
     # As under other methods, a small n is rounded up sooner than spent on the checks.
-    return rows - probed if options.max_n is not None or 8 * probed <= rows else rows
+    return (rows - probed, probed) if options.max_n is not None or 8 * probed <= rows else (rows, 0)
 
 
 def fitted_to_budget(plan: Plan, options: Options, size: int) -> Plan:
     """The plan, with points that fit what is left of n. The inputs take `size` uniforms."""
     goal = Goal(AUTO, options)
-    rows = _spare(goal, options, plan, size)
+    rows, probed = _division(goal, options, plan, size)
     # Without probes, the allowance for a hidden jump would undo the gain of a close control.
-    needs_probes = bool(options.controls) and plan.reserved is not None
-    is_unprobed = options.check and rows == _spare(goal, options._replace(check=False), plan, size)
-    has_room = rows >= METHODS[plan.points].least and not (needs_probes and is_unprobed)
+    needs_probes = options.check and bool(options.controls) and plan.reserved is not None
+    has_room = rows >= METHODS[plan.points].least and not (needs_probes and not probed)
     if plan.points != "crude" and plan.map is None and not has_room:
         return plan._replace(points="crude", reason=Reason.NO_ROOM_FOR_DESIGN)
     if goal.has_tolerance:
@@ -52,7 +52,7 @@ class PlannedGoal(Goal):
         self.advice = ""
         self.is_capped, self.kept_back = plan.reserved is not None, plan.reserved or 0
         self.cost = plan.evaluations
-        rows = _spare(self, options, plan, size)
+        rows, _ = _division(self, options, plan, size)
         self.method: Method = METHODS[plan.points]
         if plan.points == "sobol":
             self.method = sobol = PlannedSobol(plan.replicates, plan.first_look)
