@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import traceback
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -224,13 +225,19 @@ CHECKS = [(part.__name__, check) for part in PARTS for check in part()]
 
 
 def _measure(number, least):
+    """An error is given as text, so that it costs one check and not hours of others."""
     check = CHECKS[number][1]
-    with quietly():
-        return measured(check.outcome, check.claims, check.first_seed, least)
+    try:
+        with quietly():
+            return measured(check.outcome, check.claims, check.first_seed, least)
+    except Exception:
+        return traceback.format_exc()
 
 
 def _print_rows(part, check, found):
     """It also gives the claims that fail."""
+    if isinstance(found, str):
+        return [f"{part}, {check.name}: {found}"]
     misses = []
     for j, figure in enumerate(check.figures):
         covers, warns = found.covers[:, j], found.warns[:, j]
