@@ -56,6 +56,24 @@ def test_what_has_no_single_root(g, text):
         hw.solve(g, Z, within={"x": (-2, 2)}, equals=1, atol=1e-3, rng=1)
 
 
+@pytest.mark.parametrize(
+    ("within", "goal"),
+    [((0, 2), {"atol": 0.02}), ((-2, 0), {"n": 4000}), ((0.02, 2), {"n": 4000})],
+)
+def test_a_root_at_an_end_is_found_and_one_beyond_it_is_covered_or_refused(within, goal):
+    refused = missed = 0
+    options = {"within": {"x": within}, "equals": 0, "method": "crude", **goal}
+    for seed in range(80):
+        try:
+            with quietly():
+                r = hw.solve(lambda z, x: x + z, Z, rng=seed, **options)
+            missed += abs(r.value) > r.halfwidth
+        except ValueError as error:
+            assert "there is no root" in str(error)
+            refused += 1
+    assert missed <= 8 and (refused == 0 or 0 not in within)
+
+
 def test_a_tolerance_may_be_relative():
     r = ROOTS["falling"].run(atol=None, rtol=1e-4, rng=1)
     assert abs(r.value - 24) <= 2 * r.halfwidth <= 2 * 24e-4

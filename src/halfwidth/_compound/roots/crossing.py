@@ -102,6 +102,21 @@ class Curve(NamedTuple):
         is_rough = max(root - low, high - root) > 2 * critical * stderr
         return Crossing(root, low, high, rise / width, stderr, bool(is_rough), bool(is_bent[cell]))
 
+    def at_end(self, place: int, critical: float) -> Crossing | None:
+        """A root at the first value (0) or the last (-1), if noise may hide a crossing there.
+
+        The test then keeps few values or none, although the root may be on either side of the
+        end. So this interval reaches as far as the line through the end's cell allows.
+        """
+        slope = float(np.diff(self.means)[place] / (self.x[1] - self.x[0]))
+        if self.means.min() < self.target < self.means.max() or self.signs[place] or not slope:
+            return None
+        stderr = float(np.sqrt(abs(self.covariance[place, place])) / abs(slope))
+        reach = float(abs((self.means[place] - self.target) / slope)) + critical * stderr
+        root = float(self.x[place])
+        low, high = np.clip([root - reach, root + reach], self.x[0], self.x[-1]).tolist()
+        return Crossing(root, low, high, slope, stderr, is_rough=False, is_bent=False)
+
     def crossing(self, critical: float) -> Crossing | None:
         """None if no value is kept. `critical` is the test's, in standard errors."""
         plain, logs = self._crossing(critical), self._in_logs()

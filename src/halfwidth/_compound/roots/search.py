@@ -95,7 +95,10 @@ class Search:
     def _crossing(self, curve: Curve) -> Crossing | None:
         if (flat := curve.flat_stretch()) is not None:
             self._refuse_flat(*flat)
-        return curve.crossing(critical_value(self._goal.confidence, least_df(self._last)))
+        critical = critical_value(self._goal.confidence, least_df(self._last))
+        ends = [place for place in (0, -1) if curve.x[place] in (self._low, self._high)]
+        found = [curve.crossing(critical), *(curve.at_end(place, critical) for place in ends)]
+        return max(filter(None, found), key=lambda each: each.reach, default=None)
 
     def _require_one_root(self, curve: Curve) -> None:
         known = np.flatnonzero(curve.signs)
