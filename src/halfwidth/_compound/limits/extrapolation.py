@@ -41,7 +41,7 @@ class Series(NamedTuple):
 
 
 class Extrapolation(NamedTuple):
-    """That of one output. Its value and its last change are weighted sums of the terms."""
+    """That of one output. Its value, and the change that sets its bound, are sums of the terms."""
 
     depth: int
     weights: Array
@@ -79,12 +79,17 @@ class Levels(NamedTuple):
         # One change may be small by chance, as where the bias changes its sign.
         shrinking = min(expected, 2)
         foreseen = max(abs(before) - 2 * noise_before, 0) / shrinking
+        deciding = changes[0] / shrinking if foreseen > abs(last) else changes[1]
         sure = max(abs(last) - _SURE * noise, (abs(before) - _SURE * noise_before) / shrinking)
         removed = abs((table[-1] - self.sums[-1]) @ self.terms)
         of_order = removed * series.doubt * math.log(2) / (1 - 2**-series.order)
-        bias = factor * (_MARGIN * max(abs(last), foreseen) + noise) + of_order
+        # A run stops in a round whose last change is small, which may be by chance. Where a bias
+        # shows, the bound must outlast such rounds.
+        both, noise_of_both = self.measured(changes.sum(axis=0))
+        chance = noise * (_CLEAR if abs(both) > 2 * noise_of_both else 1)
+        bias = factor * (_MARGIN * max(abs(last), foreseen) + chance) + of_order
         lasting = (factor * _MARGIN * sure if sure > 0 else 0) + of_order
-        return Extrapolation(depth, table[-1], changes[1], factor, bias, lasting)
+        return Extrapolation(depth, table[-1], deciding, factor, bias, lasting)
 
     def orders(self) -> list[tuple[float, float]]:
         """The power by which each change of the mean is less than the last, and its error."""

@@ -57,6 +57,12 @@ class Reached(NamedTuple):
     series: list[Series]
 
 
+def _implied_stderr(result: Estimate) -> Array:
+    """The standard error, or what the half-width implies if that is more."""
+    implied = np.ravel(result.halfwidth) / critical_value(result.confidence, least_df(result))
+    return np.asarray(np.maximum(np.ravel(result.stderr), implied))
+
+
 class Ladder:
     def __init__(self, parts: Parts, terms: Terms, order: float | None) -> None:
         self._parts, self._terms, self._order = parts, terms, order
@@ -90,22 +96,30 @@ class Ladder:
         first = self.results[0]
         return Outputs(np.shape(first.value), "f" * np.size(first.value), first.names)
 
-    def _errors(self, level: int) -> Array:
-        """A change that has never varied may hide a rare one, as large as the spread of g."""
-        result, first = self.results[level], self.results[0]
-        implied = np.ravel(result.halfwidth) / critical_value(result.confidence, least_df(result))
-        errors = np.maximum(np.ravel(result.stderr), implied)
-        if level and self._terms.are_coupled and self._done[level] < _PATIENCE / 2:
-            spread = np.ravel(first.stderr) * math.sqrt(first.n)
-            hidden = spread / result.n * [not self._terms.is_settled(j) for j in range(len(errors))]
-            errors = np.where(errors < 1e-9 * hidden, hidden, errors)
-        return np.asarray(errors)
+    def _errors(self, terms: Array) -> Array:
+        """For each level and output. A change that has never varied may hide a rare one.
+
+        Its mean may be that of one row as large as the spread of g, or that of the last change
+        that did vary.
+        """
+        errors = np.array([_implied_stderr(result) for result in self.results])
+        if not self._terms.are_coupled:
+            return errors
+        spread = np.ravel(self.results[0].stderr) * math.sqrt(self.results[0].n)
+        spread *= [not self._terms.is_settled(j) for j in range(len(spread))]
+        last_varied = np.zeros(len(spread))
+        for level, result in enumerate(self.results[1:], 1):
+            is_still = errors[level] < 1e-9 * spread / result.n
+            last_varied = np.where(is_still, last_varied, np.abs(terms[level]))
+            if self._done[level] < _PATIENCE / 2:
+                errors[level, is_still] = np.maximum(spread / result.n, last_varied)[is_still]
+        return errors
 
     def levels(self) -> list[Levels]:
         """For each output."""
         count = len(self.results)
         terms = np.array([np.ravel(result.value) for result in self.results])
-        errors = np.array([self._errors(level) for level in range(count)])
+        errors = self._errors(terms)
         sums = np.tri(count) if self._terms.are_coupled else np.eye(count)
         return [Levels(x, error, sums) for x, error in zip(terms.T, errors.T, strict=True)]
 
