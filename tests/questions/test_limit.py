@@ -77,6 +77,7 @@ def test_an_order_that_is_given_or_plainly_seen():
     assert (
         abs(given.value) < 1e-3 and abs(seen.value) < 1e-3 and len(given.levels) < len(seen.levels)
     )
+    assert "Give order=" not in given.plan + seen.plan
 
 
 def test_a_wrong_order_is_not_believed():
@@ -96,7 +97,7 @@ def test_named_outputs_and_the_table():
     )
     assert part.levels.sampling + part.levels.bias == pytest.approx(part.halfwidth)
     assert [x.mean for x in r["step"].levels] == pytest.approx([1 / x.parameter for x in r.levels])
-    assert "of bias" in repr(r.levels) and "for the bias" in r.plan
+    assert "of bias" in repr(r.levels) and "for the bias" in r.plan and "Give order=" in r.plan
     assert r.apply(lambda square, step: 2 * square).halfwidth >= 1.99 * part.halfwidth
     ax = pytest.importorskip("matplotlib.figure").Figure().subplots()
     assert len(part.plot(ax).patches) == 2

@@ -54,7 +54,8 @@ def limit(
     start
         Its least value: 4 by default. The levels double from there, up to 16,384.
     order
-        The power of 1 / `of` in the leading term of the bias, if that is known.
+        The power of 1 / `of` in the leading term of the bias. Give it if it is no multiple of
+        1/2: noise can hide such an order, and the interval is then too narrow.
 
     The half-width is the sampling error plus a bound on the bias that is left. The result's
     `levels`, its `plot()` and its `plan` show both. `n` and `max_n` count the rows of all levels.

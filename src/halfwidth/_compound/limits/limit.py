@@ -12,6 +12,7 @@ from ..._results.levels import Level, Levels
 from ..._statistics.intervals import critical_value
 from ..._warnings import Kind, Message
 from ..parts import Parts
+from .extrapolation import Series
 from .ladder import Ladder, Reached
 from .terms import MOST, OMITTED, Steps
 
@@ -33,7 +34,9 @@ def _table(name: str, steps: Steps, ladder: Ladder, reached: Reached, confidence
     )
 
 
-def _plan(steps: Steps, ladder: Ladder, reached: Reached, table: Levels) -> str:
+def _plan(
+    steps: Steps, ladder: Ladder, reached: Reached, table: Levels, order: float | None
+) -> str:
     j = int(np.argmax([found.depth for found in reached.chosen]))
     powers = ", ".join(f"{x:.3g}" for x in reached.series[j].powers(reached.chosen[j].depth))
     sampling, bias = (np.max(x) for x in (table.sampling, table.bias))
@@ -47,6 +50,8 @@ def _plan(steps: Steps, ladder: Ladder, reached: Reached, table: Levels) -> str:
         f"The half-width has {sampling:.2g} of sampling error, and {bias:.2g} for the bias that "
         "is left.",
     ]
+    if order is None and Series() in reached.series:
+        lines.append("That assumes an order that is a multiple of 1/2. Give order= for any other.")
     last = (ladder.results[-1].plan or "").splitlines()[:2]
     return "\n".join([*lines, *(f"At the finest level: {line}" for line in last)])
 
@@ -97,7 +102,7 @@ def limit_of(name: str, steps: Steps, parts: Parts, order: float | None) -> Esti
         converged=shortfall is None,
         warnings=tuple(warnings),
         names=outputs.names,
-        plan=_plan(steps, ladder, reached, table),
+        plan=_plan(steps, ladder, reached, table, order),
         _levels=table,
         **details,
     )
